@@ -1,0 +1,1 @@
+"""An LP, its split into subproblems, and checking an answer."""

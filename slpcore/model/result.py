@@ -1,0 +1,119 @@
+"""What a solve returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slpcore.arrays import Floats
+from slpcore.model.check import Evidence
+from slpcore.model.lp import LinearProgram
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from slpcore.runtime.jobs import Event
+
+AT_LOWER, BASIC, AT_UPPER, AT_ZERO = range(4)  # HiGHS's codes
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    TIME_LIMIT = "time_limit"
+    INTERRUPTED = "interrupted"
+    NUMERICAL_FAILURE = "numerical_failure"
+
+
+PROVEN = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Each column's and row's place: 0 at lower bound, 1 basic, 2 at upper bound, 3 free at 0."""
+
+    cols: NDArray[np.int8]
+    rows: NDArray[np.int8]
+
+
+@dataclass(frozen=True)
+class SubproblemStats:
+    """One subproblem's totals. Work is the sum, over its solves, of rows times iterations."""
+
+    rows: int
+    columns: int
+    solves: int
+    iterations: int
+    work: int
+    messages_sent: int
+    messages_received: int
+    cuts: int = 0  # the most that it held at once
+
+
+@dataclass(frozen=True)
+class Phase:
+    """Where a method spent its time, for example `structure`, `windows` and `finish`."""
+
+    seconds: float
+    iterations: int = 0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """An answer, with signs as in HiGHS: a dual is the objective's change per unit of bound.
+
+    `ray` is over rows when infeasible (a Farkas ray) and over columns when unbounded. After a
+    limit or a failure, `x` is the best feasible plan found, if there is one.
+    """
+
+    model: LinearProgram = field(repr=False)
+    status: Status
+    objective: float | None = None
+    lower_bound: float = -np.inf
+    upper_bound: float = np.inf
+    x: Floats | None = field(default=None, repr=False)
+    row_duals: Floats | None = field(default=None, repr=False)
+    ray: Floats | None = field(default=None, repr=False)
+    basis: Basis | None = field(default=None, repr=False)
+    evidence: Evidence | None = None
+    method: str = ""
+    subproblems: int = 1
+    processors: int = 1
+    whole_lp_iterations: int = 0
+    solve_seconds: float = 0.0
+    simulated_seconds: float | None = None
+    phases: Mapping[str, Phase] = field(default_factory=dict, repr=False)
+    stats: tuple[SubproblemStats, ...] = field(default=(), repr=False)
+    events: tuple["Event", ...] = field(default=(), repr=False)
+    notes: tuple[str, ...] = ()  # what the method did, in sentences for the user
+
+    @property
+    def reduced_costs(self) -> Floats | None:
+        if self.row_duals is None:
+            return None
+        return self.model.cost - self.model.matrix.T @ self.row_duals
+
+    @property
+    def row_activities(self) -> Floats | None:
+        return None if self.x is None else self.model.matrix @ self.x
+
+    def columns(self) -> "pd.DataFrame":
+        """`value` and `reduced_cost` by column name; NaN where the solve gave none."""
+        names = [self.model.col_name(j) for j in range(self.model.num_cols)]
+        return _table("column", names, value=self.x, reduced_cost=self.reduced_costs)
+
+    def rows(self) -> "pd.DataFrame":
+        """`activity` and `dual` by row name; NaN where the solve gave none."""
+        names = [self.model.row_name(i) for i in range(self.model.num_rows)]
+        return _table("row", names, activity=self.row_activities, dual=self.row_duals)
+
+
+def _table(kind: str, names: list[str], **values: Floats | None) -> "pd.DataFrame":
+    import pandas as pd  # slow to import, and a plain solve does not need it
+
+    data = {key: np.full(len(names), np.nan) if v is None else v for key, v in values.items()}
+    return pd.DataFrame(data, index=pd.Index(names, name=kind))

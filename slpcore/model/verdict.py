@@ -1,0 +1,104 @@
+"""The gate that every answer passes on its way out: no status without checked evidence."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from slpcore.model import check
+from slpcore.model.lp import LinearProgram
+from slpcore.model.result import Result, Status
+
+
+def obvious_answer(lp: LinearProgram) -> Result | None:
+    """The answer to an LP that HiGHS cannot be asked about: crossed bounds, or no columns."""
+    if check.check_crossed_bounds(lp).verified:
+        return Result(model=lp, status=Status.INFEASIBLE)
+    if lp.num_cols:
+        return None
+    ray = (lp.row_lower > 0).astype(float) - (lp.row_upper < 0)
+    if ray.any():
+        return Result(model=lp, status=Status.INFEASIBLE, ray=ray)
+    return Result(model=lp, status=Status.OPTIMAL, x=np.zeros(0), row_duals=ray)
+
+
+def certify(claim: Result, gap: float) -> Result:
+    """Check a method's claim about a minimisation, and fill in the objective and the bounds."""
+    lp, x, y, ray = claim.model, claim.x, claim.row_duals, claim.ray
+    evidence = check.Evidence(False, "its evidence is missing")
+    if claim.status is Status.OPTIMAL:
+        if x is not None and y is not None:
+            evidence = claim.evidence or check.check_optimal(lp, x, y, gap)
+            if evidence.verified:
+                value = check.objective_value(lp, x)
+                lower = min(value, check.dual_bound(lp, x, y)[0])
+                return replace(
+                    claim, objective=value, lower_bound=lower, upper_bound=value, evidence=evidence
+                )
+    elif claim.status is Status.INFEASIBLE:
+        evidence = (
+            check.check_crossed_bounds(lp) if ray is None else check.check_infeasible(lp, ray)
+        )
+        if evidence.verified:
+            return _without_optimum(replace(claim, x=None), np.inf, evidence)
+    elif claim.status is Status.UNBOUNDED:
+        if x is not None and ray is not None:
+            evidence = check.check_unbounded(lp, x, ray)
+        if evidence.verified:
+            return _without_optimum(claim, -np.inf, evidence)
+    else:
+        return _unfinished(claim)
+    note = f"The claim '{claim.status}' failed the check: {evidence.summary}."
+    return _unfinished(replace(claim, status=Status.NUMERICAL_FAILURE, notes=(*claim.notes, note)))
+
+
+def in_users_sense(result: Result, lp: LinearProgram) -> Result:
+    """Turn the answer to `as_minimization(lp)` into the answer to `lp`."""
+    if not lp.maximize:
+        return replace(result, model=lp)
+
+    def negated(value: float | None) -> float | None:
+        return None if value is None else 0.0 - value
+
+    return replace(
+        result,
+        model=lp,
+        objective=negated(result.objective),
+        lower_bound=0.0 - result.upper_bound,
+        upper_bound=0.0 - result.lower_bound,
+        row_duals=None if result.row_duals is None else 0.0 - result.row_duals,
+        events=tuple(
+            replace(e, lower_bound=negated(e.upper_bound), upper_bound=negated(e.lower_bound))
+            for e in result.events
+        ),
+    )
+
+
+def _without_optimum(claim: Result, value: float, evidence: check.Evidence) -> Result:
+    return replace(
+        claim,
+        objective=None,
+        row_duals=None,
+        lower_bound=value,
+        upper_bound=value,
+        evidence=evidence,
+    )
+
+
+def _unfinished(claim: Result) -> Result:
+    """Keep the plan only if it is feasible: it alone stands behind the upper bound."""
+    x = claim.x
+    if x is not None and not check.primal_error(claim.model, x) <= check.TOLERANCE:
+        x = None
+    value = None if x is None else check.objective_value(claim.model, x)
+    upper = np.inf if value is None else value
+    return replace(
+        claim,
+        x=x,
+        objective=value,
+        lower_bound=min(claim.lower_bound, upper),
+        upper_bound=upper,
+        row_duals=None,
+        ray=None,
+        basis=None,
+        evidence=None,
+    )
