@@ -1,0 +1,27 @@
+"""Parallel decomposition for staircase linear programs.
+
+The names in `__all__` are the public interface. Every submodule is internal.
+"""
+
+from slpcore.api import solve
+from slpcore.errors import InputError
+from slpcore.model.lp import Block, LinearProgram
+from slpcore.model.result import Result, Status
+from slpcore.options import Options, SimulatedCosts
+from slpcore.problems import diet, dispatch, production
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Block",
+    "InputError",
+    "LinearProgram",
+    "Options",
+    "Result",
+    "SimulatedCosts",
+    "Status",
+    "diet",
+    "dispatch",
+    "production",
+    "solve",
+]

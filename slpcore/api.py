@@ -1,0 +1,94 @@
+"""`solve`: run a method on a thread of our own, watch it, and check what it returns."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from dataclasses import fields, replace
+from typing import Any
+
+from slpcore.direct import solve_direct
+from slpcore.errors import InputError
+from slpcore.model import check
+from slpcore.model.lp import LinearProgram, as_minimization
+from slpcore.model.result import Result, Status
+from slpcore.model.verdict import certify, in_users_sense, obvious_answer
+from slpcore.monitor import Monitor, Progress
+from slpcore.options import Options, suggestion
+
+Method = Callable[[LinearProgram, Options, Monitor], Result]
+
+SOLVER_THREAD = "slpcore-solve"
+_TICK = 0.1  # seconds between looks at a running method
+_GRACE = 1.2  # seconds that a method gets to wind up; parts of HiGHS cannot be interrupted
+_FINEST_GAP = 1e-9  # rounding in the simplex method allows no less
+
+
+def solve(model: LinearProgram, options: Options | None = None, **keywords: Any) -> Result:
+    """Solve an LP. The keywords are the fields of `Options`, and override those of `options`.
+
+    Ctrl-C ends the solve with the status `interrupted`.
+    """
+    if not isinstance(model, LinearProgram):
+        raise InputError(f"solve needs a LinearProgram, not {type(model).__name__}: see read()")
+    known = [field.name for field in fields(Options)]
+    for key in keywords:
+        if key not in known:
+            raise InputError(f"unknown option {key!r}: {suggestion(key, known)}")
+    options = replace(options or Options(), **keywords)
+    options = replace(options, gap=max(options.gap, _FINEST_GAP))
+    method = _method(options.method)
+    monitor = Monitor(options.time_limit)
+    lp = as_minimization(model)
+    claim = obvious_answer(lp) or _supervise(method, lp, options, monitor, model.maximize)
+    result = in_users_sense(certify(claim, options.gap), model)
+    return replace(result, method=options.method, solve_seconds=monitor.elapsed())
+
+
+def _method(name: str) -> Method:
+    if name == "benders":
+        from slpcore.benders.method import solve_benders
+
+        return solve_benders
+    return solve_direct
+
+
+def _supervise(
+    method: Method, lp: LinearProgram, options: Options, monitor: Monitor, maximize: bool
+) -> Result:
+    answer: Future[Result] = Future()
+
+    def work() -> None:
+        try:
+            answer.set_result(method(lp, options, monitor))
+        except BaseException as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=work, name=SOLVER_THREAD, daemon=True).start()
+    try:
+        while not wait([answer], _TICK).done and not monitor.stopped:
+            if options.progress:
+                options.progress(_progress(lp, monitor, maximize))
+    except KeyboardInterrupt:
+        pass
+    finally:
+        if not answer.done():
+            monitor.stop(monitor.stopped or Status.INTERRUPTED)
+    if wait([answer], _GRACE).done:
+        return answer.result()
+    return Result(
+        model=lp,
+        status=monitor.stopped or Status.INTERRUPTED,
+        lower_bound=monitor.lower_bound,
+        x=monitor.best_plan(),
+        notes=("HiGHS was in a step that cannot be interrupted; its counts are not included.",),
+    )
+
+
+def _progress(lp: LinearProgram, monitor: Monitor, maximize: bool) -> Progress:
+    lower, upper = monitor.lower_bound, monitor.upper_bound
+    gap = check.relative_gap(lp, lower, upper)
+    if maximize:
+        lower, upper = -upper, -lower
+    return Progress(
+        monitor.elapsed(), monitor.phase, lower, upper, gap, monitor.solves, *monitor.queues
+    )

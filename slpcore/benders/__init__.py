@@ -1,0 +1,1 @@
+"""The report's algorithm: parallel nested Benders decomposition."""

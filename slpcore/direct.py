@@ -1,0 +1,121 @@
+"""`--method direct`: HiGHS on the whole LP, retried until the checker accepts the answer."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from slpcore.arrays import Floats
+from slpcore.errors import InputError
+from slpcore.model import check
+from slpcore.model.lp import LinearProgram
+from slpcore.model.result import Result, Status, SubproblemStats
+from slpcore.monitor import Monitor
+from slpcore.options import Options, available_cores
+from slpcore.simplex.certificates import direction_lp, violation_lp
+from slpcore.simplex.solver import STRATEGIES, Outcome, Simplex, Solution, has_hipo
+
+TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+_RETRIES: tuple[dict[str, Any], ...] = (
+    TIGHT,
+    {**TIGHT, "simplex_strategy": STRATEGIES["primal"], "simplex_scale_strategy": 4},
+    {**TIGHT, "solver": "ipx", "presolve": "on"},
+)
+
+
+def solve_direct(lp: LinearProgram, options: Options, monitor: Monitor) -> Result:
+    if options.solver == "hipo" and not has_hipo():
+        raise InputError("the solver hipo is an extra: pip install 'slpcore[hipo]'")
+    monitor.phase = options.solver
+    threads = options.processors or available_cores()
+    first = {
+        "solver": options.solver,
+        "presolve": "on",
+        "simplex_strategy": STRATEGIES[options.simplex],
+    }
+    search = _Search(lp, options.gap, monitor, threads if options.solver == "hipo" else 1)
+    notes = [f"HiGHS solved the whole LP ({options.solver})."]
+    result = search.attempt(first)
+    for settings in _RETRIES:
+        if result or monitor.stopped:
+            break
+        notes.append("HiGHS's answer failed the check, so it ran again with other settings.")
+        result = search.attempt(settings)
+    result = result or Result(model=lp, status=monitor.stopped or Status.NUMERICAL_FAILURE)
+    rows = lp.num_rows + 1  # the report counts the objective
+    spent = search.iterations
+    stats = SubproblemStats(rows, lp.num_cols, search.solves, spent, rows * spent, 0, 0)
+    return replace(
+        result,
+        processors=search.threads,
+        whole_lp_iterations=spent,
+        stats=(stats,),
+        notes=tuple(notes),
+    )
+
+
+def optimal_result(lp: LinearProgram, simplex: Simplex, gap: float) -> Result | None:
+    """The optimum that `simplex` holds, if the checker accepts it."""
+    found = simplex.solution()
+    evidence = check.check_optimal(lp, found.x, found.row_duals, gap)
+    if not evidence.verified:
+        return None
+    return Result(
+        model=lp,
+        status=Status.OPTIMAL,
+        x=found.x,
+        row_duals=found.row_duals,
+        basis=simplex.basis(lp, found.x),
+        evidence=evidence,
+    )
+
+
+class _Search:
+    """Attempts at a verified status, with their running totals."""
+
+    def __init__(self, lp: LinearProgram, gap: float, monitor: Monitor, threads: int) -> None:
+        self.lp, self.gap, self.monitor, self.threads = lp, gap, monitor, threads
+        self.iterations = self.solves = 0
+
+    def attempt(self, settings: dict[str, Any]) -> Result | None:
+        simplex, outcome = self._run(self.lp, settings)
+        if outcome is Outcome.OPTIMAL:
+            return optimal_result(self.lp, simplex, self.gap)
+        if outcome is Outcome.STOPPED:
+            return None
+        ray = simplex.dual_ray() if outcome is Outcome.INFEASIBLE else None
+        del simplex
+        return self._infeasible(ray) or self._certificate(settings)
+
+    def _certificate(self, settings: dict[str, Any]) -> Result | None:
+        least = self._optimum(violation_lp(self.lp), settings)
+        if least is None:
+            return None
+        if proof := self._infeasible(least.row_duals):
+            return proof
+        steepest = self._optimum(direction_lp(self.lp), settings)
+        if steepest is None:
+            return None
+        x, ray = least.x[: self.lp.num_cols], check.without_noise(steepest.x)
+        if not check.check_unbounded(self.lp, x, ray).verified:
+            return None
+        return Result(model=self.lp, status=Status.UNBOUNDED, x=x, ray=ray)
+
+    def _infeasible(self, ray: Floats | None) -> Result | None:
+        if ray is None:
+            return None
+        ray = check.without_noise(ray)
+        if not check.check_infeasible(self.lp, ray).verified:
+            return None
+        return Result(model=self.lp, status=Status.INFEASIBLE, ray=ray / np.abs(ray).max())
+
+    def _optimum(self, lp: LinearProgram, settings: dict[str, Any]) -> Solution | None:
+        simplex, outcome = self._run(lp, settings)
+        return simplex.solution() if outcome is Outcome.OPTIMAL else None
+
+    def _run(self, lp: LinearProgram, settings: dict[str, Any]) -> tuple[Simplex, Outcome]:
+        simplex = Simplex(lp, threads=self.threads, **settings)
+        outcome = simplex.run(self.monitor)
+        self.iterations += simplex.iterations
+        self.solves += 1
+        return simplex, outcome

@@ -1,0 +1,1 @@
+"""Reading and writing models, stage files, solutions and checkpoints."""

@@ -1,0 +1,81 @@
+"""The line between a running method and its caller: stop requests in, progress out."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from slpcore.arrays import Floats
+from slpcore.model.result import Status
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A snapshot of a running solve, with the bounds in the model's own sense."""
+
+    seconds: float
+    phase: str
+    lower_bound: float
+    upper_bound: float
+    gap: float
+    solves: int
+    running: int
+    pending: int
+    sleeping: int
+
+
+class Monitor:
+    """Shared by every thread of one solve. Bounds and the plan are those of the minimisation.
+
+    Methods keep the plain attributes current, since the caller answers from them when a
+    method cannot be stopped in time.
+    """
+
+    def __init__(self, time_limit: float | None = None) -> None:
+        self.started = time.perf_counter()
+        self.phase = ""
+        self.lower_bound = -math.inf
+        self.best_plan: Callable[[], Floats | None] = lambda: None
+        self.upper_bound = math.inf
+        self.solves = 0
+        self.queues = (0, 0, 0)  # jobs in run, pend and sleep
+        self._deadline = math.inf if time_limit is None else self.started + time_limit
+        self._reason: Status | None = None
+        self._lock = threading.Lock()
+        self._brakes: list[Callable[[], None]] = []
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    def remaining(self) -> float:
+        return 0.0 if self._reason else max(0.0, self._deadline - time.perf_counter())
+
+    @property
+    def stopped(self) -> Status | None:
+        """Why the solve must end now, or None."""
+        return self._reason or (None if self.remaining() else Status.TIME_LIMIT)
+
+    def stop(self, reason: Status) -> None:
+        """Ask the solve to end, and interrupt the simplex runs under way."""
+        with self._lock:
+            self._reason = self._reason or reason
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """Cut short the simplex runs under way, without ending the solve."""
+        with self._lock:
+            for brake in self._brakes:
+                brake()
+
+    @contextmanager
+    def interruptible(self, brake: Callable[[], None]) -> Iterator[None]:
+        """While the block runs, `stop` and `interrupt` call `brake` from their own thread."""
+        with self._lock:
+            self._brakes.append(brake)
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._brakes.remove(brake)

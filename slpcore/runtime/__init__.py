@@ -1,0 +1,1 @@
+"""Queues, orders and back ends. Nothing here knows what an LP is."""

@@ -1,0 +1,180 @@
+"""One HiGHS object, with arrays in and out and every returned status checked."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+from highspy import _core as highs
+from scipy import sparse
+
+from slpcore.arrays import Floats, Ints
+from slpcore.model.lp import LinearProgram
+from slpcore.model.result import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
+from slpcore.monitor import Monitor
+
+STRATEGIES = {"dual": 1, "primal": 4}
+_NO_LIMIT = 2**31 - 1
+_PLACES = np.array([highs.HighsBasisStatus(code) for code in range(4)], dtype=object)
+
+
+class SimplexError(RuntimeError):
+    """HiGHS refused a model, a change or an option."""
+
+
+class Outcome(StrEnum):
+    """What HiGHS says of a run. None of it is verified."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    INFEASIBLE_OR_UNBOUNDED = "infeasible_or_unbounded"
+    ITERATION_LIMIT = "iteration_limit"
+    STOPPED = "stopped"
+    FAILED = "failed"
+
+
+_OUTCOMES = {
+    highs.HighsModelStatus.kOptimal: Outcome.OPTIMAL,
+    highs.HighsModelStatus.kInfeasible: Outcome.INFEASIBLE,
+    highs.HighsModelStatus.kUnbounded: Outcome.UNBOUNDED,
+    highs.HighsModelStatus.kUnboundedOrInfeasible: Outcome.INFEASIBLE_OR_UNBOUNDED,
+    highs.HighsModelStatus.kIterationLimit: Outcome.ITERATION_LIMIT,
+    highs.HighsModelStatus.kTimeLimit: Outcome.STOPPED,
+    highs.HighsModelStatus.kInterrupt: Outcome.STOPPED,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    x: Floats
+    row_duals: Floats
+
+
+class Simplex:
+    """A minimisation that stays in HiGHS between runs, so that each starts from the last basis.
+
+    Run it only on threads that slpcore started: a thread's first run fixes HiGHS's `threads`.
+    """
+
+    def __init__(self, lp: LinearProgram, **options: Any) -> None:
+        self._highs: Any = highs._Highs()  # the subclass in highspy prints a banner
+        self.iterations = 0  # over all runs
+        defaults = {"output_flag": False, "threads": 1, "presolve": "off", "solver": "simplex"}
+        self.configure(**{**defaults, "small_matrix_value": 1e-12, **options})
+        matrix = lp.matrix
+        self._call(
+            "passModel",
+            *(lp.num_cols, lp.num_rows, matrix.nnz, 1, 1, lp.offset),  # by column, minimise
+            *(lp.cost, lp.col_lower, lp.col_upper, lp.row_lower, lp.row_upper),
+            *(matrix.indptr, matrix.indices, matrix.data, np.zeros(lp.num_cols, np.int32)),
+        )
+
+    def configure(self, **options: Any) -> None:
+        for key, value in options.items():
+            if self._highs.setOptionValue(key, value) == highs.HighsStatus.kError:
+                raise SimplexError(f"HiGHS refused the option {key}={value}")
+
+    def run(self, monitor: Monitor, iteration_limit: int | None = None) -> Outcome:
+        """Solve, and add the iterations to `iterations`. The monitor can cut the run short."""
+        limit = _NO_LIMIT if iteration_limit is None else min(iteration_limit, _NO_LIMIT)
+        # HiGHS's clock adds up over the object's life.
+        budget = self._highs.getRunTime() + monitor.remaining()
+        self.configure(simplex_iteration_limit=limit, time_limit=budget)
+        with monitor.interruptible(self._brake):
+            if monitor.stopped:
+                return Outcome.STOPPED
+            self._highs.run()
+        info = self._highs.getInfo()
+        self.iterations += (
+            max(0, info.simplex_iteration_count)
+            + max(0, info.ipm_iteration_count)
+            + max(0, info.crossover_iteration_count)
+        )
+        return _OUTCOMES.get(self._highs.getModelStatus(), Outcome.FAILED)
+
+    def solution(self) -> Solution:
+        solution = self._highs.getSolution()
+        return Solution(_floats(solution.col_value), _floats(solution.row_dual))
+
+    def basis(self, lp: LinearProgram, x: Floats) -> Basis | None:
+        """The basis at x, where `lp` has the bounds that HiGHS holds now."""
+        basic = np.empty(0, np.int32)
+        if lp.matrix.nnz:  # with no entries there is no factor to ask
+            status, basic = self._highs.getBasicVariables()
+            if status == highs.HighsStatus.kError:
+                return None
+        cols = nearest_bound(x, lp.col_lower, lp.col_upper)
+        rows = nearest_bound(lp.matrix @ x, lp.row_lower, lp.row_upper)
+        cols[basic[basic >= 0]] = BASIC
+        rows[-1 - basic[basic < 0] if lp.matrix.nnz else slice(None)] = BASIC
+        return Basis(cols, rows)
+
+    def set_basis(self, basis: Basis, *, repair: bool = True) -> bool:
+        """Start the next run here. With `repair`, HiGHS mends a wrong count or a singularity."""
+        given = highs.HighsBasis()
+        given.col_status = _PLACES[basis.cols].tolist()
+        given.row_status = _PLACES[basis.rows].tolist()
+        given.alien = repair
+        return bool(self._highs.setBasis(given) != highs.HighsStatus.kError)
+
+    def forget_basis(self) -> None:
+        self._call("clearSolver")
+
+    def dual_ray(self) -> Floats | None:
+        """The Farkas ray that the last run left, if any."""
+        return self._ray("getDualRay")
+
+    def primal_ray(self) -> Floats | None:
+        return self._ray("getPrimalRay")
+
+    def set_costs(self, cols: Ints, cost: Floats) -> None:
+        self._call("changeColsCost", len(cols), cols, cost)
+
+    def set_col_bounds(self, cols: Ints, lower: Floats, upper: Floats) -> None:
+        self._call("changeColsBounds", len(cols), cols, lower, upper)
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        self._call("changeRowsBounds", len(rows), rows, lower, upper)
+
+    def add_rows(self, rows: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        if np.isnan(rows.data).any():  # HiGHS would take it
+            raise SimplexError("a new row holds NaN")
+        entries = (rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        self._call("addRows", rows.shape[0], lower, upper, *entries)
+
+    def delete_rows(self, rows: Ints) -> None:
+        self._call("deleteRows", len(rows), rows)
+
+    def _ray(self, getter: str) -> Floats | None:
+        # Asking for a ray that is not there would start a new solve.
+        if not getattr(self._highs, getter + "Exist")()[1]:
+            return None
+        _, found, ray = getattr(self._highs, getter)()
+        return np.array(ray) if found else None
+
+    def _brake(self) -> None:
+        # The simplex reads this option as it goes. A callback would take the GIL every iteration.
+        self._highs.setOptionValue("time_limit", 0.0)
+
+    def _call(self, method: str, *arguments: Any) -> None:
+        if getattr(self._highs, method)(*arguments) == highs.HighsStatus.kError:
+            raise SimplexError(f"HiGHS refused {method}")
+
+
+def nearest_bound(values: Floats, lower: Floats, upper: Floats) -> Any:
+    """The nonbasic place nearest to each value."""
+    places = np.where(upper - values < values - lower, np.int8(AT_UPPER), np.int8(AT_LOWER))
+    places[np.isinf(lower) & np.isinf(upper)] = AT_ZERO
+    return places
+
+
+def has_hipo() -> bool:
+    """Whether HiGHS's HiPO solver is installed. Without it, asking for it runs the simplex."""
+    probe = highs._Highs()
+    probe.setOptionValue("output_flag", False)
+    return bool(probe.setOptionValue("solver", "hipo") == highs.HighsStatus.kOk)
+
+
+def _floats(values: list[float]) -> Floats:
+    return np.fromiter(values, np.float64, len(values))

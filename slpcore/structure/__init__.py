@@ -1,0 +1,1 @@
+"""Finding the stages in a bare LP."""
