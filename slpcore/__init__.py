@@ -5,10 +5,12 @@ The names in `__all__` are the public interface. Every submodule is internal.
 
 from slpcore.api import solve
 from slpcore.errors import InputError
+from slpcore.formats.models import read, write
 from slpcore.model.lp import Block, LinearProgram
 from slpcore.model.result import Result, Status
 from slpcore.options import Options, SimulatedCosts
 from slpcore.problems import diet, dispatch, production
+from slpcore.simplex.models import from_highs
 
 __version__ = "0.1.0"
 
@@ -22,6 +24,9 @@ __all__ = [
     "Status",
     "diet",
     "dispatch",
+    "from_highs",
     "production",
+    "read",
     "solve",
+    "write",
 ]
