@@ -10,6 +10,8 @@ from typing import Any, Protocol
 
 from slpcore.monitor import Monitor
 
+CUT_SHORT = "interrupted"  # logged for a step that was under way when the run was broken off
+
 
 @dataclass(frozen=True)
 class Message:
@@ -58,7 +60,8 @@ class Event:
 
     A `solve` event is one step of `job` on `worker`, which waited in pend from `queued`, and
     had taken `from_previous` and `from_next` messages for it. A `message` event goes from
-    `job` to `receiver`, sent at `start` and delivered at `end`.
+    `job` to `receiver`, sent at `start` and delivered at `end`. `run` counts from 0 the times
+    that one solve has set its jobs going; the clock goes on from one run to the next.
     """
 
     type: str
@@ -76,6 +79,7 @@ class Event:
     work: int = 0
     lower_bound: float | None = None
     upper_bound: float | None = None
+    run: int = 0
 
 
 @dataclass(frozen=True)
@@ -108,4 +112,4 @@ class Run:
     ending: str
     reports: list[Any]
     events: tuple[Event, ...]
-    simulated_seconds: float | None = None
+    simulated_seconds: float | None = None  # of this run alone

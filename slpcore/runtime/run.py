@@ -1,0 +1,100 @@
+"""`run_jobs`: the one way in to every back end."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from threading import Thread
+from typing import TypeVar
+from weakref import WeakKeyDictionary
+
+from slpcore.model.result import Status
+from slpcore.monitor import Monitor
+from slpcore.options import Options, available_cores
+from slpcore.runtime.jobs import Job, Run, Snapshots
+from slpcore.runtime.queues import Queues, Rules
+from slpcore.runtime.replay import Replay
+from slpcore.runtime.simulated import run_simulated
+from slpcore.runtime.threads import run_on_threads
+
+T = TypeVar("T")
+
+
+@dataclass
+class _History:
+    """What the earlier runs of one solve have used up."""
+
+    runs: int = 0
+    steps: int = 0
+    simulated_seconds: float = 0.0
+
+
+_HISTORIES: WeakKeyDictionary[Monitor, _History] = WeakKeyDictionary()
+
+
+def count_processors(options: Options) -> int:
+    if options.backend == "mpi":
+        from slpcore.runtime.mpi import count_ranks
+
+        return count_ranks(options.processors)
+    return options.processors or available_cores()
+
+
+def run_jobs(
+    jobs: list[Job], options: Options, monitor: Monitor, snapshots: Snapshots | None = None
+) -> Run:
+    """Run the jobs until all sleep, one halts, or the monitor stops. May empty `jobs`."""
+    history = _HISTORIES.setdefault(monitor, _History())
+    limit = None if options.step_limit is None else max(0, options.step_limit - history.steps)
+    rules = Rules(
+        jobs=len(jobs), order=options.order, seed=options.seed, step_limit=limit, run=history.runs
+    )
+    if options.backend == "mpi" and options.replay is None:
+        from slpcore.runtime.mpi import run_on_ranks
+
+        run = run_on_ranks(jobs, rules, count_processors(options), monitor, snapshots)
+    else:
+        run = _run_here(jobs, rules, options, monitor, snapshots, history.simulated_seconds)
+    history.runs += 1
+    history.steps += sum(event.type == "solve" for event in run.events)
+    history.simulated_seconds += run.simulated_seconds or 0.0
+    if run.ending == "stopped":
+        monitor.stop(monitor.stopped or Status.TIME_LIMIT)
+    return run
+
+
+def _run_here(
+    jobs: list[Job],
+    rules: Rules,
+    options: Options,
+    monitor: Monitor,
+    snapshots: Snapshots | None,
+    clock: float,
+) -> Run:
+    simulated = options.backend == "simulated"
+    now = clock if simulated else monitor.elapsed()
+    if options.replay is None:
+        queues, processors = Queues(jobs, rules, monitor, now), count_processors(options)
+    else:
+        queues, processors = Replay(jobs, rules, monitor, now, options.replay), 1
+    seconds = None
+    if simulated:
+        costs = options.costs
+        seconds = _on_new_thread(lambda: run_simulated(queues, processors, snapshots, costs, now))
+        seconds -= now
+    else:
+        run_on_threads(queues, processors, snapshots)
+    return Run(queues.ending, queues.reports(), tuple(queues.events), seconds)
+
+
+def _on_new_thread(work: Callable[[], T]) -> T:
+    """A thread's first HiGHS run fixes its scheduler's size, so jobs never use the caller's."""
+    answer: Future[T] = Future()
+
+    def guard() -> None:
+        try:
+            answer.set_result(work())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    Thread(target=guard, name="slpcore-job", daemon=True).start()
+    return answer.result()
