@@ -59,6 +59,9 @@ def optimal_result(lp: LinearProgram, simplex: Simplex, gap: float) -> Result | 
     found = simplex.solution()
     evidence = check.check_optimal(lp, found.x, found.row_duals, gap)
     if not evidence.verified:
+        found = simplex.refined(lp, found)
+        evidence = check.check_optimal(lp, found.x, found.row_duals, gap)
+    if not evidence.verified:
         return None
     return Result(
         model=lp,

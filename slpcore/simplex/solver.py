@@ -110,6 +110,26 @@ class Simplex:
         rows[-1 - basic[basic < 0] if lp.matrix.nnz else slice(None)] = BASIC
         return Basis(cols, rows)
 
+    def refined(self, lp: LinearProgram, solution: Solution) -> Solution:
+        """One step of iterative refinement with the basis's factor.
+
+        On large LPs HiGHS leaves residuals that its own report does not show.
+        """
+        basis = self.basis(lp, solution.x)
+        if basis is None or not lp.matrix.nnz:
+            return solution
+        basic = self._highs.getBasicVariables()[1]
+        places, cols = np.flatnonzero(basic >= 0), basic[basic >= 0]
+        activity = lp.matrix @ solution.x
+        target = np.select(
+            [basis.rows == AT_LOWER, basis.rows == AT_UPPER], [lp.row_lower, lp.row_upper], activity
+        )
+        reduced = np.zeros(lp.num_rows)
+        reduced[places] = (lp.cost - lp.matrix.T @ solution.row_duals)[cols]
+        x = solution.x.copy()
+        x[cols] += self._solve("getBasisSolve", target - activity)[places]
+        return Solution(x, solution.row_duals + self._solve("getBasisTransposeSolve", reduced))
+
     def set_basis(self, basis: Basis, *, repair: bool = True) -> bool:
         """Start the next run here. With `repair`, HiGHS mends a wrong count or a singularity."""
         given = highs.HighsBasis()
@@ -152,6 +172,11 @@ class Simplex:
             return None
         _, found, ray = getattr(self._highs, getter)()
         return np.array(ray) if found else None
+
+    def _solve(self, method: str, residual: Floats) -> Floats:
+        size = np.abs(residual).max() or 1.0  # HiGHS drops tiny entries
+        status, step = getattr(self._highs, method)(residual / size)
+        return np.zeros(len(residual)) if status == highs.HighsStatus.kError else size * step
 
     def _brake(self) -> None:
         # The simplex reads this option as it goes. A callback would take the GIL every iteration.
