@@ -10,6 +10,7 @@ from slpcore.model.lp import Block, LinearProgram
 from slpcore.model.result import Result, Status
 from slpcore.options import Options, SimulatedCosts
 from slpcore.problems import diet, dispatch, production
+from slpcore.runtime.mpi import launch as launch_mpi
 from slpcore.simplex.models import from_highs
 
 __version__ = "0.1.0"
@@ -25,6 +26,7 @@ __all__ = [
     "diet",
     "dispatch",
     "from_highs",
+    "launch_mpi",
     "production",
     "read",
     "solve",

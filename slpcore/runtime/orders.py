@@ -83,10 +83,9 @@ class _Ranked(Pend):
 
     def _note(self, job: int, fresh: bool) -> None:
         pending = self._describe(job)
-        entry = (self._key(pending), pending.arrival, next(self._serial_numbers), job)
-        if entry[0] is None:
+        if (key := self._key(pending)) is None:
             raise InputError("the order returned None: it must return a sort key, such as a number")
-        self._current[job] = entry
+        entry = self._current[job] = (key, pending.arrival, next(self._serial_numbers), job)
         if len(self._heap) > 2 * len(self._current) + 64:
             self._heap = list(self._current.values())
             heapq.heapify(self._heap)

@@ -66,10 +66,11 @@ class Queues:
         self.events: list[Event] = []
         self.steps = 0  # begun so far
         self.halted = self._cut_short = False
+        self.elsewhere = (0, 0, 0)  # jobs in run, pend and sleep on other ranks
         self._arrivals = itertools.count()
         for index in self.seats:  # all subproblems start at once
             self._wake(index, now)
-        self._show()
+        self._count()
 
     @property
     def at_equilibrium(self) -> bool:
@@ -130,7 +131,7 @@ class Queues:
             self._wake(turn.index, now)
         self.halted |= step.halt
         self._cut_short |= cut_short
-        self._show(step)
+        self.note_progress(step.solves, step.lower_bound, step.upper_bound)
         return elsewhere
 
     def deliver(self, message: Message, now: float) -> None:
@@ -141,6 +142,15 @@ class Queues:
         seat.change += message.change
         if message.receiver not in self.run:
             self._wake(message.receiver, now)
+
+    def note_progress(self, solves: int, lower: float | None, upper: float | None) -> None:
+        monitor = self.monitor
+        monitor.solves += solves
+        if lower is not None:
+            monitor.lower_bound = max(monitor.lower_bound, lower)
+        if upper is not None:
+            monitor.upper_bound = min(monitor.upper_bound, upper)
+        self._count()
 
     def report(self, index: int) -> Any:
         return self.seats[index].job.report()
@@ -157,7 +167,7 @@ class Queues:
         seat.steps += 1
         self.steps += 1
         self.run.add(index)
-        self._show()
+        self._count()
         return Turn(index, seat.job, inbox, previous, worker, seat.queued, now)
 
     def _wake(self, index: int, now: float) -> None:
@@ -192,13 +202,7 @@ class Queues:
             for sent in step.messages
         ]
 
-    def _show(self, step: Step | None = None) -> None:
-        monitor, running, pending = self.monitor, len(self.run), len(self.pend)
-        monitor.queues = (running, pending, len(self.seats) - running - pending)
-        if step is None:
-            return
-        monitor.solves += step.solves
-        if step.lower_bound is not None:
-            monitor.lower_bound = max(monitor.lower_bound, step.lower_bound)
-        if step.upper_bound is not None:
-            monitor.upper_bound = min(monitor.upper_bound, step.upper_bound)
+    def _count(self) -> None:
+        running, pending, sleeping = self.elsewhere
+        sleeping += len(self.seats) - len(self.run) - len(self.pend)
+        self.monitor.queues = (running + len(self.run), pending + len(self.pend), sleeping)

@@ -11,6 +11,7 @@ from slpcore.model.result import Status
 from slpcore.monitor import Monitor
 from slpcore.options import Options, available_cores
 from slpcore.runtime.jobs import Job, Run, Snapshots
+from slpcore.runtime.mpi import count_ranks, run_on_ranks
 from slpcore.runtime.queues import Queues, Rules
 from slpcore.runtime.replay import Replay
 from slpcore.runtime.simulated import run_simulated
@@ -33,8 +34,6 @@ _HISTORIES: WeakKeyDictionary[Monitor, _History] = WeakKeyDictionary()
 
 def count_processors(options: Options) -> int:
     if options.backend == "mpi":
-        from slpcore.runtime.mpi import count_ranks
-
         return count_ranks(options.processors)
     return options.processors or available_cores()
 
@@ -48,10 +47,9 @@ def run_jobs(
     rules = Rules(
         jobs=len(jobs), order=options.order, seed=options.seed, step_limit=limit, run=history.runs
     )
-    if options.backend == "mpi" and options.replay is None:
-        from slpcore.runtime.mpi import run_on_ranks
-
-        run = run_on_ranks(jobs, rules, count_processors(options), monitor, snapshots)
+    ranks = min(count_processors(options), len(jobs)) if options.backend == "mpi" else 1
+    if ranks > 1 and options.replay is None:
+        run = run_on_ranks(jobs, rules, ranks, monitor, snapshots)
     else:
         run = _run_here(jobs, rules, options, monitor, snapshots, history.simulated_seconds)
     history.runs += 1

@@ -4,7 +4,7 @@ import threading
 import time
 from typing import Any
 
-from slpcore.runtime.jobs import Snapshots, Step
+from slpcore.runtime.jobs import Message, Snapshots, Step
 from slpcore.runtime.queues import Queues, Turn
 
 TICK = 0.05  # seconds between looks at the workers
@@ -29,14 +29,14 @@ class Pool:
         """Figure 4.2."""
         while turn := self._get_job(worker):
             step = turn.run(self.monitor)
-            end = self.monitor.elapsed()
+            end = self._now()
             with self.lock:
                 self._queue_job(turn, step, end)
 
     def _get_job(self, worker: int) -> Turn | None:
         with self.lock:
             while not self._abandoned and not self._finished():
-                if turn := self.queues.get_job(self._label(worker), self.monitor.elapsed()):
+                if turn := self.queues.get_job(self._label(worker), self._now()):
                     if self.queues.pend and not self.queues.pend.serial:
                         self.lock.notify()
                     return turn
@@ -44,15 +44,18 @@ class Pool:
             self.lock.notify_all()
             return None
 
-    def _queue_job(self, turn: Turn, step: Step, end: float) -> Any:
+    def _queue_job(self, turn: Turn, step: Step, end: float) -> list[Message]:
         if self._snapshot is not None and turn.index in self._owing:
             self._snapshot[turn.index] = turn.job.report()
             self._owing.remove(turn.index)
         cut_short = self._interrupted or bool(self.monitor.stopped)
-        return self.queues.queue_job(turn, step, end, self.monitor.elapsed(), cut_short)
+        return self.queues.queue_job(turn, step, end, self._now(), cut_short)
 
     def _finished(self) -> bool:
         return self.queues.finished
+
+    def _now(self) -> float:
+        return self.monitor.elapsed()
 
     def _label(self, worker: int) -> int:
         return worker
@@ -90,8 +93,11 @@ class Pool:
             self._abandoned = True
             self.lock.notify_all()
         while not self.wait(TICK):
-            self._interrupted = True
-            self.monitor.interrupt()
+            self._interrupt()
+
+    def _interrupt(self) -> None:
+        self._interrupted = True
+        self.monitor.interrupt()
 
     def ask_for_reports(self) -> None:
         """Begin a snapshot. A running job adds its report when its step ends."""

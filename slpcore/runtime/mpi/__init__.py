@@ -1,0 +1,99 @@
+"""The report's distributed-memory machine: each MPI rank owns a run of adjacent jobs."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from slpcore.errors import InputError
+from slpcore.model.result import Status
+from slpcore.monitor import Monitor
+from slpcore.runtime.jobs import Job, Run, Snapshots
+from slpcore.runtime.mpi.leader import RANK_NOTE, Leader
+from slpcore.runtime.mpi.letters import Assignment, Failed
+from slpcore.runtime.mpi.link import Closed, Link, launched_as, require_mpi4py
+from slpcore.runtime.mpi.rank import Follower
+from slpcore.runtime.queues import Rules
+
+_link: Link | None = None  # rank 0's, while `launch` runs
+_one_run_at_a_time = threading.Lock()
+
+
+def launch(main: Callable[[], int | None]) -> int:
+    """Run `main` on rank 0, and return its exit status. Every rank must call this, once.
+
+    The other ranks print nothing, and serve each solve with `backend="mpi"` until `main` ends.
+    """
+    global _link
+    if _link is not None:
+        return main() or 0
+    try:
+        link = Link()
+    except InputError:
+        if launched_as()[0]:
+            return 0  # rank 0 says why
+        raise
+    try:
+        if link.rank:
+            _follow(link)
+            return 0
+        _link = link
+        return main() or 0
+    except Exception as error:
+        where = [note for note in getattr(error, "__notes__", ()) if note.startswith(RANK_NOTE)]
+        if not where or isinstance(error, InputError):
+            raise
+        print(f"slpcore: {type(error).__name__}: {error} ({where[0]})", file=sys.stderr)
+        return 1
+    finally:
+        _link = None
+        sys.stdout.flush()
+        link.close()
+
+
+def count_ranks(processors: int | None) -> int:
+    """How many ranks a solve may use."""
+    require_mpi4py()
+    size = _link.size if _link else launched_as()[1]
+    if size > 1 and _link is None:
+        raise InputError("under mpiexec, put the solve in a function and call launch_mpi on it")
+    if processors and processors > size:
+        raise InputError(
+            f"{processors} processors need as many MPI ranks, and there are {size}: "
+            f"start the command with mpiexec -n {processors}"
+        )
+    return processors or size
+
+
+def run_on_ranks(
+    jobs: list[Job], rules: Rules, ranks: int, monitor: Monitor, snapshots: Snapshots | None
+) -> Run:
+    assert _link is not None, "count_ranks gives one rank where there is no link"
+    with _one_run_at_a_time:
+        return Leader(_link, jobs, rules, ranks, monitor).lead(jobs, snapshots)
+
+
+def _follow(link: Link) -> None:
+    """Serve one run after another, until rank 0 says goodbye."""
+    monitor = Monitor()
+
+    def on_signal(*_: object) -> None:
+        # Stay alive for the checkpoint. The handler may have broken in on the monitor's lock.
+        threading.Thread(target=monitor.stop, args=(Status.INTERRUPTED,), daemon=True).start()
+
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, on_signal)
+        signal.signal(signal.SIGTERM, on_signal)
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    with suppress(Closed):
+        while True:
+            share: Assignment = link.await_run()
+            monitor = Monitor(share.seconds_left)
+            try:
+                link.send(0, Follower(link, share, monitor).serve())
+            except BaseException as error:
+                link.send(0, Failed.of(error))
+            link.flush()
