@@ -166,6 +166,28 @@ class Simplex:
     def delete_rows(self, rows: Ints) -> None:
         self._call("deleteRows", len(rows), rows)
 
+    def add_row(self, cols: Ints, values: Floats, lower: float) -> None:
+        """One row with no upper bound, without the cost of building a sparse matrix."""
+        self._call("addRow", lower, np.inf, len(cols), cols, values)
+
+    def add_column(self, rows: Ints, values: Floats, cost: float) -> None:
+        """One nonnegative column."""
+        self._call("addCol", cost, 0.0, np.inf, len(rows), rows, values)
+
+    def delete_columns(self, cols: Ints) -> None:
+        self._call("deleteCols", len(cols), cols)
+
+    def held_basis(self) -> Basis | None:
+        """The basis that the next run would start from. Slower than `basis`, but needs no x."""
+        held = self._highs.getBasis()
+        if not held.valid:
+            return None
+        cols, rows = (
+            np.fromiter(map(int, places), np.int8) for places in (held.col_status, held.row_status)
+        )
+        # HiGHS's fifth code is "nonbasic, at no stated bound".
+        return Basis(cols % 4, rows % 4)
+
     def _ray(self, getter: str) -> Floats | None:
         # Asking for a ray that is not there would start a new solve.
         if not getattr(self._highs, getter + "Exist")()[1]:
