@@ -1,35 +1,88 @@
 """Reading and writing model files."""
 
-import gzip
+import os
+import re
 
-import numpy as np
-
-from slpcore.files import StrPath, atomic_path
+from slpcore.errors import InputError
+from slpcore.files import StrPath
+from slpcore.formats.compression import SIZE_LIMIT, Source, open_input, plain_suffix, write_pieces
+from slpcore.formats.lp_reader import SENSE, read_lp
+from slpcore.formats.lp_writer import lp_text
+from slpcore.formats.mps_reader import read_mps
+from slpcore.formats.mps_writer import mps_text
+from slpcore.formats.stages import read_stages, stages_from_pattern
+from slpcore.formats.text import LineError, chunks, quoted
 from slpcore.model.lp import LinearProgram
-from slpcore.simplex.models import read_with_highs
+
+_OPENING = re.compile(rb"(?:\s*+[*\\][^\n]*+)*+\s*+")  # comments of either format
+_MPS = re.compile(rb"(?i)(NAME|ROWS|OBJSENSE?|OBJNAME)\s")
+_LP = re.compile(rb"(?i)%s(\s|:[ \t]*\n)" % SENSE)
+_KEPT_COMMENTS = 1 << 20  # bytes
 
 
-def read(path: StrPath) -> LinearProgram:
-    return read_with_highs(str(path))
+def read(
+    path: StrPath,
+    *,
+    relax: bool = False,
+    stages: StrPath | None = None,
+    stage_pattern: str | None = None,
+    size_limit: float = SIZE_LIMIT,
+) -> LinearProgram:
+    """Read an MPS or LP file. Format, encoding and compression are known by the content.
+
+    `relax` gives the LP relaxation of a model with integer or semi-continuous columns.
+    `stages` names an SMPS time file or a table of column and stage. `stage_pattern` is a
+    regular expression whose group picks the stage out of a column's name. `size_limit` is in
+    bytes, after unpacking.
+    """
+    if stages is not None and stage_pattern is not None:
+        raise InputError("give either a stage file or a stage pattern, not both")
+    with open_input(path, size_limit) as source:
+        lp = _read_model(source, relax)
+    if stages is not None:
+        return lp.replace(stages=read_stages(stages, lp, size_limit))
+    if stage_pattern is not None:
+        return lp.replace(stages=stages_from_pattern(stage_pattern, lp))
+    return lp
 
 
-def write(lp: LinearProgram, path: StrPath) -> None:
-    lo, up, a = lp.row_lower, lp.row_upper, lp.matrix
-    rows = [lp.row_name(i) for i in range(lp.num_rows)]
-    kinds = np.where(lo == up, "E", np.where(np.isfinite(lo), "G", "L"))
-    out = [f"NAME {lp.name}", "OBJSENSE", " MAX" if lp.maximize else " MIN", "ROWS", " N OBJ"]
-    out += [f" {k} {r}" for k, r in zip(kinds, rows, strict=True)] + ["COLUMNS"]
-    bounds = ["BOUNDS"]
-    for j in range(lp.num_cols):
-        c = lp.col_name(j)
-        out.append(f" {c} OBJ {lp.cost[j]}")
-        out += [f" {c} {rows[a.indices[k]]} {a.data[k]}" for k in range(*a.indptr[j : j + 2])]
-        bounds += [f" LO B {c} {lp.col_lower[j]}", f" UP B {c} {lp.col_upper[j]}"]
-    out += ["RHS", f" RHS OBJ {-lp.offset}"]
-    out += [f" RHS {r} {v}" for r, v in zip(rows, np.where(kinds == "L", up, lo), strict=True)]
-    out += ["RANGES"] + [
-        f" RNG {r} {v}" for r, v in zip(rows, up - lo, strict=True) if 0 < v < np.inf
-    ]
-    text = "\n".join([*out, *bounds, "ENDATA\n"]).encode()
-    with atomic_path(path) as scratch:
-        scratch.write_bytes(gzip.compress(text, 1, mtime=0) if scratch.suffix == ".gz" else text)
+def write(model: LinearProgram, path: StrPath) -> None:
+    """Write `.mps` or `.lp`, compressed if `.gz`, `.bz2` or `.xz` follows.
+
+    `read` gives back exactly the same model, apart from its stages.
+    """
+    if not isinstance(model, LinearProgram) or not isinstance(path, str | os.PathLike):
+        raise InputError("write takes a LinearProgram and then a path")
+    write_pieces(path, (lp_text if model_suffix(path) == ".lp" else mps_text)(model))
+
+
+def model_suffix(path: StrPath) -> str:
+    suffix = plain_suffix(path)
+    if suffix not in (".mps", ".lp"):
+        raise InputError(
+            f"cannot tell which format to write {path} in: end it with .mps or .lp, "
+            "and then with .gz, .bz2 or .xz to compress it"
+        )
+    return suffix
+
+
+def _read_model(source: Source, relax: bool) -> LinearProgram:
+    comments = b""
+    for line, chunk in chunks(source):
+        opening = _OPENING.match(chunk)
+        start = opening.end() if opening else 0
+        comments = (comments + chunk[:start])[:_KEPT_COMMENTS]
+        if start == len(chunk):
+            continue
+        if _MPS.match(chunk, start):
+            return read_mps(source, chunk[:_KEPT_COMMENTS] if line == 1 else comments, relax)
+        if _LP.match(chunk, start):
+            return read_lp(source, comments, relax)
+        first = chunk[start : start + 200].partition(b"\n")[0]
+        lp_solve = re.match(rb"(?i)/[*/]|%s:" % SENSE, first)
+        raise LineError(
+            line + chunk.count(b"\n", 0, start),
+            f"{quoted(first)} starts neither an MPS file (NAME or ROWS) nor a CPLEX LP file "
+            "(Minimize or Maximize)" + ("; it looks like lp_solve's format" if lp_solve else ""),
+        )
+    raise InputError("the file is empty" + (", apart from comments" if comments.strip() else ""))

@@ -75,11 +75,3 @@ def _names(given: list[str], count: int, stem: str) -> list[str] | None:
         return None
     given = (given + [""] * count)[:count]
     return [name or f"{stem}{at + 1}" for at, name in enumerate(given)]
-
-
-def read_with_highs(path: str) -> LinearProgram:
-    solver = highs._Highs()
-    solver.setOptionValue("output_flag", False)
-    if solver.readModel(path) == highs.HighsStatus.kError:
-        raise InputError(f"cannot read {path}")
-    return from_highs(solver)

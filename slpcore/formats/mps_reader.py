@@ -1,0 +1,342 @@
+"""Reading MPS, fixed or free. Each section takes many lines at a time, as arrays."""
+
+import itertools
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from urllib.parse import unquote
+
+import numpy as np
+from scipy import sparse
+
+from slpcore.arrays import Floats, Ints
+from slpcore.errors import InputError
+from slpcore.formats.compression import Source
+from slpcore.formats.mps_bounds import BOUND_TYPES, Bounds
+from slpcore.formats.mps_lines import Lines, as_free_format, split_lines
+from slpcore.formats.names import HIDDEN_SPACE, is_escaped, pack
+from slpcore.formats.numerals import EXACT, exact_decimal, parse_numbers
+from slpcore.formats.refusals import needs_relaxation, not_linear
+from slpcore.formats.text import LineError, chunks, quoted
+from slpcore.model.lp import LinearProgram
+
+_ROW_TYPES = {b"N": 0, b"E": 1, b"G": 2, b"L": 3}
+FREE, EQUAL, GREATER, LESS = range(4)
+_SETTINGS = (b"NAME", b"OBJSENSE", b"OBJSENS", b"OBJNAME")
+_NOT_LINEAR = {
+    b"QUADOBJ": "a quadratic objective",
+    b"QMATRIX": "a quadratic objective",
+    b"QSECTION": "quadratic terms",
+    b"QCMATRIX": "a quadratic constraint",
+    b"CSECTION": "a conic constraint",
+    b"INDICATORS": "indicator constraints on integer columns",
+    b"GENCONS": "general constraints",
+    b"PWLOBJ": "a piecewise-linear objective",
+}
+_SOS = (b"SOS", b"SETS")
+_DATA = (b"ROWS", b"LAZYCONS", b"COLUMNS", b"RHS", b"RANGES", b"BOUNDS")
+_SECTIONS = {*_SETTINGS, *_NOT_LINEAR, *_SOS, *_DATA, b"ENDATA"}
+
+
+def read_mps(source: Source, comments: bytes, relax: bool) -> LinearProgram:
+    """Free format is tried first: it reads any fixed file that has no blank inside a name."""
+    try:
+        return _Reader(comments, relax).read(chunks(source))
+    except _Truncated:
+        raise
+    except LineError as error:
+        as_free = error.with_traceback(None)
+    try:
+        return _Reader(comments, relax).read(as_free_format(chunks(source)))
+    except LineError as as_fixed:
+        # The reading that got further is the one that was meant.
+        raise (as_fixed if as_fixed.line > as_free.line else as_free) from None
+
+
+class _Truncated(LineError):
+    def __init__(self, line: int) -> None:
+        super().__init__(line, "the file ends here without ENDATA, so it may be truncated")
+
+
+class _Reader:
+    def __init__(self, comments: bytes, relax: bool) -> None:
+        self.relax = relax
+        self.escaped = is_escaped(comments)
+        # PuLP gives the sense only in a comment. GLPK alone adds the objective's RHS.
+        self.maximize = bool(re.search(rb"(?im)^\*\s*SENSE\s*:\s*MAX", comments))
+        glpk = re.search(rb"(?m)^\* Non-zeros: .*\n\* Format: +(Free|Fixed) MPS", comments)
+        self.offset_sign = 1.0 if glpk else -1.0
+        self.section = self.title = b""
+        self.seen: set[bytes] = set()
+        self.objective: tuple[bytes, int] | None = None  # from OBJNAME, with its line
+        self.rows: dict[bytes, int] = {}
+        self.cols: dict[bytes, int] = {}
+        self.set_names: dict[bytes, bytes] = {}  # by section
+        none = np.zeros(0, np.int32)
+        self.row_types = [none]
+        self.entries: list[tuple[np.ndarray, ...]] = [(np.zeros(0), none, none)]
+        self.sides: list[tuple[np.ndarray, ...]] = [(np.zeros(0), none)]
+        self.ranges: dict[int, Decimal] = {}
+        self.bounds = Bounds(relax)
+        self.integers = [none]
+        self.in_integers = False
+
+    def read(self, text: Iterable[tuple[int, bytes]]) -> LinearProgram:
+        last, ahead = 0, iter(text)
+        for line, chunk in ahead:
+            lines = split_lines(line, chunk)
+            last = int(lines.number[-1]) if len(lines) else last
+            try:
+                self._take(lines, remarks=b"$" in chunk)
+            except LineError as error:
+                # A file that was cut short mostly ends in the middle of a line.
+                if error.line == last and self.section != b"ENDATA" and not next(ahead, None):
+                    raise _Truncated(last) from None
+                raise
+        if self.section != b"ENDATA":
+            raise _Truncated(last)
+        for needed in (b"ROWS", b"COLUMNS"):
+            if needed not in self.seen:
+                raise InputError(f"the file has no {needed.decode()} section")
+        return self._model()
+
+    def _take(self, lines: Lines, remarks: bool) -> None:
+        done = 0
+        # Free format lets data start in column 1, and a column may be called RHS.
+        maybe = np.flatnonzero((lines.count == 1) | lines.flush | (b"ROWS" not in self.seen))
+        for at, word in zip(maybe.tolist(), lines[maybe].field(0).tolist(), strict=True):
+            if word.upper() in _SECTIONS and self._is_heading(lines, at):
+                self._data(lines[done:at], remarks)
+                self._heading(lines.words(at), int(lines.number[at]))
+                done = at + 1
+        self._data(lines[done:], remarks)
+
+    def _is_heading(self, lines: Lines, at: int) -> bool:
+        words = lines.words(at)
+        if self.section == b"OBJNAME" and not lines.flush[at]:
+            return False
+        if len(words) == 1 or b"ROWS" not in self.seen:
+            return True
+        if not lines.flush[at]:
+            return False
+        keyword = words[0].upper()
+        return keyword in _NOT_LINEAR or (len(words) == 2 and keyword in _SETTINGS)
+
+    def _heading(self, words: list[bytes], line: int) -> None:
+        keyword = words[0].upper()
+        if keyword in _NOT_LINEAR and self.section == b"ENDATA":
+            raise not_linear(line, f"the model has {_NOT_LINEAR[keyword]}")
+        if self.section == b"ENDATA":
+            if keyword not in (b"NAME", b"ENDATA"):
+                raise LineError(line, f"a {keyword.decode()} section follows ENDATA")
+            return
+        self.section = keyword
+        self.seen.add(keyword)
+        if keyword in _SETTINGS and words[1:]:
+            self._setting(words[1:], line)
+
+    def _setting(self, words: list[bytes], line: int) -> None:
+        if self.section == b"NAME":
+            self.title = b" ".join(words)
+        elif self.section == b"OBJNAME":
+            self.objective = HIDDEN_SPACE.join(words), line
+        elif re.fullmatch(rb"(?i)(MAX|MIN)(IMI[SZ]E|IMUM)?", b" ".join(words)):
+            self.maximize = words[0].upper().startswith(b"MAX")
+        else:
+            raise LineError(line, f"OBJSENSE must be MAX or MIN, not {quoted(b' '.join(words))}")
+
+    def _data(self, lines: Lines, remarks: bool) -> None:
+        section = self.section
+        if not len(lines) or section == b"ENDATA":
+            return
+        line = int(lines.number[0])
+        if section in _NOT_LINEAR:
+            raise not_linear(line, f"the model has {_NOT_LINEAR[section]} ({section.decode()})")
+        if section in _SOS:
+            if not self.relax:
+                raise needs_relaxation(line, "the model has special ordered sets (SOS)")
+        elif section in _SETTINGS[1:]:
+            self._setting(lines.words(0), line)
+            lines[1:].require(np.zeros(len(lines) - 1, bool), "a section such as ROWS")
+        elif section not in _DATA:
+            lines.require(np.zeros(len(lines), bool), "a section such as ROWS")
+        else:
+            # Up to an unknown heading first, so that an earlier fault is the one reported.
+            for at in np.flatnonzero((lines.count == 1) & lines.flush)[:1]:
+                self._data(lines[:at], remarks)
+                raise LineError(lines.number[at], f"unknown section {quoted(lines.field(0)[at])}")
+            if section in (b"ROWS", b"LAZYCONS"):
+                self._rows(lines.without_remarks(2, ()) if remarks else lines)
+            elif section == b"BOUNDS":
+                self._bounds(lines.without_remarks(3, ()) if remarks else lines)
+            else:
+                lines = lines.without_remarks(2, self.rows) if remarks else lines
+                (self._columns if section == b"COLUMNS" else self._sides)(lines)
+
+    def _rows(self, lines: Lines) -> None:
+        lines.require(lines.count == 2, "a row's type and name")
+        self.row_types.append(_codes(lines, _ROW_TYPES, "row"))
+        names, known = lines.field(1).tolist(), len(self.rows)
+        index = np.fromiter(map(self.rows.setdefault, names, itertools.count(known)), np.int64)
+        for at in np.flatnonzero(index != known + np.arange(len(names)))[:1]:
+            raise LineError(lines.number[at], f"row {quoted(names[at])} is declared twice")
+
+    def _columns(self, lines: Lines) -> None:
+        marker = lines.field(np.minimum(1, lines.count - 1)) == b"'MARKER'"
+        for at in np.flatnonzero(lines.count == 4):  # an SOS marker starts with its type
+            marker[at] = lines.words(at)[2] == b"'MARKER'"
+        done = 0
+        for at in np.flatnonzero(marker):
+            self._entries(lines[done:at])
+            done, kind = at + 1, lines.words(at)[-1].strip(b"'").upper()
+            if kind in (b"INTORG", b"INTEND"):
+                self.in_integers = kind == b"INTORG"
+            elif kind not in (b"SOSORG", b"SOSEND"):
+                raise LineError(lines.number[at], f"unknown marker {quoted(kind)}")
+            elif not self.relax:
+                raise needs_relaxation(lines.number[at], "the model has special ordered sets (SOS)")
+        self._entries(lines[done:])
+
+    def _entries(self, lines: Lines) -> None:
+        if not len(lines):
+            return
+        expected = "a column, then a row and a value once or twice"
+        lines.require((lines.count == 3) | (lines.count == 5), expected)
+        names = lines.field(0)
+        if self.in_integers and not self.relax:
+            raise needs_relaxation(lines.number[0], f"column {quoted(names[0])} is integer")
+        starts = np.flatnonzero(np.concatenate([[True], names[1:] != names[:-1]]))
+        known = self.cols  # a column that comes back later is still the same column
+        index = np.array(
+            [known.setdefault(n, len(known)) for n in names[starts].tolist()], np.int32
+        )
+        if self.in_integers:
+            self.integers.append(index)
+        owner, rows, tokens = self._pairs(lines)
+        cols = np.repeat(index, np.diff(starts, append=len(names)))[owner]
+        self.entries.append((parse_numbers(tokens, lines.number[owner]), rows, cols))
+
+    def _sides(self, lines: Lines) -> None:
+        expected = "a set's name, then a row and a value once or twice"
+        lines.require((lines.count >= 2) & (lines.count <= 5), expected)
+        owner, rows, tokens = self._pairs(lines)
+        values = parse_numbers(tokens, lines.number[owner])
+        self._one_set(lines[lines.count % 2 == 1], 0)
+        if self.section == b"RHS":
+            self.sides.append((values, rows))
+            return
+        for at, row, width in zip(owner, rows.tolist(), map(exact_decimal, tokens), strict=True):
+            if self.ranges.setdefault(row, width) != width:
+                name = quoted(list(self.rows)[row])
+                raise LineError(lines.number[at], f"row {name} has a second range")
+
+    def _pairs(self, lines: Lines) -> tuple[Ints, Ints, np.ndarray]:
+        """The line, the row and the value's text of each pair that ends a line."""
+        owner = np.repeat(np.arange(len(lines)), lines.count // 2)
+        at = (lines.first + lines.count % 2)[owner]
+        at[1:] += 2 * (owner[1:] == owner[:-1])
+        rows = _look_up(lines.tokens[at], self.rows, lines.number[owner], "row", "ROWS")
+        return owner, rows, lines.tokens[at + 1]
+
+    def _bounds(self, lines: Lines) -> None:
+        types = _codes(lines, BOUND_TYPES, "bound")
+        position = Bounds.column_position(lines, types)
+        cols = _look_up(lines.field(position), self.cols, lines.number, "column", "COLUMNS")
+        self._one_set(lines[position == 2], 1)
+        self.bounds.add(lines, types, cols, position)
+
+    def _one_set(self, lines: Lines, position: int) -> None:
+        if not len(lines):
+            return
+        names = lines.field(position)
+        first = self.set_names.setdefault(self.section, names[0])
+        if names.tolist().count(first) < len(names):
+            at = next(at for at, name in enumerate(names) if name != first)
+            raise LineError(
+                lines.number[at],
+                f"{self.section.decode()} has a second set, {quoted(names[at])} after "
+                f"{quoted(first)}; solvers differ on what that means, so keep only one",
+            )
+
+    def _model(self) -> LinearProgram:
+        types = np.concatenate(self.row_types)
+        goal = self._objective_row(types)
+        listed = list(self.rows)
+        goal_name = b"" if goal is None else listed.pop(goal)
+        row_names, col_names = pack(listed, self.escaped), pack(self.cols, self.escaped)
+        del listed
+        self.rows, self.cols = {}, {}  # they take more memory than the model
+
+        def row_name(row: int) -> str:
+            if row == goal:
+                return quoted(goal_name)
+            return quoted(row_names[row - (goal is not None and row > goal)])
+
+        sides, rows = map(np.concatenate, zip(*self.sides, strict=True))
+        rhs = np.zeros(len(types))
+        rhs[rows] = sides
+        for row in rows[rhs[rows] != sides][:1]:
+            raise InputError(f"row {row_name(row)} has two different values in RHS")
+        lower, upper = _row_bounds(types, rhs, self.ranges)
+
+        values, rows, cols = map(np.concatenate, zip(*self.entries, strict=True))
+        self.entries.clear()
+        matrix = sparse.csr_array((values, (rows, cols)), shape=(len(types), len(col_names)))
+        if matrix.nnz < len(values):
+            keys = np.sort(cols.astype(np.int64) * len(types) + rows)
+            col, row = divmod(int(keys[np.argmax(keys[1:] == keys[:-1])]), len(types))
+            raise InputError(f"column {col_names[col]!r} has two entries in row {row_name(row)}")
+        del values, rows, cols
+        kept = np.arange(len(types)) != goal
+        col_lower, col_upper = self.bounds.finish(col_names, np.concatenate(self.integers))
+        return LinearProgram(
+            matrix[kept].tocsc(),
+            0.0 if goal is None else matrix[[goal]].toarray()[0],
+            row_lower=lower[kept],
+            row_upper=upper[kept],
+            col_lower=col_lower,
+            col_upper=col_upper,
+            maximize=self.maximize,
+            offset=0.0 if goal is None else 0.0 + self.offset_sign * rhs[goal],
+            row_names=row_names,
+            col_names=col_names,
+            name=unquote(self.title) if self.escaped else self.title.decode(errors="replace"),
+        )
+
+    def _objective_row(self, types: Ints) -> int | None:
+        if self.objective is None:
+            return int(np.argmin(types)) if (types == FREE).any() else None
+        name, line = self.objective
+        if name not in self.rows or types[self.rows[name]] != FREE:
+            raise LineError(line, f"OBJNAME gives {quoted(name)}, which is not a row of type N")
+        return self.rows[name]
+
+
+def _row_bounds(types: Ints, rhs: Floats, ranges: Mapping[int, Decimal]) -> Sequence[Floats]:
+    lower = np.where((types == EQUAL) | (types == GREATER), rhs, -np.inf)
+    upper = np.where((types == EQUAL) | (types == LESS), rhs, np.inf)
+    for row, width in ranges.items():
+        # In decimal, since some pairs of doubles differ by no double.
+        side = Decimal(repr(float(rhs[row])))
+        if types[row] == GREATER or (types[row] == EQUAL and width > 0):
+            upper[row] = EXACT.add(side, width.copy_abs())
+        elif types[row] != FREE:
+            lower[row] = EXACT.subtract(side, width.copy_abs())
+    return lower, upper
+
+
+def _codes(lines: Lines, codes: Mapping[bytes, int], kind: str) -> Ints:
+    words = lines.field(0).tolist()
+    spelt = {word: codes.get(word.upper(), -1) for word in set(words)}
+    found = np.fromiter(map(spelt.__getitem__, words), np.int8, len(words))
+    lines.require(found >= 0, f"a type of {kind} ({b', '.join(codes).decode()})")
+    return found
+
+
+def _look_up(names: np.ndarray, index: Mapping[bytes, int], lines: Ints, *where: str) -> Ints:
+    try:
+        return np.fromiter(map(index.__getitem__, names.tolist()), np.int32, len(names))
+    except KeyError as error:
+        name, (kind, section) = error.args[0], where
+        line = lines[names.tolist().index(name)]
+        raise LineError(line, f"{kind} {quoted(name)} is not declared in {section}") from None
