@@ -27,7 +27,7 @@ def stores(periods, count=3, lag=1, cyclic=False):
 
 
 def bare(matrix):
-    return shuffled(LinearProgram(matrix, 1.0), seed=1)
+    return shuffled(LinearProgram(matrix, 1.0, row_lower=0), seed=1)
 
 
 def test_the_default_splits_of_diet7_are_the_reports():
