@@ -1,0 +1,184 @@
+"""Turning what HiGHS returns for a subproblem into plans and cuts, and measuring their errors.
+
+A cut's slope and constant are computed from the multipliers alone, with the terms of the bounds
+and of the cuts held, so that it is valid whatever HiGHS believed about its run.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slpcore.arrays import Floats
+from slpcore.benders.ledger import Entry
+from slpcore.benders.messages import dot
+from slpcore.benders.subproblem import Subproblem
+from slpcore.model import check
+
+_NOISE = 1e-13  # share of a sum's absolute terms that is rounding
+_NONE = np.zeros(0)
+_ONE = np.ones(1)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A primal point or ray: the makings of an offer."""
+
+    entry: Entry
+    state: Floats  # outgoing
+    cost: float  # of this subproblem and all before it
+    estimate: float  # theta, by the cuts held
+    error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """A dual point or ray: the makings of a cut."""
+
+    entry: Entry
+    slope: Floats
+    constant: float
+    optimality: bool
+    error: float
+
+    def at(self, state: Floats) -> float:
+        return self.constant + dot(self.slope, state)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """`outcome` is optimal, infeasible, unbounded, sliced, stopped or failed."""
+
+    outcome: str
+    plan: Plan | None = None
+    proof: Proof | None = None
+    ray: Plan | None = None
+    error: float = 0.0
+
+
+class Reader:
+    """Reads the vectors of `Subproblem.as_lp`, in the subproblem's state at the time."""
+
+    def __init__(self, subproblem: Subproblem) -> None:
+        self._sub = subproblem
+        self._lp = lp = subproblem.part.lp
+        self._transposed = lp.matrix.T
+        self._sizes = abs(self._transposed)
+        self._cost_sizes = np.abs(lp.cost)
+
+    def optimal(self, x: Floats, duals: Floats) -> Answer:
+        sub = self._sub
+        plan, proof = self._point(x), self.proof(duals, x)
+        # The primal objective, less the dual one that the cut and the best pooled offer give.
+        value = plan.cost - sub.origin.cost + (plan.estimate if sub.has_optimality_cut else 0.0)
+        bound = proof.at(sub.origin.state)
+        if sub.pool:
+            prices = sub.pool_costs - np.einsum("ij,j->i", sub.pool_columns[:, :-1], proof.slope)
+            bound += prices.min(where=sub.pool_columns[:, -1] > 0, initial=np.inf)
+        size = 1 + abs(plan.cost) + abs(bound) + abs(proof.constant)
+        gap = abs(value - bound) / size
+        return Answer("optimal", plan, proof, error=_worst(plan.error, proof.error, gap))
+
+    def infeasible(self, ray: Floats, least_margin: float) -> Answer | None:
+        """None unless the cut is deep enough for the predecessor to feel it."""
+        sub = self._sub
+        proof = self.proof(check.without_noise(ray, _NOISE), None)
+        margin = proof.at(sub.origin.state)
+        if sub.pool:
+            shifts = -np.einsum("ij,j->i", sub.pool_columns[:, :-1], proof.slope)
+            margin += shifts.min(where=sub.pool_columns[:, -1] > 0, initial=np.inf)
+        if not margin > least_margin + _NOISE * abs(proof.constant):
+            return None
+        return Answer("infeasible", proof=proof, error=proof.error)
+
+    def unbounded(self, x: Floats, ray: Floats) -> Answer | None:
+        sub, lp = self._sub, self._sub.as_lp()
+        ray = check.without_noise(ray)
+        ray[np.isfinite(np.where(ray > 0, lp.col_upper, lp.col_lower))] = 0.0
+        if not check.check_unbounded(lp, x, ray).verified:
+            return None
+        ray /= np.abs(ray[: sub.theta]).max(initial=0.0) or np.abs(ray).max()
+        entry, cost = self._mixture(ray[: len(sub.part.cols)], ray[sub.theta + 1 :])
+        direction = Plan(entry, ray[sub.part.outgoing], cost, -np.inf, 0.0)
+        point = self._point(x)
+        return Answer("unbounded", point, ray=direction, error=point.error)
+
+    def proof(self, duals: Floats, x: Floats | None) -> Proof:
+        """The cut that row duals at x give, or with no x a Farkas ray."""
+        sub, lp, optimality = self._sub, self._lp, x is not None
+        y = duals[: lp.num_rows]
+        row_side = np.where(y > 0, lp.row_lower, lp.row_upper)
+        usable = np.isfinite(row_side)
+        y = y * usable
+        reduced = lp.cost * optimality - self._transposed @ y
+        terms = self._cost_sizes * optimality + self._sizes @ np.abs(y)
+        constant, error = dot(y[usable], row_side[usable]), 0.0
+
+        multipliers = duals[sub.first_cut :] * sub.cut_scales
+        active = multipliers > 0
+        used = (active if optimality else active & ~sub.optimality).nonzero()[0]
+        weights = multipliers[used]
+        if len(used):
+            pulls = sub.slopes[used] * weights[:, None]
+            reduced[sub.part.outgoing] += np.add.reduce(pulls)
+            terms[sub.part.outgoing] += np.add.reduce(np.abs(pulls))
+            constant += dot(weights, sub.constants[used])
+        if optimality and sub.has_optimality_cut:
+            error = abs(1 - dot(weights, sub.optimality[used]))  # theta's reduced cost
+
+        reduced[np.abs(reduced) <= _NOISE * terms] = 0.0
+        slope = reduced[sub.state_cols].copy()
+        reduced[sub.state_cols] = 0.0
+        side = np.where(reduced > 0, lp.col_lower, lp.col_upper)
+        open_ended = np.isinf(side)
+        side[open_ended] = 0.0 if x is None else x[: lp.num_cols][open_ended]
+        constant += dot(reduced, side)
+        faults = np.abs(reduced[open_ended])
+
+        y, parents = y[: len(sub.part.rows)], [sub.cuts[k].id for k in used]
+        if optimality:
+            error = _worst(error, (faults / (1 + 1e-3 * terms[open_ended])).max(initial=0.0))
+            return Proof(Entry(y, parents, weights), slope, constant, True, error)
+        size = terms.max(initial=0.0) or np.abs(duals).max(initial=0.0) or 1.0
+        error = faults.max(initial=0.0) / size
+        unit = max(np.abs(slope).max(initial=0.0), 1e-3 * size)
+        entry = Entry(y / unit, parents, weights / unit)
+        return Proof(entry, slope / unit, constant / unit, False, error)
+
+    def _point(self, solution: Floats) -> Plan:
+        sub, lp = self._sub, self._lp
+        x = np.minimum(np.maximum(solution[: lp.num_cols], lp.col_lower), lp.col_upper)
+        own = x[: len(sub.part.cols)]
+        if sub.pool:
+            w = np.maximum(solution[sub.theta + 1 :], 0.0)
+            w /= dot(w, sub.pool_columns[:, -1]) or 1.0
+            entry, cost = self._mixture(own, w)
+            shift = np.einsum("i,ij->j", w, sub.pool_columns)
+            x[sub.state_cols] = sub.origin.state - shift[:-1]
+            error = abs(1 - shift[-1])
+        else:
+            first = sub.first_cut == lp.num_rows
+            entry = Entry(own, [], _NONE) if first else Entry(own, [sub.origin.id], _ONE)
+            x[sub.state_cols] = sub.origin.state
+            cost, error = sub.origin.cost + dot(lp.cost, x), 0.0
+        activity, state = lp.matrix @ x, x[sub.part.outgoing]
+        excess = np.maximum(lp.row_lower - activity, activity - lp.row_upper).max(initial=0.0)
+        estimate = -np.inf
+        if sub.cuts:
+            values = sub.cut_values(state)
+            estimate = float(values.max(where=sub.optimality, initial=-np.inf))
+            excess = _worst(excess, values.max(where=~sub.optimality, initial=0.0))
+        error = _worst(error, excess / (1 + 1e-4 * np.abs(x).max()))
+        return Plan(entry, state, cost, estimate, error)
+
+    def _mixture(self, own: Floats, w: Floats) -> tuple[Entry, float]:
+        """The ledger entry and the cost of own values on top of pooled offers."""
+        used = np.flatnonzero(w > 0)
+        offers = [self._sub.pool[k] for k in used]
+        cost = dot(self._lp.cost[: len(own)], own)
+        cost += dot(w[used], np.array([offer.cost for offer in offers]))
+        return Entry(own, [offer.id for offer in offers], w[used]), cost
+
+
+def _worst(*errors: float) -> float:
+    """Unlike `max`, this never loses a NaN."""
+    return float(max(error if error == error else np.inf for error in errors))

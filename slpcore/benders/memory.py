@@ -1,0 +1,58 @@
+"""What a job knows that is worth keeping: enough to go on from, in this process or a later one."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from slpcore.benders.ledger import Entry, reconcile
+from slpcore.benders.messages import Cut, Offer
+from slpcore.model.result import Basis
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    cuts: Sequence[Cut] = ()
+    offers: Sequence[Offer] = ()  # the pool, or else the newest offer
+    pooled: bool = False
+    cuts_sent: int = 0
+    plans: Mapping[int, Entry] = field(default_factory=dict)  # behind the offers that it sent
+    proofs: Mapping[int, Entry] = field(default_factory=dict)  # behind the cuts that it sent
+    basis: Basis | None = None
+    upper_bound: float = math.inf  # of a plan that is kept elsewhere
+
+
+def reconciled(memories: Sequence[Memory]) -> list[Memory]:
+    """Make memories agree that were taken at different instants, or with messages in flight.
+
+    A job keeps an offer or a cut only if all that it stands on was saved too.
+    """
+    offers = [{offer.id for offer in memory.offers} for memory in reversed(memories)]
+    cuts = [{cut.id for cut in memory.cuts} for memory in memories]
+    plans = reconcile([memory.plans for memory in reversed(memories)], [set(), *offers[:-1]])[::-1]
+    proofs = reconcile([memory.proofs for memory in memories], [set(), *cuts[:-1]])
+    return [
+        _trimmed(replace(memory, plans=own_plans, proofs=own_proofs), before, after)
+        for memory, own_plans, own_proofs, before, after in zip(
+            memories, plans, proofs, [{}, *plans[:-1]], [*proofs[1:], {}], strict=True
+        )
+    ]
+
+
+def _trimmed(memory: Memory, before: Mapping[int, Entry], after: Mapping[int, Entry]) -> Memory:
+    offers = [offer for offer in memory.offers if offer.id in before]
+    cuts = [cut for cut in memory.cuts if cut.id in after]
+    basis = memory.basis
+    if basis is not None:
+        pool = memory.offers if memory.pooled else ()
+        basis = Basis(
+            _tail(basis.cols, [offer.id in before for offer in pool]),
+            _tail(basis.rows, [cut.id in after for cut in memory.cuts]),
+        )
+    return replace(memory, offers=offers, cuts=cuts, basis=basis)
+
+
+def _tail(places: np.ndarray, keep: list[bool]) -> np.ndarray:
+    """Keep only some of the last entries."""
+    return places[np.array([True] * (len(places) - len(keep)) + keep, bool)]

@@ -1,0 +1,38 @@
+"""What every job of a run is told."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Objective:
+    """How the jobs' scaled objective reads in the LP's own."""
+
+    unit: float
+    offset: float
+    floor: float  # below this size the gap is absolute
+
+    def value(self, scaled: float) -> float:
+        return scaled * self.unit + self.offset
+
+    def gap(self, lower: float, upper: float) -> float:
+        """The relative gap between scaled bounds. It is negative if they cross."""
+        if math.isinf(lower) or math.isinf(upper):
+            return math.inf
+        size = max(abs(self.value(lower)), abs(self.value(upper)), self.floor)
+        return (upper - lower) * self.unit / size
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    jobs: int
+    objective: Objective
+    gap: float
+    tolerance: float  # HiGHS's, on the scaled subproblems
+    resolution: float  # a relative change in a cost below this is no news
+    patience: int  # cuts that a job sends before it starts to pool offers
+    simplex: str
+    time_slice: int | None
+    early_cuts: bool
+    drop_cuts: bool
+    report_bases: bool

@@ -1,0 +1,155 @@
+"""The SOLVE step: a warm simplex run, in slices if asked, and what to try when it goes wrong."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from slpcore.benders.answers import Answer, Proof, Reader
+from slpcore.benders.settings import Settings
+from slpcore.benders.subproblem import Subproblem
+from slpcore.monitor import Monitor
+from slpcore.simplex.certificates import direction_lp, violation_lp
+from slpcore.simplex.solver import STRATEGIES, Outcome, Simplex
+
+_GOOD, _TOLERABLE = 10, 1000  # an answer's error, as a multiple of the tolerance
+_DUAL = {"simplex_strategy": STRATEGIES["dual"]}
+_PRIMAL = {"simplex_strategy": STRATEGIES["primal"]}
+_SCALED = {"simplex_scale_strategy": 2}
+_STOPPED = Answer("stopped")
+
+
+def highs_settings(settings: Settings) -> dict[str, Any]:
+    return {
+        "simplex_strategy": STRATEGIES[settings.simplex],
+        "simplex_scale_strategy": 0,
+        # Perturbed costs would make the duals met on the way infeasible.
+        "dual_simplex_cost_perturbation_multiplier": 0.0 if settings.early_cuts else 1.0,
+        **_tolerances(settings.tolerance),
+    }
+
+
+class Solver:
+    """Solves one subproblem again and again, and counts what that takes."""
+
+    def __init__(self, subproblem: Subproblem, settings: Settings) -> None:
+        self._sub, self._settings = subproblem, settings
+        self._reader = Reader(subproblem)
+        self._unfinished = 0  # iterations since a solve last came to its end
+        self.iterations = 0
+        self.retries = 0
+
+    def solve(self, monitor: Monitor) -> tuple[Answer, list[Proof]]:
+        """The answer, and any early cuts met before it."""
+        sub, settings = self._sub, self._settings
+        early: list[Proof] = []
+        limit = settings.time_slice or (1 if settings.early_cuts else None)
+        while True:
+            # HiGHS may lose ground at each restart, so a solve that drags on runs to its end.
+            if self._unfinished > 2 * (sub.rows + sub.theta):
+                limit = None
+            outcome = self._run(sub.simplex, monitor, limit)
+            if outcome is not Outcome.ITERATION_LIMIT or limit is None:
+                break
+            self._unfinished += limit
+            if settings.early_cuts:
+                early += self._early_cut()
+            if settings.time_slice:
+                return Answer("sliced"), early
+            limit *= 2
+        self._unfinished = 0
+        answer = self._read(sub.simplex, outcome)
+        if answer and answer.error <= _GOOD * settings.tolerance:
+            return answer, early
+        return self._recover(monitor, outcome, answer), early
+
+    def _early_cut(self) -> list[Proof]:
+        found = self._sub.simplex.solution()
+        if len(found.row_duals) != self._sub.rows - 1:
+            return []
+        proof = self._reader.proof(found.row_duals, found.x)
+        return [proof] if proof.error <= self._settings.tolerance else []
+
+    def _recover(self, monitor: Monitor, outcome: Outcome, best: Answer | None) -> Answer:
+        tolerance = self._settings.tolerance
+        for answer in self._second_opinions(monitor, outcome):
+            if answer and (best is None or answer.error < best.error):
+                best = answer
+            if best and best.error <= _GOOD * tolerance:
+                break
+        return best if best and best.error <= _TOLERABLE * tolerance else Answer("failed")
+
+    def _second_opinions(self, monitor: Monitor, outcome: Outcome) -> Iterator[Answer | None]:
+        """From the cheapest to the dearest."""
+        sub, tolerance = self._sub, self._settings.tolerance
+        if outcome is Outcome.INFEASIBLE and self._settings.simplex == "primal":
+            yield self._attempt(sub.simplex, monitor, _DUAL)  # only it leaves a Farkas ray
+        self.retries += 1
+        lp, basis = sub.as_lp(), sub.simplex.held_basis()
+        loose = _tolerances(_GOOD * tolerance)
+        looser = _tolerances(_GOOD * _GOOD * tolerance)
+        for warm, changes in (
+            (True, _DUAL | loose),
+            (True, _PRIMAL | _SCALED),
+            (False, _DUAL | _SCALED),
+            (False, _PRIMAL | loose),
+            (False, _DUAL | looser),
+        ):
+            simplex = Simplex(lp, **sub.settings)
+            if warm and basis:
+                simplex.set_basis(basis)
+            answer = self._attempt(simplex, monitor, changes)
+            if answer and answer.error <= _GOOD * tolerance:
+                self._adopt(simplex)
+            yield answer
+        yield self._certificate(monitor)
+        for changes in ({"presolve": "on"}, {"solver": "ipx"}):
+            yield self._attempt(Simplex(lp, **sub.settings), monitor, _SCALED | looser | changes)
+
+    def _adopt(self, simplex: Simplex) -> None:
+        """Go on from the basis of a retry that worked."""
+        if basis := simplex.held_basis():
+            self._sub.simplex.forget_basis()
+            self._sub.simplex.set_basis(basis)
+
+    def _attempt(
+        self, simplex: Simplex, monitor: Monitor, changes: dict[str, Any]
+    ) -> Answer | None:
+        simplex.configure(**changes)
+        answer = self._read(simplex, self._run(simplex, monitor))
+        simplex.configure(**self._sub.settings)
+        return answer
+
+    def _certificate(self, monitor: Monitor) -> Answer | None:
+        """A ray of either kind, from LPs that always have an optimum."""
+        lp, settings = self._sub.as_lp(), self._sub.settings | _DUAL
+        least = Simplex(violation_lp(lp), **settings)
+        if (outcome := self._run(least, monitor)) is not Outcome.OPTIMAL:
+            return _STOPPED if outcome is Outcome.STOPPED else None
+        found = least.solution()
+        if answer := self._reader.infeasible(found.row_duals, 2 * self._settings.tolerance):
+            return answer
+        steepest = Simplex(direction_lp(lp), **settings)
+        if (outcome := self._run(steepest, monitor)) is not Outcome.OPTIMAL:
+            return _STOPPED if outcome is Outcome.STOPPED else None
+        return self._reader.unbounded(found.x[: lp.num_cols], steepest.solution().x)
+
+    def _read(self, simplex: Simplex, outcome: Outcome) -> Answer | None:
+        if outcome is Outcome.OPTIMAL:
+            found = simplex.solution()
+            return self._reader.optimal(found.x, found.row_duals)
+        if outcome is Outcome.INFEASIBLE and (ray := simplex.dual_ray()) is not None:
+            return self._reader.infeasible(ray, 2 * self._settings.tolerance)
+        if outcome is Outcome.UNBOUNDED and (ray := simplex.primal_ray()) is not None:
+            return self._reader.unbounded(simplex.solution().x, ray)
+        return _STOPPED if outcome is Outcome.STOPPED else None
+
+    def _run(self, simplex: Simplex, monitor: Monitor, limit: int | None = None) -> Outcome:
+        before = simplex.iterations
+        # Far more than a sound run takes: HiGHS can cycle.
+        cycling = 2000 + 50 * (self._sub.rows + self._sub.theta)
+        outcome = simplex.run(monitor, limit or cycling)
+        self.iterations += simplex.iterations - before
+        return outcome
+
+
+def _tolerances(tolerance: float) -> dict[str, Any]:
+    return {"primal_feasibility_tolerance": tolerance, "dual_feasibility_tolerance": tolerance}

@@ -1,0 +1,141 @@
+"""One subproblem of section 3.2, kept in HiGHS while offers and cuts change it.
+
+    minimise   c x + theta + sum(cost_i w_i)
+    subject to its part of the LP, over x and the incoming state s       (pi, rho)
+               s - sum(w_i (state_i - origin)) = origin
+               sum(w_i over the points) = 1                              (eta)
+               theta - slope_k @ (outgoing state) >= constant_k          (mu)
+
+As long as only the newest offer counts, it is the origin and there are no columns w. They appear
+once offers are pooled: when a ray arrives (section 4.3), or when progress stalls.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from slpcore.arrays import Bools, Floats, Ints
+from slpcore.benders.messages import PROVISIONAL, Cut, Offer
+from slpcore.model.lp import LinearProgram
+from slpcore.model.result import AT_LOWER, BASIC, Basis
+from slpcore.model.split import Part
+from slpcore.simplex.solver import Simplex, nearest_bound
+
+_STEEPEST = 1e3  # a cut's row is scaled so that no entry is larger
+_INFINITE = np.array([np.inf])
+
+
+class Subproblem:
+    """Columns: the part's, theta, then w. Rows: the part's, s, eta, then the cuts."""
+
+    def __init__(self, part: Part, first: bool, settings: dict[str, Any]) -> None:
+        self.part, self.settings = part, settings
+        self.state_cols = slice(len(part.cols), len(part.cols) + part.incoming)
+        self.theta = part.lp.num_cols
+        self._eta = part.lp.num_rows + part.incoming
+        self.first_cut = self._eta + (not first)
+        self._links = np.arange(part.lp.num_rows, self.first_cut, dtype=np.int32)
+        self._cut_cols = np.append(part.outgoing, self.theta).astype(np.int32)
+
+        # Section 4: every subproblem starts at once, with its parameters at zero.
+        self.origin = Offer(PROVISIONAL, np.zeros(part.incoming), 0.0)
+        self.pool: list[Offer] = []
+        self.pool_columns = np.zeros((0, len(self._links)))  # one row for each column w
+        self.pool_costs = np.zeros(0)
+        self.cuts: list[Cut] = []
+        self.slopes = np.zeros((0, len(part.outgoing)))
+        self.constants = np.zeros(0)
+        self.optimality = np.zeros(0, bool)
+        self.cut_scales = np.zeros(0)
+        self.has_optimality_cut = False
+        self.simplex = Simplex(self.as_lp(), **settings)
+        self.simplex.set_basis(self._first_basis(), repair=False)
+
+    @property
+    def rows(self) -> int:
+        """The rows that HiGHS holds now, and the objective, which the report counts too."""
+        return self.first_cut + len(self.cuts) + 1
+
+    def set_offer(self, offer: Offer) -> None:
+        """Change the right-hand side (section 4.1)."""
+        self.origin = offer
+        self.simplex.set_row_bounds(self._links[:-1], offer.state, offer.state)
+
+    def pool_offer(self, offer: Offer) -> None:
+        """Add a column w. The first must be a point."""
+        if not self.pool:
+            self.set_offer(offer)
+            self.simplex.set_row_bounds(self._links[-1:], np.ones(1), np.ones(1))
+        point = float(not offer.ray)
+        column = np.append(point * self.origin.state - offer.state, point)
+        cost = offer.cost - point * self.origin.cost
+        self.pool.append(offer)
+        self.pool_columns = np.vstack([self.pool_columns, column])
+        self.pool_costs = np.append(self.pool_costs, cost)
+        self.simplex.add_column(self._links, column, cost)
+
+    def add_cut(self, cut: Cut) -> None:
+        scale = 1 / max(1.0, np.abs(cut.slope).max(initial=0.0) / _STEEPEST)
+        self.cuts.append(cut)
+        self.slopes = np.concatenate([self.slopes, cut.slope[None]])
+        self.constants = np.append(self.constants, cut.constant)
+        self.optimality = np.append(self.optimality, cut.optimality)
+        self.cut_scales = np.append(self.cut_scales, scale)
+        row = np.append(-cut.slope, float(cut.optimality))
+        self.simplex.add_row(self._cut_cols, scale * row, scale * cut.constant)
+        if cut.optimality and not self.has_optimality_cut:
+            self.has_optimality_cut = True  # until now theta was fixed at zero
+            self.simplex.set_col_bounds(self._cut_cols[-1:], -_INFINITE, _INFINITE)
+
+    def drop_cuts(self, drop: Bools) -> None:
+        self.simplex.delete_rows(self.first_cut + np.flatnonzero(drop))
+        self.cuts = [cut for cut, gone in zip(self.cuts, drop, strict=True) if not gone]
+        self.slopes, self.constants = self.slopes[~drop], self.constants[~drop]
+        self.optimality, self.cut_scales = self.optimality[~drop], self.cut_scales[~drop]
+
+    def drop_offers(self, drop: Bools) -> None:
+        self.simplex.delete_columns(self.theta + 1 + np.flatnonzero(drop))
+        self.pool = [offer for offer, gone in zip(self.pool, drop, strict=True) if not gone]
+        self.pool_columns, self.pool_costs = self.pool_columns[~drop], self.pool_costs[~drop]
+
+    def cut_values(self, state: Floats) -> Floats:
+        """What each cut asks of theta, or of zero, at an outgoing state."""
+        return self.constants + np.einsum("ij,j->i", self.slopes, state)
+
+    def as_lp(self) -> LinearProgram:
+        """The LP that HiGHS holds."""
+        lp, count = self.part.lp, len(self.pool)
+        own = lp.matrix.tocoo()
+        links = self._links[: self.part.incoming]
+        cut_rows = np.column_stack([-self.slopes, self.optimality]) * self.cut_scales[:, None]
+        pieces = [
+            (own.row, own.col, own.data),
+            (links, np.arange(lp.num_cols)[self.state_cols], np.ones(len(links))),
+            _dense(self._links, self.theta + 1 + np.arange(count), self.pool_columns.T),
+            _dense(self.first_cut + np.arange(len(self.cuts)), self._cut_cols, cut_rows),
+        ]
+        rows, cols, values = map(np.concatenate, zip(*pieces, strict=True))
+        sides = np.append(self.origin.state, float(count > 0))[: len(self._links)]
+        reach = np.inf if self.has_optimality_cut else 0.0
+        return LinearProgram(
+            sparse.csc_array((values, (rows, cols)), shape=(self.rows - 1, self.theta + 1 + count)),
+            np.concatenate([lp.cost, [1.0], self.pool_costs]),
+            row_lower=np.concatenate([lp.row_lower, sides, self.constants * self.cut_scales]),
+            row_upper=np.concatenate([lp.row_upper, sides, np.full(len(self.cuts), np.inf)]),
+            col_lower=np.concatenate([lp.col_lower, [-reach], np.zeros(count)]),
+            col_upper=np.concatenate([lp.col_upper, [reach], np.full(count, np.inf)]),
+        )
+
+    def _first_basis(self) -> Basis:
+        """The slack basis, but with each state in place of the row that defines it."""
+        lp = self.part.lp
+        cols = np.append(nearest_bound(np.zeros(lp.num_cols), lp.col_lower, lp.col_upper), AT_LOWER)
+        cols[len(self.part.cols) : self.theta] = BASIC
+        rows = np.full(self.first_cut, BASIC, np.int8)
+        rows[len(self.part.rows) : self._eta] = AT_LOWER
+        return Basis(cols.astype(np.int8), rows)
+
+
+def _dense(rows: Ints, cols: Ints, values: Floats) -> tuple[Ints, Ints, Floats]:
+    return np.repeat(rows, len(cols)), np.tile(cols, len(rows)), values.ravel()
