@@ -156,6 +156,7 @@ class Deaf(Toy):
 
 def deaf(_):
     """Rank 0 gives up on a step that cannot be interrupted, as `solve` does."""
+
     def abandoned():
         with pytest.raises(Closed):
             run(line(Deaf, RANKS), Monitor(0.1))

@@ -29,6 +29,9 @@ def launch(main: Callable[[], int | None]) -> int:
     global _link
     if _link is not None:
         return main() or 0
+    server = _Server()
+    if launched_as()[0]:
+        server.catch_signals()  # before rank 0 can begin
     try:
         link = Link()
     except InputError:
@@ -37,7 +40,7 @@ def launch(main: Callable[[], int | None]) -> int:
         raise
     try:
         if link.rank:
-            _follow(link)
+            server.serve(link)
             return 0
         _link = link
         return main() or 0
@@ -75,25 +78,32 @@ def run_on_ranks(
         return Leader(_link, jobs, rules, ranks, monitor).lead(jobs, snapshots)
 
 
-def _follow(link: Link) -> None:
-    """Serve one run after another, until rank 0 says goodbye."""
-    monitor = Monitor()
+class _Server:
+    """The life of every rank but 0: one run after another, until rank 0 says goodbye."""
 
-    def on_signal(*_: object) -> None:
-        # Stay alive for the checkpoint. The handler may have broken in on the monitor's lock.
-        threading.Thread(target=monitor.stop, args=(Status.INTERRUPTED,), daemon=True).start()
+    def __init__(self) -> None:
+        self._monitor = Monitor()
 
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGINT, on_signal)
-        signal.signal(signal.SIGTERM, on_signal)
-    with open(os.devnull, "w") as nowhere:
-        os.dup2(nowhere.fileno(), 1)
-    with suppress(Closed):
-        while True:
-            share: Assignment = link.await_run()
-            monitor = Monitor(share.seconds_left)
-            try:
-                link.send(0, Follower(link, share, monitor).serve())
-            except BaseException as error:
-                link.send(0, Failed.of(error))
-            link.flush()
+    def catch_signals(self) -> None:
+        """Stop the run and stay alive, so that rank 0 can still collect the reports."""
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, self._on_signal)
+            signal.signal(signal.SIGTERM, self._on_signal)
+
+    def serve(self, link: Link) -> None:
+        self.catch_signals()
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        with suppress(Closed):
+            while True:
+                share: Assignment = link.await_run()
+                self._monitor = Monitor(share.seconds_left)
+                try:
+                    link.send(0, Follower(link, share, self._monitor).serve())
+                except BaseException as error:
+                    link.send(0, Failed.of(error))
+                link.flush()
+
+    def _on_signal(self, *_: object) -> None:
+        # On a thread of its own, since the signal may have broken in on the monitor's lock.
+        threading.Thread(target=self._monitor.stop, args=(Status.INTERRUPTED,)).start()

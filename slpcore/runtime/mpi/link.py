@@ -11,8 +11,13 @@ from typing import Any
 from slpcore.errors import InputError
 
 SHORTEST_NAP, LONGEST_NAP = 5e-5, 1e-2  # seconds
-_LAUNCHERS = (("PMI_RANK", "PMI_SIZE"), ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"), ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"))
+_LAUNCHERS = (
+    ("PMI_RANK", "PMI_SIZE"),
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+)
 _INSTALL = "the mpi back end is an extra: pip install 'slpcore[mpi]'"
+_PARTING = 30.0  # seconds
 _GOODBYE = -1  # in place of a run's number
 
 
@@ -121,8 +126,10 @@ class Link:
             if self.rank == 0:
                 for rank in range(1, self.size):
                     self._post(rank, _GOODBYE, None)
-            barrier = None
+            barrier, deadline = None, time.perf_counter() + _PARTING
             while barrier is None or not barrier.Test():
+                if time.perf_counter() > deadline:  # a rank died, and the launcher let it pass
+                    self._comm.Abort(1)
                 if barrier is None and not self._sending:
                     barrier = self._comm.Ibarrier()
                 if message := self._probe():

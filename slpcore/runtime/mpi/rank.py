@@ -4,7 +4,6 @@ The worker sends and collects mail between its steps. The rank's other thread do
 worker solves or sleeps.
 """
 
-import os
 import pickle
 import threading
 from collections import defaultdict
@@ -22,7 +21,7 @@ from slpcore.runtime.mpi.letters import (
     Reports,
     Stop,
 )
-from slpcore.runtime.mpi.link import LONGEST_NAP, Closed, Letter, Link
+from slpcore.runtime.mpi.link import LONGEST_NAP, Letter, Link
 from slpcore.runtime.mpi.termination import Detector, Token
 from slpcore.runtime.queues import Queues, Turn
 from slpcore.runtime.threads import TICK, Pool
@@ -136,12 +135,7 @@ class Follower(Rank):
 
     def _interrupt(self) -> None:
         super()._interrupt()
-        try:
-            self.exchange()
-        except Closed:
-            # Rank 0 has answered without us, and this step cannot be interrupted.
-            self.link.close()
-            os._exit(0)
+        self.exchange()  # raises Closed if rank 0 has given up waiting for this step
 
     def _news(self) -> News:
         monitor, queues = self.monitor, self.queues
