@@ -1,46 +1,102 @@
 """The `slpcore` command."""
 
 import argparse
-import json
+import contextlib
+import io
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from importlib import import_module
 
 import slpcore
-from slpcore.cli.common import add_model_arguments, load_model
-from slpcore.problems import GENERATORS
+from slpcore.errors import InputError
+
+_COMMANDS = (
+    "solve",
+    "generate",
+)
+FAILED, BAD_INPUT = 1, 2
 
 
-def main(argv: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="slpcore")
-    commands = parser.add_subparsers(dest="command", required=True)
-    solve = commands.add_parser("solve")
-    add_model_arguments(solve)
-    flags = dict(
-        method=str,
-        backend=str,
-        order=str,
-        seed=int,
-        gap=float,
-        time_limit=float,
-        solver=str,
-        checkpoint=str,
-        checkpoint_interval=float,
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and give its exit status. Without `argv` it is the whole process."""
+    if argv is None:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused, yet they spin at the start
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+                stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    with _terminate_as_interrupt():
+        status = _run(argv)
+    if argv is None:
+        _leave_if_solving(status)
+    return status
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="slpcore", description="Parallel decomposition for staircase linear programs."
     )
-    for key, kind in flags.items():
-        solve.add_argument("--" + key.replace("_", "-"), type=kind)
-    solve.add_argument("-n", "--subproblems", type=int)
-    solve.add_argument("-p", "--processors", type=int)
-    solve.add_argument("--json", action="store_true")
-    generate = commands.add_parser("generate")
-    generate.add_argument("problem")
-    generate.add_argument("--periods", type=int)
-    generate.add_argument("-o")
-    args = parser.parse_args(argv)
-    if args.command == "generate":
-        slpcore.write(GENERATORS[args.problem](args.periods), args.o)
-        return 0
-    given = {
-        k: v for k in [*flags, "subproblems", "processors"] if (v := getattr(args, k)) is not None
-    }
-    result = slpcore.solve(load_model(args), **given)
-    keys = "status objective lower_bound upper_bound subproblems whole_lp_iterations solve_seconds notes"
-    print(json.dumps({key: getattr(result, key) for key in keys.split()}))
-    return 0 if result.status in ("optimal", "infeasible", "unbounded") else 1
+    parser.add_argument("--version", action="version", version=f"slpcore {slpcore.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in _COMMANDS:
+        import_module(f"slpcore.cli.{name}").add_parser(commands)
+    for each in (parser, *commands.choices.values()):
+        each.allow_abbrev = False  # a later flag would break an abbreviation
+    return parser
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    try:
+        args = build_parser().parse_args(argv)
+        return int(args.run(args))
+    except SystemExit as done:  # argparse's way to end
+        return int(done.code or 0)
+    except InputError as error:
+        return _fail(f"error: {error}", BAD_INPUT)
+    except KeyboardInterrupt:
+        return _fail("interrupted", FAILED)
+    except BrokenPipeError:
+        from slpcore.cli.common import silence
+
+        silence(sys.stdout)
+        return FAILED
+    except MemoryError:
+        return _fail("error: out of memory", FAILED)
+    except Exception as error:
+        if os.environ.get("SLPCORE_TRACEBACK"):
+            raise
+        if isinstance(error, OSError):
+            return _fail(f"error: {error}", FAILED)
+        cause = f"{type(error).__name__}: {error}"
+        return _fail(f"internal error: {cause} (SLPCORE_TRACEBACK=1 shows where)", FAILED)
+
+
+def _fail(message: str, status: int) -> int:
+    with contextlib.suppress(OSError):
+        print(f"slpcore: {message}", file=sys.stderr)
+    return status
+
+
+@contextlib.contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """A scheduler's SIGTERM gets what Ctrl-C gets: the checkpoint, and the best plan so far."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _leave_if_solving(status: int) -> None:
+    """Python's shutdown would wait for a thread that is still inside HiGHS, or abort in it."""
+    api = sys.modules.get("slpcore.api")
+    for thread in threading.enumerate():
+        if api and thread.name == api.SOLVER_THREAD:
+            thread.join(0.05)
+            if thread.is_alive():
+                os._exit(status)  # both streams are flushed at every line

@@ -1,13 +1,135 @@
-"""What the commands that take a model share."""
+"""What the commands share: taking a model, checking output paths, and printing."""
 
 import argparse
+import json
+import math
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
 
-import slpcore
+from slpcore.errors import InputError
+
+if TYPE_CHECKING:
+    from slpcore.model.lp import LinearProgram
+
+_UNITS = {"": 1, "K": 10**3, "M": 10**6, "G": 10**9, "T": 10**12}
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL")
+    parser.add_argument("model", metavar="MODEL", help="an MPS or LP file, which may be compressed")
+    group = parser.add_argument_group("reading the model")
+    group.add_argument("--relax", action="store_true", help="take the LP relaxation")
+    group.add_argument("--maximize", action="store_true", help="maximise, whatever the file says")
+    hints = group.add_mutually_exclusive_group()
+    hints.add_argument(
+        "--stages", metavar="FILE", help="an SMPS time file, or a table of column and stage"
+    )
+    hints.add_argument(
+        "--stage-pattern",
+        metavar="REGEX",
+        help=r"its group picks the stage out of a column's name, as in '_(\d+)$'",
+    )
+    group.add_argument(
+        "--size-limit",
+        type=_size,
+        metavar="BYTES",
+        help="refuse a file that unpacks to more (default: 4GB)",
+    )
 
 
-def load_model(args: argparse.Namespace) -> "slpcore.LinearProgram":
-    return slpcore.read(args.model)
+def load_model(args: argparse.Namespace) -> "LinearProgram":
+    from slpcore.formats.compression import SIZE_LIMIT
+    from slpcore.formats.models import read
+
+    lp = read(
+        args.model,
+        relax=args.relax,
+        stages=args.stages,
+        stage_pattern=args.stage_pattern,
+        size_limit=args.size_limit or SIZE_LIMIT,
+    )
+    return lp.replace(maximize=True) if args.maximize else lp
+
+
+def check_outputs(outputs: Mapping[str, str | None], inputs: Mapping[str, str | None]) -> None:
+    """Refuse now a path that could not be written later, or that another file has.
+
+    Both map what to call a file in a message to its path, or to None.
+    """
+    taken = {role: path for role, path in inputs.items() if path}
+    for role, path in outputs.items():
+        if path is None:
+            continue
+        if not path or path.endswith(os.sep):
+            raise InputError(f"{role} needs the name of a file, not {path!r}")
+        for other, other_path in taken.items():
+            if _same_file(path, other_path):
+                raise InputError(f"{role} {path} would overwrite {other}")
+        _require_writable(path)
+        taken[f"the file of {role}"] = path
+
+
+def say(text: str = "") -> None:
+    """Print a line. If the reader has gone, as after `| head`, carry on: files may be due."""
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        silence(sys.stdout)
+    except OSError:
+        silence(sys.stdout)
+        raise
+
+
+def silence(stream: TextIO) -> None:
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def say_json(record: Mapping[str, Any]) -> None:
+    """Print one object of strict JSON, with null for what is not finite."""
+    say(json.dumps(_strict(record), allow_nan=False))
+
+
+def printable(text: str) -> str:
+    """Text from a user's file, with nothing in it that a terminal would act on."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def _strict(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _same_file(one: str, other: str) -> bool:
+    try:
+        return os.path.samefile(one, other)
+    except OSError:
+        return os.path.realpath(one) == os.path.realpath(other)
+
+
+def _require_writable(path: str) -> None:
+    target = Path(os.path.realpath(path))
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError(f"cannot write {path}: it is not a regular file")
+        folder = next(parent for parent in target.parents if parent.exists())
+        # Only trying tells: permissions say nothing of a read-only disk or too long a name.
+        tempfile.NamedTemporaryFile(dir=folder, prefix="._", suffix=target.name).close()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def _size(text: str) -> float:
+    found = re.fullmatch(r"(\d+\.?\d*(?:E\+?\d+)?|INF) *([KMGT]?)B?", text.upper())
+    if not found or not float(found[1]):
+        raise argparse.ArgumentTypeError(f"expected a size such as 500MB or 20GB, not {text!r}")
+    return float(found[1]) * _UNITS[found[2]]

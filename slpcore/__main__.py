@@ -1,0 +1,5 @@
+import sys
+
+from slpcore.cli import main
+
+sys.exit(main())

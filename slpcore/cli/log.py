@@ -1,0 +1,185 @@
+"""What `slpcore solve` tells a person: the model, progress, and the answer."""
+
+import math
+import sys
+import textwrap
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from slpcore.cli.causes import Cause
+from slpcore.cli.common import printable, say
+from slpcore.model.lp import LinearProgram
+from slpcore.model.result import Result, Status
+from slpcore.monitor import Progress
+
+_WIDTH, _MARGIN = 79, 13
+_SHOWN_NAMES = 12
+_SHOWN_SUBPROBLEMS = 12
+
+
+def show_model(lp: LinearProgram, path: str, seconds: float) -> None:
+    _entry(
+        "model", f"{path}{f' ({lp.name})' if lp.name else ''}, read in {seconds:.2f} s", wrap=False
+    )
+    sizes = [_count(lp.num_rows, "row"), _count(lp.num_cols, "column")]
+    sizes.append(_count(lp.matrix.nnz, "nonzero"))
+    if lp.stages is not None:
+        sizes.append(_count(int(lp.stages.max(initial=-1)) + 1, "period"))
+    _entry("maximise" if lp.maximize else "minimise", ", ".join(sizes))
+    _entry("ranges", f"matrix {_range(lp.matrix.data)}  cost   {_range(lp.cost)}")
+    rows, cols = _range(lp.row_lower, lp.row_upper), _range(lp.col_lower, lp.col_upper)
+    _entry("", f"rows   {rows}  bounds {cols}")
+    # In an LP file, a misspelt name under Bounds makes a new column.
+    unused = np.flatnonzero((np.diff(lp.matrix.indptr) == 0) & (lp.cost == 0))
+    if len(unused):
+        names = _some([lp.col_name(col) for col in unused[:_SHOWN_NAMES]], len(unused))
+        _entry("unused", f"in no row and with no cost: {names}")
+    say()
+
+
+class ProgressTable:
+    """A line on standard error each second at first, then more rarely, and at each new phase."""
+
+    def __init__(self) -> None:
+        self.lines = 0
+        self._due, self._last, self._phase = 1.0, 0.0, ""
+
+    def __call__(self, now: Progress) -> None:
+        new_phase = self.lines and now.phase != self._phase and now.seconds > self._last + 0.5
+        if now.seconds < self._due and not new_phase:
+            return
+        self._due = now.seconds + min(max(1.0, now.seconds / 20), 30.0)
+        self._last, self._phase = now.seconds, now.phase
+        if not self.lines:
+            self._line(
+                "time", "phase", "lower bound", "upper bound", "gap", "solves", "run/pend/sleep"
+            )
+        jobs = now.running, now.pending, now.sleeping
+        self._line(
+            f"{now.seconds:.0f} s",
+            now.phase[:9],
+            _finite(now.lower_bound, ".7e"),
+            _finite(now.upper_bound, ".7e"),
+            _finite(now.gap, ".1e"),
+            str(now.solves or "-"),
+            "/".join(map(str, jobs)) if any(jobs) else "-",
+        )
+
+    def close(self) -> None:
+        if self.lines:
+            self._print("")
+
+    def _line(self, *cells: str) -> None:
+        self._print("{:>7} {:9} {:>14} {:>14} {:>8} {:>7} {:>14}".format(*cells))
+        self.lines += 1
+
+    def _print(self, text: str) -> None:
+        with suppress(OSError):  # a terminal that has gone is no reason to end the solve
+            print(text, file=sys.stderr, flush=True)
+
+
+def show_result(result: Result, cause: Cause | None) -> None:
+    _entry("status", result.status)
+    stopped = result.evidence is None
+    if result.objective is not None:
+        _entry(
+            "objective", f"{result.objective:.12g}" + (" (best feasible plan)" if stopped else "")
+        )
+    elif stopped:
+        _entry("objective", "no feasible plan was found")
+    if stopped or result.status is Status.OPTIMAL:
+        _entry("bounds", f"{result.lower_bound:.12g} to {result.upper_bound:.12g}")
+    if result.evidence:
+        _entry("verified", result.evidence.summary)
+    if cause:
+        _show_cause(cause, result.status is Status.INFEASIBLE)
+    if result.method:
+        parts = _count(result.subproblems, "subproblem"), _count(result.processors, "processor")
+        _entry("method", f"{result.method}: {parts[0]}, {parts[1]}")
+    for note in result.notes:
+        _entry("", note)
+    if not result.method:
+        return
+    times = f"{result.solve_seconds:.2f} s"
+    if result.simulated_seconds is not None:
+        times += f" measured, {result.simulated_seconds:.4g} s simulated"
+    _entry("time", f"{times}; {_count(result.whole_lp_iterations, 'iteration')} on the whole LP")
+    if result.phases:
+        phases = [(name, f"{p.seconds:.2f}", p.iterations) for name, p in result.phases.items()]
+        _table(("phase", "seconds", "iterations"), phases)
+    if len(result.stats) > 1:
+        _show_subproblems(result)
+
+
+def _show_cause(cause: Cause, infeasible: bool) -> None:
+    if cause.rows:
+        _entry("conflict", f"{_count(len(cause.rows), 'row')}: {_some(cause.rows)}")
+    if cause.columns:
+        columns = f"{_count(len(cause.columns), 'column')}: {_some(cause.columns)}"
+        if infeasible:
+            _entry("" if cause.rows else "conflict", f"the bounds of {columns}")
+        else:
+            _entry("ray", columns)
+    if cause.periods:
+        origin = "counted from 1" if cause.periods_given else "estimated from the matrix"
+        _entry("periods", f"{_some(_runs(cause.periods))} ({origin})")
+    elif cause.periods is None:
+        _entry("periods", "not known; --stages or --stage-pattern gives them")
+
+
+def _show_subproblems(result: Result) -> None:
+    counts = [
+        (s.rows, s.columns, s.solves, s.iterations, s.work, s.messages_sent, s.messages_received)
+        for s in result.stats
+    ]
+    lines: list[Sequence[object]] = [(str(at), *line) for at, line in enumerate(counts, 1)]
+    if len(lines) > _SHOWN_SUBPROBLEMS:
+        lines[_SHOWN_SUBPROBLEMS // 2 : -_SHOWN_SUBPROBLEMS // 2 + 1] = [("...", *[""] * 7)]
+    lines.append(("total", *map(sum, zip(*counts, strict=True))))
+    titles = ("subproblem", "rows", "columns", "solves", "iterations", "work", "sent", "received")
+    _table(titles, lines)
+
+
+def _table(titles: Sequence[str], lines: Sequence[Sequence[object]]) -> None:
+    cells = [[c if isinstance(c, str) else f"{c:,}" for c in line] for line in (titles, *lines)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    say()
+    for first, *rest in cells:
+        aligned = [cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True)]
+        say((first.ljust(max(_MARGIN, widths[0] + 2)) + "  ".join(aligned)).rstrip())
+
+
+def _entry(label: str, text: str, wrap: bool = True) -> None:
+    if not wrap:
+        say(label.ljust(_MARGIN) + printable(text))
+        return
+    wrapper = textwrap.TextWrapper(
+        _WIDTH, label.ljust(_MARGIN), " " * _MARGIN, break_long_words=False, break_on_hyphens=False
+    )
+    say(wrapper.fill(printable(text)))
+
+
+def _range(*vectors: np.ndarray) -> str:
+    sizes = np.abs(np.concatenate(vectors))
+    sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
+    return f"[{sizes.min():.0e}, {sizes.max():.0e}]" if len(sizes) else "none".ljust(14)
+
+
+def _some(names: Sequence[str], count: int | None = None) -> str:
+    more = (count or len(names)) - _SHOWN_NAMES
+    return ", ".join(names[:_SHOWN_NAMES]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def _runs(numbers: list[int]) -> list[str]:
+    runs = np.split(np.array(numbers), np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _finite(value: float, form: str) -> str:
+    return format(value, form) if math.isfinite(value) else "-"

@@ -1,0 +1,112 @@
+"""Writing a result as CSV, or in HiGHS's solution format."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from slpcore.arrays import Floats
+from slpcore.errors import InputError
+from slpcore.files import StrPath
+from slpcore.formats.compression import plain_suffix, write_pieces
+from slpcore.formats.names import all_names
+from slpcore.formats.numerals import batches, format_numbers, join_columns
+from slpcore.formats.spreadsheet import as_text_cells
+from slpcore.model.check import objective_value
+from slpcore.model.result import Result, Status
+
+VERSION = 1  # of the CSV
+_MISLEADING = (".json", ".xlsx", ".xls", ".parquet", ".mps", ".lp")
+_HIGHS_STATUS = {
+    Status.OPTIMAL: "Optimal",
+    Status.INFEASIBLE: "Infeasible",
+    Status.UNBOUNDED: "Unbounded",
+    Status.TIME_LIMIT: "Time limit reached",
+    Status.INTERRUPTED: "Interrupted by user",
+    Status.NUMERICAL_FAILURE: "Unknown",
+}
+
+
+def write_solution(result: Result, path: StrPath) -> None:
+    """Write HiGHS's solution format if `path` ends with `.sol`, and otherwise CSV."""
+    if not isinstance(result, Result):
+        raise InputError("write_solution takes a Result and then a path")
+    write_pieces(path, (_highs if solution_suffix(path) == ".sol" else _csv)(result))
+
+
+def solution_suffix(path: StrPath) -> str:
+    suffix = plain_suffix(path)
+    if suffix in _MISLEADING:
+        raise InputError(f"cannot write a solution as {suffix}: end {path} with .csv or .sol")
+    return suffix
+
+
+def _csv(result: Result) -> Iterator[str]:
+    rows, cols = map(as_text_cells, all_names(result.model))
+    if not all("".join(names).isascii() for names in (rows, cols)):
+        yield "\ufeff"  # without it Excel takes the text for a legacy code page
+    yield "kind,name,value,reduced_cost,activity,dual,ray\n"
+    yield f"version,slpcore-solution,{VERSION},,,,\n"
+    yield f"status,{result.status},,,,,\n"
+    for name in ("objective", "lower_bound", "upper_bound"):
+        value = getattr(result, name)
+        known = value is not None and np.isfinite(value)
+        yield f"{name},{name},{_number(value) if known else ''},,,,\n"
+    col_ray = result.ray if result.status is Status.UNBOUNDED else None
+    row_ray = result.ray if result.status is Status.INFEASIBLE else None
+    if result.x is not None:
+        yield from _lines("column,", cols, ",", result.x, result.reduced_costs, None, None, col_ray)
+    if result.x is not None or row_ray is not None:
+        activities, duals = result.row_activities, result.row_duals
+        yield from _lines("row,", rows, ",", None, None, activities, duals, row_ray)
+
+
+def _highs(result: Result) -> Iterator[str]:
+    # The format has no place for white space in a name. HiGHS makes the same change.
+    rows, cols = map(_without_spaces, all_names(result.model))
+
+    def block(col_values: Floats | None, row_values: Floats | None) -> Iterator[str]:
+        for title, names, values in (("Columns", cols, col_values), ("Rows", rows, row_values)):
+            if values is not None:
+                yield f"# {title} {len(names)}\n"
+                yield from _lines("", names, " ", values)
+
+    yield f"Model status\n{_HIGHS_STATUS[result.status]}\n\n# Primal solution values\n"
+    if result.x is None:
+        yield "None\n"
+    else:
+        value = objective_value(result.model, result.x)
+        yield f"Feasible\nObjective {_number(value)}\n"
+        yield from block(result.x, result.row_activities)
+    yield f"\n# Dual solution values\n{'None' if result.row_duals is None else 'Feasible'}\n"
+    yield from block(result.reduced_costs, result.row_duals)
+    yield f"\n# Basis\nHiGHS_basis_file v2\n{'None' if result.basis is None else 'Valid'}\n"
+    if result.basis is not None:
+        yield from block(result.basis.cols.astype(float), result.basis.rows.astype(float))
+    if result.ray is not None:  # HiGHS has stopped reading by now
+        infeasible = result.status is Status.INFEASIBLE
+        yield f"\n# {'Dual' if infeasible else 'Primal'} ray\n"
+        yield from block(None, result.ray) if infeasible else block(result.ray, None)
+
+
+def _lines(start: str, names: list[str], gap: str, *vectors: Floats | None) -> Iterator[str]:
+    for some in batches(len(names)):
+        cells: list[np.ndarray | str] = [start, np.array(names[some], dtype=object)]
+        for vector in (*vectors, "\n"):
+            if isinstance(vector, np.ndarray):
+                cells.append(format_numbers(vector[some], gap + "{}"))
+            elif isinstance(cells[-1], str):
+                cells[-1] += vector or gap
+            else:
+                cells.append(vector or gap)
+        yield join_columns(*cells)
+
+
+def _without_spaces(names: list[str]) -> list[str]:
+    if not re.search(r"\s", "".join(names), re.ASCII):
+        return names
+    return [re.sub(r"\s", "_", name, flags=re.ASCII) for name in names]
+
+
+def _number(value: float) -> str:
+    return str(format_numbers(np.array([value]))[0])
