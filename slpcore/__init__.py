@@ -6,6 +6,7 @@ The names in `__all__` are the public interface. Every submodule is internal.
 from slpcore.api import solve
 from slpcore.errors import InputError
 from slpcore.formats.models import read, write
+from slpcore.formats.solution import write_solution
 from slpcore.model.lp import Block, LinearProgram
 from slpcore.model.result import Result, Status
 from slpcore.options import Options, SimulatedCosts
@@ -31,4 +32,5 @@ __all__ = [
     "read",
     "solve",
     "write",
+    "write_solution",
 ]
