@@ -1,0 +1,140 @@
+"""A report's parts, and their Markdown and LaTeX. Every string in them is plain text."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+NOTHING = "\N{EN DASH}"  # a cell with no value
+
+_LATEX = {
+    **{letter: f"\\{letter}" for letter in "&%$#_{}"},
+    **{letter: f"{{{letter}}}" for letter in "[]*"},  # which \\ would take as its own
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "†": r"\dag{}",
+    "…": r"\dots{}",
+    NOTHING: "--",
+}
+_ACCENTS = {"\u0300", "\u0301", "\u0302", "\u0303", "\u0308", "\u030a", "\u030c", "\u0327"}
+_LONG_TABLE = 40  # rows that no longer fit a page
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # of its files
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def numeric(self) -> list[bool]:
+        """Which columns to align on the right."""
+        figure = re.compile(rf"([-+]?\d[^A-Za-z]*(e[-+]?\d+|to [^A-Za-z]+)?|{NOTHING}|all|)")
+        columns = range(len(self.header))
+        return [all(figure.fullmatch(row[i]) for row in self.rows) for i in columns]
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    caption: str
+    figure: Figure
+    data: pd.DataFrame
+
+
+Part = str | Table | Plot  # a string is a paragraph
+
+
+@dataclass
+class Section:
+    title: str
+    parts: list[Part] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)  # sentences for the top of the report
+    measured: bool = False  # holds real times or orders, so it differs from run to run
+
+
+def markdown(title: str, sections: Sequence[Section]) -> str:
+    blocks = [f"# {markdown_text(title)}"]
+    findings = [f"- {markdown_text(text)}" for section in sections for text in section.findings]
+    blocks += ["\n".join(findings)] if findings else []
+    for section in sections:
+        blocks.append(f"## {markdown_text(section.title)}")
+        for part in section.parts:
+            if isinstance(part, Table):
+                blocks.append(markdown_table(part).rstrip())
+            elif isinstance(part, Plot):
+                blocks.append(f"![{part.name.replace('_', ' ')}](figures/{part.name}.svg)")
+                blocks.append(f"*{markdown_text(part.caption)}*")
+            else:
+                blocks.append(markdown_text(part))
+    return "\n\n".join(blocks) + "\n"
+
+
+def markdown_table(table: Table) -> str:
+    rule = ["---:" if right else "---" for right in table.numeric()]
+    header, *rows = [list(map(markdown_text, row)) for row in (table.header, *table.rows)]
+    lines = [f"| {' | '.join(row)} |" for row in (header, rule, *rows)]
+    return "\n".join([f"*{markdown_text(table.caption)}*", "", *lines, ""])
+
+
+def markdown_text(text: str) -> str:
+    # A bracket is harmless unless a link's target follows it, and intervals use many.
+    text = re.sub(r"[\\`*_|$~&]|<(?! )|\](?=[(:])", r"\\\g<0>", _one_line(text))
+    return re.sub(r"^(\d*)([#>]|[-+.)](?= ))", r"\1\\\2", text)
+
+
+def latex_table(table: Table) -> str:
+
+    columns = "".join("r" if right else "l" for right in table.numeric())
+    header, *rows = [
+        " & ".join(map(latex_text, row)) + r" \\" for row in (table.header, *table.rows)
+    ]
+    caption = rf"\caption{{{latex_text(table.caption)}}}\label{{tab:{table.name}}}"
+    top = [r"\toprule", header, r"\midrule"]
+    if len(rows) > _LONG_TABLE:
+        start = [r"{\scriptsize\setlength{\tabcolsep}{3pt}", rf"\begin{{longtable}}{{{columns}}}"]
+        lines = [*start, caption + r" \\", *top, r"\endfirsthead", *top, r"\endhead", *rows]
+        lines += [r"\bottomrule", r"\end{longtable}}"]
+    else:
+        # Shrink only a table that is wider than the text.
+        fit = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+        lines = [r"\begin{table}[htbp]", r"\centering\small", caption, fit]
+        lines += [rf"\begin{{tabular}}{{{columns}}}", *top, *rows]
+        lines += [r"\bottomrule", r"\end{tabular}}", r"\end{table}"]
+    return "\n".join([r"% Needs \usepackage{booktabs,graphicx,longtable}", *lines, ""])
+
+
+def latex_text(text: str) -> str:
+    return "".join(map(_latex_letter, unicodedata.normalize("NFC", _one_line(text))))
+
+
+def listing(words: Sequence[str], most: int = 6) -> str:
+    """`a, b and c`, cut short if there are many."""
+    words = [*words[: most - 1], f"{len(words) - most + 1} more"] if len(words) > most else words
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _latex_letter(letter: str) -> str:
+    if letter in _LATEX or letter.isascii():
+        return _LATEX.get(letter, letter)
+    base, *accents = unicodedata.normalize("NFD", letter)
+    if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS and letter < "\u0180":
+        return letter
+    return f"(U+{ord(letter):04X})"  # pdfLaTeX stops at a letter that it has no font for
+
+
+def _one_line(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text).strip()

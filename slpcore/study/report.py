@@ -1,0 +1,108 @@
+"""Writing a study's report.
+
+README.md, figures/ and tables/ come from simulated runs alone, and repeat byte for byte.
+measured/ has the same layout for what was timed. index.html holds both, and the provenance.
+"""
+
+import base64
+import json
+import shutil
+from collections.abc import Sequence
+from dataclasses import asdict
+from importlib import resources
+from pathlib import Path
+
+import jinja2
+import yaml
+
+from slpcore.files import StrPath, write_text
+from slpcore.study import document, style
+from slpcore.study.collect import Results, write_csv
+from slpcore.study.document import Plot, Section, Table
+from slpcore.study.provenance import Provenance, provenance
+from slpcore.study.sample import Sample
+from slpcore.study.sections import choices
+from slpcore.study.sections.anatomy import anatomy
+from slpcore.study.sections.checks import checks
+from slpcore.study.sections.processors import processors, projection
+from slpcore.study.sections.profiles import profiles
+from slpcore.study.sections.reproduction import claims_by_problem, reproduction
+from slpcore.study.sections.subproblems import subproblems
+from slpcore.study.sections.timings import calibration, timings
+
+_ELSEWHERE = (
+    "The workflow wrote this page from simulated runs: real solves under a virtual clock. It also "
+    "writes index.html, which adds the measured times and the provenance."
+)
+
+
+def compose(results: Results) -> list[Section]:
+    """Call inside `style.style()`."""
+    sample = Sample(results)
+    sections: list[Section | None] = []
+    if sample.runs["solved"].any():
+        ranked = choices.rank(sample)
+        best = next(iter(ranked), None)
+        sections += [
+            reproduction(sample),
+            subproblems(sample),
+            processors(sample),
+            choices.orders(sample),
+            choices.options(sample),
+            choices.best_setting(sample, ranked),
+            profiles(sample, best),
+            projection(sample),
+            claims_by_problem(sample),
+            anatomy(sample, best),
+        ]
+    sections += [checks(sample, measured=False), timings(sample), calibration(sample)]
+    sections.append(checks(sample, measured=True))
+    return [section for section in sections if section is not None]
+
+
+def write_report(results: Results, folder: StrPath) -> None:
+    folder, title = Path(folder), results.study.title
+    with style.style():
+        sections = compose(results)
+        simulated = [section for section in sections if not section.measured]
+        measured = [section for section in sections if section.measured]
+        about = [Section("About this page", [_ELSEWHERE])]
+        _write_folder(folder, title, simulated + about)
+        nothing = [Section("No measured runs", ["Add threads or mpi to backend to time some."])]
+        _write_folder(folder / "measured", f"{title}: measured runs", measured or nothing)
+    origin = provenance(results)
+    write_text(folder / "provenance.json", json.dumps(asdict(origin), indent=2) + "\n")
+    write_text(folder / "index.html", _page(title, sections, origin, folder))
+
+
+def _write_folder(folder: Path, title: str, sections: Sequence[Section]) -> None:
+    for name in ("figures", "tables"):  # an earlier configuration may have had others
+        shutil.rmtree(folder / name, ignore_errors=True)
+        (folder / name).mkdir(parents=True, exist_ok=True)
+    for part in (part for section in sections for part in section.parts):
+        if isinstance(part, Table):
+            write_text(folder / "tables" / f"{part.name}.md", document.markdown_table(part))
+            write_text(folder / "tables" / f"{part.name}.tex", document.latex_table(part))
+        elif isinstance(part, Plot):
+            write_csv(part.data, folder / "figures" / f"{part.name}.csv")
+            for kind in ("svg", "pdf"):
+                style.save(part.figure, folder / "figures" / f"{part.name}.{kind}")
+    write_text(folder / "README.md", document.markdown(title, sections))
+
+
+def _page(title: str, sections: Sequence[Section], origin: Provenance, folder: Path) -> str:
+    def image(section: Section, plot: Plot) -> str:
+        path = folder / ("measured" * section.measured) / "figures" / f"{plot.name}.svg"
+        return f"data:image/svg+xml;base64,{base64.b64encode(path.read_bytes()).decode()}"
+
+    engine = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    engine.tests["table"] = lambda part: isinstance(part, Table)
+    template = resources.files("slpcore.study").joinpath("page.html.j2").read_text(encoding="utf-8")
+    configuration = yaml.safe_dump(
+        origin.configuration, sort_keys=False, allow_unicode=True, default_flow_style=None
+    )
+    return engine.from_string(template).render(
+        title=title, sections=sections, origin=origin, image=image, configuration=configuration
+    )

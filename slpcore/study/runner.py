@@ -1,0 +1,163 @@
+"""Solving: a problem's reference answer, and a batch of runs."""
+
+import math
+import os
+import platform
+import sys
+import traceback
+from dataclasses import fields
+from pathlib import Path
+
+import slpcore
+from slpcore.errors import InputError
+from slpcore.files import StrPath, write_text
+from slpcore.model.lp import LinearProgram
+from slpcore.model.result import PROVEN, Result, Status
+from slpcore.options import Options, available_cores
+from slpcore.study import records
+from slpcore.study.design import Setting
+from slpcore.study.plan import Batch
+from slpcore.study.problem import Problem
+from slpcore.study.records import ERROR, REFUSED, Record, Reference
+
+_INTERVAL = 60.0  # seconds between checkpoints
+_CHECKPOINTED_NONZEROS = 10_000  # below this, writing the file would show in the timing
+
+
+def prepare_problem(problem: Problem, instance: StrPath) -> Reference:
+    """Solve the whole LP with HiGHS, and save a generated one for use with other solvers."""
+    problem.require_unchanged()
+    try:
+        lp = problem.load()
+    except InputError as error:  # one bad file in a folder must not end the study
+        print(error, file=sys.stderr)
+        return Reference(status=REFUSED, message=str(error))
+    if problem.generator is not None:
+        slpcore.write(lp, instance)
+    result = _solve(lp, Options(method="direct"))
+    return Reference(
+        status=result.status.value,
+        objective=result.objective,
+        rows=lp.num_rows,
+        columns=lp.num_cols,
+        nonzeros=lp.matrix.nnz,
+    )
+
+
+def run_batch(batch: Batch, reference: Reference, output: Path) -> None:
+    """Write a record of each run. A batch that was killed goes on from its journal."""
+    problem, journal = batch.problem, output.with_suffix(".journal")
+    problem.require_unchanged()
+    done = records.read_records(journal, unfinished=True) if journal.exists() else []
+    write_text(journal, records.header("runs") + "".join(map(records.line, done)))
+    lp = None if reference.status == REFUSED else problem.load()
+    with journal.open("a", encoding="utf-8") as stream:
+        for index in range(len(done), len(batch.settings)):
+            setting = batch.settings[index]
+            checkpoint = journal.with_suffix(f".{index}.checkpoint")
+            if lp is None:
+                record = _failure(problem, setting, REFUSED, reference.message)
+            else:
+                record = run_once(problem, lp, setting, reference, checkpoint)
+            done.append(record)
+            stream.write(records.line(record))
+            stream.flush()
+            checkpoint.unlink(missing_ok=True)
+            print(f"{index + 1}/{len(batch.settings)} {record.status} {record.message}", flush=True)
+    records.write_items(output, "runs", done)
+    journal.unlink()
+
+
+def options_for(problem: Problem, setting: Setting, **more: object) -> Options:
+    known = {field.name for field in fields(Options)}
+    keywords = {key: value for key, value in vars(setting).items() if key in known}
+    return Options(split=problem.split(setting.subproblems), **(keywords | more))
+
+
+def run_once(
+    problem: Problem,
+    lp: LinearProgram,
+    setting: Setting,
+    reference: Reference,
+    checkpoint: Path | None = None,
+) -> Record:
+    if not _is_long(lp, setting):
+        checkpoint = None
+    resumed = checkpoint is not None and checkpoint.exists()
+    options = options_for(problem, setting, checkpoint=checkpoint, checkpoint_interval=_INTERVAL)
+    try:
+        result = _solve(lp, options)
+    except InputError as error:
+        if checkpoint is not None and resumed:  # damaged, so start afresh
+            checkpoint.unlink()
+            return run_once(problem, lp, setting, reference, checkpoint)
+        return _failure(problem, setting, REFUSED, str(error))
+    except MemoryError:  # the job's next attempt gets more
+        raise
+    except Exception as error:
+        traceback.print_exc()
+        return _failure(problem, setting, ERROR, f"{type(error).__name__}: {error}")
+    simulated = setting.backend == "simulated"
+    steps = [event for event in result.events if event.type == "solve"]
+    return Record(
+        problem=problem.name,
+        setting=setting,
+        status=result.status.value,
+        objective=result.objective,
+        lower_bound=_finite(result.lower_bound),
+        upper_bound=_finite(result.upper_bound),
+        agrees=agrees(result, reference, setting.gap),
+        seconds=result.simulated_seconds if simulated else result.solve_seconds,
+        queue_seconds=max((step.end for step in steps), default=None),
+        steps=len(steps),
+        whole_lp_iterations=result.whole_lp_iterations,
+        cores=None if simulated else _cores(setting),
+        host=None if simulated else platform.node(),
+        resumed=resumed,
+        stats=list(result.stats),
+    )
+
+
+def agrees(result: Result, reference: Reference, gap: float) -> bool | None:
+    """Whether a run matches HiGHS. One that stopped early can still contradict it by its bounds."""
+    if reference.status not in PROVEN:
+        return None
+    proven = result.status in PROVEN
+    if proven and result.status != reference.status:
+        return False
+    if reference.objective is None:
+        return True if proven else None
+    size = max(1.0, abs(reference.objective), abs(result.objective or 0.0))
+    slack = (gap + 1e-7) * size  # HiGHS's own answer is good to its tolerance
+    if proven:
+        return result.objective is not None and abs(result.objective - reference.objective) <= slack
+    within = result.lower_bound - slack <= reference.objective <= result.upper_bound + slack
+    return None if within else False
+
+
+def _solve(lp: LinearProgram, options: Options) -> Result:
+    result = slpcore.solve(lp, options)
+    if result.status is Status.INTERRUPTED:  # the job was stopped, so this is no result
+        raise KeyboardInterrupt
+    return result
+
+
+def _is_long(lp: LinearProgram, setting: Setting) -> bool:
+    """A simulated run never resumes, since it would not repeat one that was left alone."""
+    if setting.backend == "simulated" or setting.method == "direct":
+        return False
+    return lp.matrix.nnz >= _CHECKPOINTED_NONZEROS and (setting.time_limit or math.inf) > _INTERVAL
+
+
+def _cores(setting: Setting) -> int:
+    """Rank 0 sees only its own cores, so under SLURM the ranks' total comes from the scheduler."""
+    tasks = os.environ.get("SLURM_NTASKS", "") if setting.backend == "mpi" else ""
+    return max(available_cores(), int(tasks) if tasks.isdigit() else 0)
+
+
+def _failure(problem: Problem, setting: Setting, status: str, message: str) -> Record:
+    return Record(problem=problem.name, setting=setting, status=status, message=message)
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

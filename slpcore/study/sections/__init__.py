@@ -1,0 +1,1 @@
+"""The parts of a report. Each module turns the runs into sentences, tables and figures."""

@@ -1,0 +1,61 @@
+"""Dolan and Moré's performance profiles."""
+
+import numpy as np
+import pandas as pd
+
+from slpcore.study import style
+from slpcore.study.document import Plot, Section, counted
+from slpcore.study.sample import CASE, Sample
+from slpcore.study.sections import curves
+
+_DASHES = ("-", "--", "-.", ":")
+
+
+def profiles(sample: Sample, best: str | None) -> Section | None:
+    """Of the orders and the best setting, or else of the numbers of subproblems."""
+    runs, case = sample.contested, CASE
+    wanted = [best, *(str(sample.with_order(order)) for order in runs["order"].unique())]
+    runs = runs[runs["variant"].isin(wanted)].assign(rival=lambda runs: runs["variant"])
+    if runs["rival"].nunique() < 2:
+        runs, case = sample.base, ["problem", "seed"]
+        runs = runs[runs["processors"] == runs["processors"].min()]
+        runs = runs.assign(rival=[f"n = {n}" for n in runs["subproblems"]])
+    ratios = performance_ratios(runs, case)
+    if ratios.shape[1] < 2 or ratios.empty:
+        return None
+    return Section("Performance profiles", [_plot(ratios)], measured=sample.measured)
+
+
+def performance_ratios(runs: pd.DataFrame, case: list[str]) -> pd.DataFrame:
+    """Work over the least on each case that every rival ran; infinite where a rival failed."""
+    cost = runs.assign(cost=runs["work"].astype(float).where(runs["solved"], np.inf))
+    table = cost.pivot(index=case, columns="rival", values="cost")[runs["rival"].unique()].dropna()
+    table = table[np.isfinite(table).any(axis=1)]
+    return table.div(table.min(axis=1), axis=0)
+
+
+def _plot(ratios: pd.DataFrame) -> Plot:
+    figure, axes = style.new_figure()
+    values = ratios.to_numpy()
+    end = 1.1 * values[np.isfinite(values)].max()
+    shares = np.arange(1, len(ratios) + 1) / len(ratios)
+    ordered = {str(name): np.sort(ratios[name].to_numpy()) for name in ratios.columns}
+    shown = ordered if len(ordered) <= curves.MOST_LINES + 1 else curves.few(ordered)
+    lines = []
+    for index, own in enumerate(shown.values()):
+        solved = np.isfinite(own)
+        x, y = [1, *own[solved], end], [0, *shares[solved], solved.mean()]
+        colour, dash = style.series(index)["color"], _DASHES[index % len(_DASHES)]
+        lines += axes.step(x, y, where="post", color=colour, ls=dash)
+    axes.set(xlabel="Work, as a multiple of the least", ylabel="Share of cases", ylim=(0, 1.03))
+    style.log_axis(axes, "x")
+    style.legend_below(figure, lines, list(shown))
+    data = [(name, r, s) for name, own in ordered.items() for r, s in zip(own, shares, strict=True)]
+    problems = counted(ratios.index.get_level_values("problem").nunique(), "problem")
+    caption = (
+        f"The share of {counted(len(ratios), 'case')} ({problems}, seed by seed) solved within a "
+        "multiple of the least work on that case. Higher is better."
+    )
+    return Plot(
+        "profiles", caption, figure, pd.DataFrame(data, columns=["rival", "ratio", "share"])
+    )
