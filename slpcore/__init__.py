@@ -12,6 +12,7 @@ from slpcore.model.result import Result, Status
 from slpcore.options import Options, SimulatedCosts
 from slpcore.problems import diet, dispatch, production
 from slpcore.runtime.mpi import launch as launch_mpi
+from slpcore.shipped import snakefile
 from slpcore.simplex.models import from_highs
 
 __version__ = "0.1.0"
@@ -30,6 +31,7 @@ __all__ = [
     "launch_mpi",
     "production",
     "read",
+    "snakefile",
     "solve",
     "write",
     "write_solution",

@@ -2,7 +2,6 @@
 
 import os
 import signal
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,7 +10,7 @@ from slpcore.errors import InputError
 from slpcore.model.result import Status
 from slpcore.monitor import Monitor
 from slpcore.runtime.jobs import Job, Run, Snapshots
-from slpcore.runtime.mpi.leader import RANK_NOTE, Leader
+from slpcore.runtime.mpi.leader import Leader
 from slpcore.runtime.mpi.letters import Assignment, Failed
 from slpcore.runtime.mpi.link import Closed, Link, launched_as, require_mpi4py
 from slpcore.runtime.mpi.rank import Follower
@@ -25,6 +24,7 @@ def launch(main: Callable[[], int | None]) -> int:
     """Run `main` on rank 0, and return its exit status. Every rank must call this, once.
 
     The other ranks print nothing, and serve each solve with `backend="mpi"` until `main` ends.
+    A job's exception on any rank is raised from that solve, on rank 0.
     """
     global _link
     if _link is not None:
@@ -44,15 +44,8 @@ def launch(main: Callable[[], int | None]) -> int:
             return 0
         _link = link
         return main() or 0
-    except Exception as error:
-        where = [note for note in getattr(error, "__notes__", ()) if note.startswith(RANK_NOTE)]
-        if not where or isinstance(error, InputError):
-            raise
-        print(f"slpcore: {type(error).__name__}: {error} ({where[0]})", file=sys.stderr)
-        return 1
     finally:
         _link = None
-        sys.stdout.flush()
         link.close()
 
 

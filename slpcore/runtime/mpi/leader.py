@@ -24,8 +24,6 @@ from slpcore.runtime.mpi.rank import Rank
 from slpcore.runtime.queues import Queues, Rules
 from slpcore.runtime.threads import Timer
 
-RANK_NOTE = "raised on MPI rank "
-
 
 class Leader(Rank):
     def __init__(
@@ -121,7 +119,7 @@ class Leader(Rank):
                 failures.append((rank, last.error()))
         if failures:
             rank, error = failures[0]
-            error.add_note(f"{RANK_NOTE}{rank}")
+            error.add_note(f"on MPI rank {rank}")
             raise error
 
     def _read(self, letter: Letter) -> None:

@@ -1,0 +1,5 @@
+# snakemake --profile workflow/profiles/local
+cores: all
+retries: 1
+keep-going: true
+rerun-incomplete: true
