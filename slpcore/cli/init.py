@@ -12,7 +12,7 @@ from slpcore.files import write_text
 from slpcore.shipped import workflow_root
 
 # The rules stay in the package, so that they always match the code that they call.
-_SNAKEFILE = '''"""A study with slpcore. Edit config/config.yaml, and add rules of your own below."""
+_SNAKEFILE = '''"""Edit config/config.yaml for the study, and add rules of your own below."""
 
 import slpcore
 
