@@ -16,6 +16,7 @@ from slpcore.errors import InputError
 _COMMANDS = (
     "solve",
     "generate",
+    "init",
 )
 FAILED, BAD_INPUT = 1, 2
 
