@@ -94,13 +94,16 @@ class Reader:
         sub, lp = self._sub, self._sub.as_lp()
         ray = check.without_noise(ray)
         ray[np.isfinite(np.where(ray > 0, lp.col_upper, lp.col_lower))] = 0.0
-        if not check.check_unbounded(lp, x, ray).verified:
+        if not dot(lp.cost, ray) < -check.RAY_TOLERANCE * dot(np.abs(lp.cost), np.abs(ray)):
             return None
         ray /= np.abs(ray[: sub.theta]).max(initial=0.0) or np.abs(ray).max()
-        entry, cost = self._mixture(ray[: len(sub.part.cols)], ray[sub.theta + 1 :])
+        drift = lp.matrix @ ray
+        blocked = np.isfinite(np.where(drift > 0, lp.row_upper, lp.row_lower))
+        error = np.abs(drift).max(where=blocked, initial=0.0)
+        entry, cost = self._mixture(ray[: len(sub.part.cols)], ray[sub.first_offer :] * sub.pool_scales)
         direction = Plan(entry, ray[sub.part.outgoing], cost, -np.inf, 0.0)
         point = self._point(x)
-        return Answer("unbounded", point, ray=direction, error=point.error)
+        return Answer("unbounded", point, ray=direction, error=_worst(point.error, error))
 
     def proof(self, duals: Floats, x: Floats | None) -> Proof:
         """The cut that row duals at x give, or with no x a Farkas ray."""
@@ -138,9 +141,9 @@ class Reader:
         if optimality:
             error = _worst(error, (faults / (1 + 1e-3 * terms[open_ended])).max(initial=0.0))
             return Proof(Entry(y, parents, weights), slope, constant, True, error)
-        size = terms.max(initial=0.0) or np.abs(duals).max(initial=0.0) or 1.0
+        size = max(terms.max(initial=0.0), np.abs(y).max(initial=0.0), weights.sum()) or 1.0
         error = faults.max(initial=0.0) / size
-        unit = max(np.abs(slope).max(initial=0.0), 1e-3 * size)
+        unit = max(np.abs(slope).max(initial=0.0), 1e-3 * size) if slope.any() else size
         entry = Entry(y / unit, parents, weights / unit)
         return Proof(entry, slope / unit, constant / unit, False, error)
 
@@ -149,7 +152,7 @@ class Reader:
         x = np.minimum(np.maximum(solution[: lp.num_cols], lp.col_lower), lp.col_upper)
         own = x[: len(sub.part.cols)]
         if sub.pool:
-            w = np.maximum(solution[sub.theta + 1 :], 0.0)
+            w = np.maximum(solution[sub.first_offer :], 0.0) * sub.pool_scales
             w /= dot(w, sub.pool_columns[:, -1]) or 1.0
             entry, cost = self._mixture(own, w)
             shift = np.einsum("i,ij->j", w, sub.pool_columns)

@@ -183,7 +183,11 @@ class BendersJob:
 
     def _take_offer_message(self, body: Forward) -> None:
         stalled = self._cuts_sent >= self._settings.patience and body.offers[0].id != PROVISIONAL
-        self._take_offers(body.offers, stalled or body.offers[-1].ray or bool(self._sub.pool))
+        self._solver.stalled = stalled
+        if self._sub.pool and not stalled:
+            self.plans.release(offer.id for offer in self._sub.pool if offer is not self._newest)
+            self._sub.empty_pool()
+        self._take_offers(body.offers, stalled or body.offers[-1].ray)
         self._believed = body.estimate
         self._in_flight = [cut for cut in self._in_flight if cut.id > body.last_cut]
         for cut in self._in_flight:
@@ -288,7 +292,7 @@ class BendersJob:
             self._proofs.release(ids[k] for k in np.flatnonzero(drop))
         if basis and offers:
             ids = [offer.id for offer in sub.pool]
-            idle = basis.cols[sub.theta + 1 :] != BASIC
+            idle = basis.cols[sub.first_offer :] != BASIC
             idle &= ~np.isin(ids, answer.plan.entry.parents) & (np.array(ids) < self._newest.id)
             drop = self._offer_shelf.discards(ids, idle, self._lower, self._upper)
             sub.drop_offers(drop)

@@ -14,6 +14,7 @@ _GOOD, _TOLERABLE = 10, 1000  # an answer's error, as a multiple of the toleranc
 _DUAL = {"simplex_strategy": STRATEGIES["dual"]}
 _PRIMAL = {"simplex_strategy": STRATEGIES["primal"]}
 _SCALED = {"simplex_scale_strategy": 2}
+L1 = True
 _STOPPED = Answer("stopped")
 
 
@@ -21,6 +22,7 @@ def highs_settings(settings: Settings) -> dict[str, Any]:
     return {
         "simplex_strategy": STRATEGIES[settings.simplex],
         "simplex_scale_strategy": 0,
+        "no_unnecessary_rebuild_refactor": False,
         # Perturbed costs would make the duals met on the way infeasible.
         "dual_simplex_cost_perturbation_multiplier": 0.0 if settings.early_cuts else 1.0,
         **_tolerances(settings.tolerance),
@@ -36,11 +38,14 @@ class Solver:
         self._unfinished = 0  # iterations since a solve last came to its end
         self.iterations = 0
         self.retries = 0
+        self.stalled = False
 
     def solve(self, monitor: Monitor) -> tuple[Answer, list[Proof]]:
         """The answer, and any early cuts met before it."""
         sub, settings = self._sub, self._settings
         early: list[Proof] = []
+        if sub.elastic and (answer := self._measure_distance(monitor)):
+            return answer, early
         limit = settings.time_slice or (1 if settings.early_cuts else None)
         while True:
             # HiGHS may lose ground at each restart, so a solve that drags on runs to its end.
@@ -57,9 +62,29 @@ class Solver:
             limit *= 2
         self._unfinished = 0
         answer = self._read(sub.simplex, outcome)
-        if answer and answer.error <= _GOOD * settings.tolerance:
+        good = answer and answer.error <= _GOOD * settings.tolerance
+        doubtful = outcome is Outcome.INFEASIBLE and self.stalled and L1
+        if sub.part.incoming and (doubtful or (not good and outcome not in (Outcome.OPTIMAL, Outcome.UNBOUNDED))):
+            sub.set_elastic(True)
+            if found := self._measure_distance(monitor):
+                return found, early
+        if answer and good:
             return answer, early
         return self._recover(monitor, outcome, answer), early
+
+    def _measure_distance(self, monitor: Monitor) -> Answer | None:
+        sub, answer = self._sub, None
+        outcome = self._run(sub.simplex, monitor)
+        if outcome is Outcome.STOPPED:
+            return _STOPPED
+        if outcome is Outcome.OPTIMAL:
+            duals = sub.simplex.solution().row_duals
+            answer = self._reader.infeasible(duals, 2 * self._settings.tolerance)
+        if answer and answer.error > _GOOD * self._settings.tolerance:
+            answer = None
+        if not (answer and self.stalled):
+            sub.set_elastic(False)
+        return answer
 
     def _early_cut(self) -> list[Proof]:
         found = self._sub.simplex.solution()

@@ -33,6 +33,7 @@ class Subproblem:
         self.part, self.settings = part, settings
         self.state_cols = slice(len(part.cols), len(part.cols) + part.incoming)
         self.theta = part.lp.num_cols
+        self.first_offer = self.theta + 1 + 2 * part.incoming
         self._eta = part.lp.num_rows + part.incoming
         self.first_cut = self._eta + (not first)
         self._links = np.arange(part.lp.num_rows, self.first_cut, dtype=np.int32)
@@ -43,6 +44,8 @@ class Subproblem:
         self.pool: list[Offer] = []
         self.pool_columns = np.zeros((0, len(self._links)))  # one row for each column w
         self.pool_costs = np.zeros(0)
+        self.pool_scales = np.zeros(0)
+        self.elastic = False
         self.cuts: list[Cut] = []
         self.slopes = np.zeros((0, len(part.outgoing)))
         self.constants = np.zeros(0)
@@ -73,7 +76,22 @@ class Subproblem:
         self.pool.append(offer)
         self.pool_columns = np.vstack([self.pool_columns, column])
         self.pool_costs = np.append(self.pool_costs, cost)
-        self.simplex.add_column(self._links, column, cost)
+        scale = 1 / max(1.0, np.abs(column).max())
+        self.pool_scales = np.append(self.pool_scales, scale)
+        self.simplex.add_column(self._links, scale * column, 0.0 if self.elastic else scale * cost)
+
+    def empty_pool(self) -> None:
+        self.drop_offers(np.ones(len(self.pool), bool))
+        self.simplex.set_row_bounds(self._links[-1:], np.zeros(1), np.zeros(1))
+
+    def set_elastic(self, elastic: bool) -> None:
+        """Minimise the distance from what is offered to a feasible state, or the cost again."""
+        self.elastic = elastic
+        cost = self._cost()
+        self.simplex.set_costs(np.arange(len(cost)), cost)
+        cols = np.arange(self.theta + 1, self.first_offer)
+        upper = np.full(len(cols), np.inf if elastic else 0.0)
+        self.simplex.set_col_bounds(cols, np.zeros(len(cols)), upper)
 
     def add_cut(self, cut: Cut) -> None:
         scale = 1 / max(1.0, np.abs(cut.slope).max(initial=0.0) / _STEEPEST)
@@ -95,9 +113,10 @@ class Subproblem:
         self.optimality, self.cut_scales = self.optimality[~drop], self.cut_scales[~drop]
 
     def drop_offers(self, drop: Bools) -> None:
-        self.simplex.delete_columns(self.theta + 1 + np.flatnonzero(drop))
+        self.simplex.delete_columns(self.first_offer + np.flatnonzero(drop))
         self.pool = [offer for offer, gone in zip(self.pool, drop, strict=True) if not gone]
         self.pool_columns, self.pool_costs = self.pool_columns[~drop], self.pool_costs[~drop]
+        self.pool_scales = self.pool_scales[~drop]
 
     def cut_values(self, state: Floats) -> Floats:
         """What each cut asks of theta, or of zero, at an outgoing state."""
@@ -109,32 +128,46 @@ class Subproblem:
         own = lp.matrix.tocoo()
         links = self._links[: self.part.incoming]
         cut_rows = np.column_stack([-self.slopes, self.optimality]) * self.cut_scales[:, None]
+        stretches = np.arange(self.theta + 1, self.first_offer)
+        offers = self.first_offer + np.arange(count)
         pieces = [
             (own.row, own.col, own.data),
             (links, np.arange(lp.num_cols)[self.state_cols], np.ones(len(links))),
-            _dense(self._links, self.theta + 1 + np.arange(count), self.pool_columns.T),
+            (np.tile(links, 2), stretches, np.repeat([1.0, -1.0], len(links))),
+            _dense(self._links, offers, self.pool_columns.T * self.pool_scales),
             _dense(self.first_cut + np.arange(len(self.cuts)), self._cut_cols, cut_rows),
         ]
         rows, cols, values = map(np.concatenate, zip(*pieces, strict=True))
         sides = np.append(self.origin.state, float(count > 0))[: len(self._links)]
         reach = np.inf if self.has_optimality_cut else 0.0
+        stretch = np.full(len(stretches), np.inf if self.elastic else 0.0)
         return LinearProgram(
-            sparse.csc_array((values, (rows, cols)), shape=(self.rows - 1, self.theta + 1 + count)),
-            np.concatenate([lp.cost, [1.0], self.pool_costs]),
+            sparse.csc_array((values, (rows, cols)), shape=(self.rows - 1, self.first_offer + count)),
+            self._cost(),
             row_lower=np.concatenate([lp.row_lower, sides, self.constants * self.cut_scales]),
             row_upper=np.concatenate([lp.row_upper, sides, np.full(len(self.cuts), np.inf)]),
-            col_lower=np.concatenate([lp.col_lower, [-reach], np.zeros(count)]),
-            col_upper=np.concatenate([lp.col_upper, [reach], np.full(count, np.inf)]),
+            col_lower=np.concatenate([lp.col_lower, [-reach], np.zeros(len(stretch) + count)]),
+            col_upper=np.concatenate([lp.col_upper, [reach], stretch, np.full(count, np.inf)]),
         )
+
+    def _cost(self) -> Floats:
+        cost = np.zeros(self.first_offer + len(self.pool))
+        if self.elastic:
+            cost[self.theta + 1 : self.first_offer] = 1.0
+        else:
+            cost[: self.theta + 1] = np.append(self.part.lp.cost, 1.0)
+            cost[self.first_offer :] = self.pool_costs * self.pool_scales
+        return cost
 
     def _first_basis(self) -> Basis:
         """The slack basis, but with each state in place of the row that defines it."""
         lp = self.part.lp
-        cols = np.append(nearest_bound(np.zeros(lp.num_cols), lp.col_lower, lp.col_upper), AT_LOWER)
+        cols = np.full(self.first_offer, AT_LOWER, np.int8)
+        cols[: self.theta] = nearest_bound(np.zeros(lp.num_cols), lp.col_lower, lp.col_upper)
         cols[len(self.part.cols) : self.theta] = BASIC
         rows = np.full(self.first_cut, BASIC, np.int8)
         rows[len(self.part.rows) : self._eta] = AT_LOWER
-        return Basis(cols.astype(np.int8), rows)
+        return Basis(cols, rows)
 
 
 def _dense(rows: Ints, cols: Ints, values: Floats) -> tuple[Ints, Ints, Floats]:
