@@ -8,13 +8,13 @@ INSTALL := .venv/bin/python -m pip install --quiet --disable-pip-version-check -
 .PHONY: study large bench test lint slurm-test
 
 study: .venv/has-base
-	$(RUN) snakemake --cores 8 $(ARGS)
+	$(RUN) snakemake --cores 8 --rerun-incomplete $(ARGS)
 
 large: .venv/has-base
-	$(RUN) snakemake --cores 8 --configfile config/large.yaml $(ARGS)
+	$(RUN) snakemake --cores 8 --rerun-incomplete --configfile config/large.yaml $(ARGS)
 
 bench: .venv/has-hipo-mpi
-	$(RUN) snakemake -s workflow/bench.smk --cores all $(ARGS)
+	$(RUN) snakemake -s workflow/bench.smk --cores all --rerun-incomplete $(ARGS)
 
 test: .venv/has-dev
 	$(RUN) pytest $(ARGS)

@@ -18,6 +18,12 @@ import slpcore
 
 
 include: slpcore.snakefile()
+
+
+rule study:
+    input:
+        rules.all.input,
+    default_target: True
 '''
 
 
