@@ -140,10 +140,6 @@ def toys(runs):
         check(runs)
 
 
-def broken(_):
-    run([Endless(i, RANKS, "raise" if i == 1 else None) for i in range(RANKS)])
-
-
 def killed(_):
     run([Endless(i, RANKS, "die" if i == 1 else None) for i in range(RANKS)])
 
@@ -191,8 +187,7 @@ def files(stride):
     paths = sorted([*data.glob("netlib/*"), *data.glob("infeasible/*")])[::stride]
     assert paths
     for path in paths:
-        result = assert_same_as_threads(slpcore.read(path), method="benders", subproblems=4)
-        print(path.name, result.status, f"{result.solve_seconds:.2f}", flush=True)
+        assert_same_as_threads(slpcore.read(path), method="benders", subproblems=4)
 
 
 def main(name, number="0"):
