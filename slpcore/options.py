@@ -24,8 +24,8 @@ SOLVERS = ("simplex", "ipx", "hipo")
 class SimulatedCosts:
     """The simulated clock, in seconds. A step costs (per_step + per_work * work) * jitter."""
 
-    per_step: float = 3e-4
-    per_work: float = 1e-7
+    per_step: float = 5e-4  # this and per_work fit threaded runs: see docs/study.md
+    per_work: float = 5e-9
     latency: float = 5e-6  # of a message
     per_number: float = 1e-9  # that a message carries
     jitter: float = 0.1  # standard deviation of the logarithm of a step's cost
