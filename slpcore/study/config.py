@@ -13,6 +13,7 @@ from slpcore.errors import InputError
 from slpcore.files import StrPath
 from slpcore.formats.text import read_text
 from slpcore.options import suggestion
+from slpcore.shipped import workflow_root
 
 Document = dict[str, Any]  # the YAML as the user wrote it; design.py turns it into objects
 
@@ -37,10 +38,7 @@ _LIMITS = {
 
 @cache
 def schema() -> Document:
-    package = Path(__file__).resolve().parents[1]
-    name = "workflow/schemas/config.schema.yaml"
-    # A wheel holds the workflow inside the package, and a checkout beside it.
-    path = next(package.glob(f"**/{name}"), package.parent / name)
+    path = workflow_root() / "workflow" / "schemas" / "config.schema.yaml"
     return dict(yaml.safe_load(path.read_text(encoding="utf-8")))
 
 

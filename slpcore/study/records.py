@@ -41,7 +41,7 @@ class Record:
     upper_bound: float | None = None
     agrees: bool | None = None  # with HiGHS; None if either has no proven answer
     seconds: float | None = None  # simulated, or measured from the model to the checked answer
-    queue_seconds: float | None = None  # of those, until the last step ended
+    queue_seconds: float | None = None  # of those, from the first step to the last
     steps: int = 0
     whole_lp_iterations: int = 0
     cores: int | None = None  # that a measured run could use

@@ -108,7 +108,7 @@ def run_once(
         upper_bound=_finite(result.upper_bound),
         agrees=agrees(result, reference, setting.gap),
         seconds=result.simulated_seconds if simulated else result.solve_seconds,
-        queue_seconds=max((step.end for step in steps), default=None),
+        queue_seconds=max(s.end for s in steps) - min(s.start for s in steps) if steps else None,
         steps=len(steps),
         whole_lp_iterations=result.whole_lp_iterations,
         cores=None if simulated else _cores(setting),

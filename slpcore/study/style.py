@@ -46,6 +46,8 @@ _SETTINGS: dict[Any, Any] = {
     "grid.linewidth": 0.5,
     "lines.linewidth": 1.1,
     "lines.markersize": 3.5,
+    "figure.constrained_layout.h_pad": 0.06,
+    "figure.constrained_layout.w_pad": 0.06,
     "text.parse_math": False,  # a $ in a problem's name is a dollar
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.hashsalt": "slpcore",
@@ -88,9 +90,9 @@ def log_axis(axes: Axes, which: str, ticks: Sequence[float] = ()) -> None:
     if 0 < len(ticks) <= 8:
         axis.set_major_locator(ticker.FixedLocator(list(ticks)))
     elif decades < 0.7:
-        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
     else:
-        crowded = decades > (2 if which == "x" else 2.8)
+        crowded = decades > (2.3 if which == "x" else 2.8)
         axis.set_major_locator(ticker.LogLocator(subs=[1] if crowded else [1, 2, 5], numticks=8))
     axis.set_major_formatter(ticker.FuncFormatter(_plain))
     axis.set_minor_locator(ticker.NullLocator())

@@ -97,7 +97,7 @@ def _staircase(lp: LinearProgram, owner: Ints, name: str) -> Plot:
     axes.invert_yaxis()
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.grid(False)
-    style.legend_below(figure, handles, ["own rows", "link to a later one"])
+    style.legend_below(figure, handles, ["own rows", "links to later subproblems"])
     caption = f"The nonzeros of {name}, sorted into {count} subproblems (the boxes)."
     return Plot("staircase", caption, figure, data)
 

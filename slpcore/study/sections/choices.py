@@ -111,6 +111,8 @@ def best_setting(sample: Sample, ranked: dict[str, Comparison]) -> Section | Non
     if len(ranked) < 2 or (verdict := judged[winner := next(iter(ranked))]) is None:
         return None
     p, problems = base["processors"].iloc[0], counted(len(verdict.by_problem), "problem")
+    if len(verdict.by_problem) == 1:
+        problems = next(iter(verdict.by_problem))
     held_out = judging.loc[judging["variant"] == winner, "seed"].nunique()
     if winner == str(sample.baseline):
         finding = f"None of {counted(len(ranked) - 1, 'other setting')} beats {winner} at p = {p}."
@@ -120,7 +122,7 @@ def best_setting(sample: Sample, ranked: dict[str, Comparison]) -> Section | Non
         finding = (
             f"The best of {len(ranked)} settings at p = {p} is {winner}. On "
             f"{counted(held_out, 'seed')} not used to choose it, it saves {saving.text('.0%')} of "
-            f"{sample.baseline}'s work over {problems}, and takes {verdict.time.text()} of its "
+            f"{sample.baseline}'s work on {problems}, and takes {verdict.time.text()} of its "
             f"{sample.clock} time."
         )
         finding += f" It left {counted(verdict.lost, 'run')} unsolved." if verdict.lost else ""

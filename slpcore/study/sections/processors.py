@@ -3,7 +3,7 @@
 import pandas as pd
 
 from slpcore.study import statistics, style
-from slpcore.study.document import NOTHING, Plot, Section, Table, listing
+from slpcore.study.document import Plot, Section, Table, listing
 from slpcore.study.sample import Sample, by, by_problem, finished
 from slpcore.study.sections import curves
 from slpcore.study.statistics import Estimate
@@ -32,7 +32,7 @@ def processors(sample: Sample) -> Section:
     if not rows:
         section.parts.append("This needs a problem that was solved at two values of processors.")
         return section
-    header = ["Problem", "n", "p tried", "Enough p", "Speedup there", "At most p", "Work at most p"]
+    header = ["Problem", "n", "p tried", "Enough p", "Speedup there", "At largest p", "Work there"]
     caption = (
         f"Enough p is the fewest processors within {_NEAR:.0%} of the least {sample.clock} time. "
         f"Speedup and work are relative to the fewest tried, at the same n ({sample.baseline})."
@@ -118,7 +118,7 @@ def _knee(groups: Groups) -> Estimate:
 
 def _span(values: tuple[float, ...], spec: str) -> str:
     ends = dict.fromkeys(f"{value:{spec}}" for value in (min(values), max(values)))
-    return " to ".join(ends) or NOTHING
+    return " to ".join(ends)
 
 
 def _speedup_plot(speedups: curves.Curves, clock: str, name: str = "speedup") -> Plot:

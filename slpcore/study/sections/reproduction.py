@@ -235,8 +235,8 @@ def _side_by_side(
 
 
 def _figure_5_1(runs: dict[str, pd.DataFrame], clock: str) -> Plot:
-    curves = {"the report (MINOS)": {n: float(sum(run.works)) for n, run in TABLE_5_1.items()}}
-    curves |= {f"ours, {simplex}": _serial_work(group) for simplex, group in runs.items()}
+    curves = {"the report": {n: float(sum(run.works)) for n, run in TABLE_5_1.items()}}
+    curves |= {simplex: _serial_work(group) for simplex, group in runs.items()}
     curves = {label: curve for label, curve in curves.items() if curve}
     figure, axes = style.new_figure(2.2)
     lines = []
@@ -254,6 +254,6 @@ def _figure_5_1(runs: dict[str, pd.DataFrame], clock: str) -> Plot:
     data = [(label, n, work) for label, curve in curves.items() for n, work in curve.items()]
     caption = (
         f"Figure 5.1. Total work on DIET7 at p = 1, from the report's Table 5.1 and our {clock} "
-        "runs. A ring marks the least, n*. The report's own figure is a sketch."
+        "runs by simplex method. A ring marks the least, n*. The report's own figure is a sketch."
     )
     return Plot("figure_5_1", caption, figure, pd.DataFrame(data, columns=["source", "n", "work"]))

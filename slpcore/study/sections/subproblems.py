@@ -14,7 +14,7 @@ from slpcore.study.statistics import Estimate
 def subproblems(sample: Sample) -> Section:
     section = Section("How many subproblems", measured=sample.measured)
     work: dict[str, dict[int, Estimate]] = {}
-    rows, best, edges = [], {}, []
+    rows, best, edges, gains = [], {}, [], {}
     for name, runs in by_problem(sample.base).items():
         p = int(runs["processors"].min())
         tried = by(runs[runs["processors"] == p], "subproblems")
@@ -30,6 +30,7 @@ def subproblems(sample: Sample) -> Section:
         if best[name] == max(tried):
             edges.append(name)
         n, fastest_p, speedup = _fastest(runs, groups[first])
+        gains[name] = (speedup, n, fastest_p, first)
         unfinished = ", ".join(str(n) for n in tried if n not in groups) or "none"
         rows.append(
             [
@@ -46,7 +47,7 @@ def subproblems(sample: Sample) -> Section:
         section.parts.append("This needs a problem that was solved at two values of subproblems.")
         return section
     places = listing([f"{n} for {name}" for name, n in best.items()], most=8)
-    section.findings.append(f"Work is least at n* = {places}.")
+    section.findings.append(f"Work is least at n* = {places}. {_in_time(gains, sample.clock)}")
     header = ["Problem", "Base", "n*", "Work at n*", "Fastest", "Its speedup", "Unfinished n"]
     caption = (
         f"The n with the least work at the base's p, and the n and p with the least {sample.clock} "
@@ -57,6 +58,19 @@ def subproblems(sample: Sample) -> Section:
         section.parts.append(f"For {listing(edges)}, n* is the largest n tried and may lie beyond.")
     section.parts += _heat_map(sample)
     return section
+
+
+def _in_time(gains: dict[str, tuple[Estimate, int, int, int]], clock: str) -> str:
+    """Less work need not be less time, since each step has a fixed cost."""
+    faster = {name: gain for name, gain in gains.items() if gain[1] != gain[3]}
+    if not faster:
+        return f"In {clock} time, no n and p beat the fewest subproblems."
+    name, (speedup, n, p, _) = max(faster.items(), key=lambda item: item[1][0].value)
+    return (
+        f"In {clock} time, more subproblems pay on {len(faster)} of "
+        f"{counted(len(gains), 'problem')}, at best by a factor of {speedup.text('.1f')} "
+        f"({name}, n = {n}, p = {p})."
+    )
 
 
 def _fastest(runs: pd.DataFrame, base: pd.DataFrame) -> tuple[int, int, Estimate]:
