@@ -158,6 +158,10 @@ class Queues:
     def reports(self) -> list[Any]:
         return [seat.job.report() for seat in self.seats.values()]
 
+    def dismiss(self) -> list[Any]:
+        """The last reports. Frees each job at once, without waiting for the cycle collector."""
+        return [self.seats.pop(index).job.report() for index in list(self.seats)]
+
     def _begin(self, index: int, previous: int, following: int, worker: int, now: float) -> Turn:
         seat = self.seats[index]
         # Always the predecessor's first, so that the two counts describe an inbox in full.

@@ -41,7 +41,7 @@ def count_processors(options: Options) -> int:
 def run_jobs(
     jobs: list[Job], options: Options, monitor: Monitor, snapshots: Snapshots | None = None
 ) -> Run:
-    """Run the jobs until all sleep, one halts, or the monitor stops. May empty `jobs`."""
+    """Run the jobs until all sleep, one halts, or the monitor stops. Empties `jobs`."""
     history = _HISTORIES.setdefault(monitor, _History())
     limit = None if options.step_limit is None else max(0, options.step_limit - history.steps)
     rules = Rules(
@@ -74,6 +74,7 @@ def _run_here(
         queues, processors = Queues(jobs, rules, monitor, now), count_processors(options)
     else:
         queues, processors = Replay(jobs, rules, monitor, now, options.replay), 1
+    jobs.clear()
     seconds = None
     if simulated:
         costs = options.costs
@@ -81,7 +82,7 @@ def _run_here(
         seconds -= now
     else:
         run_on_threads(queues, processors, snapshots)
-    return Run(queues.ending, queues.reports(), tuple(queues.events), seconds)
+    return Run(queues.ending, queues.dismiss(), tuple(queues.events), seconds)
 
 
 def _on_new_thread(work: Callable[[], T]) -> T:

@@ -52,7 +52,7 @@ class Leader(Rank):
             self._stop_all()
         self._raise_first_failure()
         done = [last for _, last in sorted(self._last_letters.items()) if isinstance(last, Done)]
-        reports = self.queues.reports() + _unpack(last.reports for last in done)
+        reports = self.queues.dismiss() + _unpack(last.reports for last in done)
         events = self.queues.events + [event for last in done for event in last.events]
         for last in done:
             self.arrivals.update(last.arrivals)

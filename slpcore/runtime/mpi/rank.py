@@ -108,7 +108,7 @@ class Follower(Rank):
             self.close()
         if self.error:
             raise self.error
-        reports = self.queues.reports()
+        reports = self.queues.dismiss()
         return Done(pickle.dumps(reports), self.queues.events, self.arrivals, self._news())
 
     def exchange(self) -> None:
