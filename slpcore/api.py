@@ -12,12 +12,11 @@ from slpcore.model import check
 from slpcore.model.lp import LinearProgram, as_minimization
 from slpcore.model.result import Result, Status
 from slpcore.model.verdict import certify, in_users_sense, obvious_answer
-from slpcore.monitor import Monitor, Progress
+from slpcore.monitor import SOLVER_THREAD, Monitor, Progress
 from slpcore.options import Options, suggestion
 
 Method = Callable[[LinearProgram, Options, Monitor], Result]
 
-SOLVER_THREAD = "slpcore-solve"
 _TICK = 0.1  # seconds between looks at a running method
 _GRACE = 1.2  # seconds that a method gets to wind up; parts of HiGHS cannot be interrupted
 _FINEST_GAP = 1e-9  # rounding in the simplex method allows no less
@@ -49,6 +48,10 @@ def _method(name: str) -> Method:
         from slpcore.benders.method import solve_benders
 
         return solve_benders
+    if name == "auto":
+        from slpcore.windows.method import solve_auto
+
+        return solve_auto
     return solve_direct
 
 

@@ -9,7 +9,7 @@ from slpcore.arrays import Floats
 from slpcore.errors import InputError
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
-from slpcore.model.result import Result, Status, SubproblemStats
+from slpcore.model.result import Basis, Result, Status, SubproblemStats
 from slpcore.monitor import Monitor
 from slpcore.options import Options, available_cores
 from slpcore.simplex.certificates import direction_lp, violation_lp
@@ -17,6 +17,7 @@ from slpcore.simplex.solver import STRATEGIES, Outcome, Simplex, Solution, has_h
 
 TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _RETRIES: tuple[dict[str, Any], ...] = (
+    {**TIGHT, "presolve": "on"},
     TIGHT,
     {**TIGHT, "simplex_strategy": STRATEGIES["primal"], "simplex_scale_strategy": 4},
     {**TIGHT, "solver": "ipx", "presolve": "on"},
@@ -27,19 +28,29 @@ def solve_direct(lp: LinearProgram, options: Options, monitor: Monitor) -> Resul
     if options.solver == "hipo" and not has_hipo():
         raise InputError("the solver hipo is an extra: pip install 'slpcore[hipo]'")
     monitor.phase = options.solver
-    threads = options.processors or available_cores()
-    first = {
-        "solver": options.solver,
-        "presolve": "on",
-        "simplex_strategy": STRATEGIES[options.simplex],
-    }
-    search = _Search(lp, options.gap, monitor, threads if options.solver == "hipo" else 1)
-    notes = [f"HiGHS solved the whole LP ({options.solver})."]
-    result = search.attempt(first)
+    threads = (options.processors or available_cores()) if options.solver == "hipo" else 1
+    first = {"solver": options.solver, "simplex_strategy": STRATEGIES[options.simplex]}
+    result = solve_whole(lp, options.gap, monitor, first, threads=threads)
+    return replace(result, notes=(f"HiGHS ran on the whole LP ({options.solver}).", *result.notes))
+
+
+def solve_whole(
+    lp: LinearProgram,
+    gap: float,
+    monitor: Monitor,
+    first: dict[str, Any],
+    *,
+    start: Basis | None = None,
+    threads: int = 1,
+) -> Result:
+    """Run HiGHS with the settings `first`, then cold with others while the check fails."""
+    search = _Search(lp, gap, monitor, threads)
+    notes = []
+    result = search.attempt({"presolve": "off" if start else "on", **first}, start)
     for settings in _RETRIES:
         if result or monitor.stopped:
             break
-        notes.append("HiGHS's answer failed the check, so it ran again with other settings.")
+        notes = ["HiGHS gave no answer that passed the check, and ran again with other settings."]
         result = search.attempt(settings)
     result = result or Result(model=lp, status=monitor.stopped or Status.NUMERICAL_FAILURE)
     rows = lp.num_rows + 1  # the report counts the objective
@@ -80,11 +91,11 @@ class _Search:
         self.lp, self.gap, self.monitor, self.threads = lp, gap, monitor, threads
         self.iterations = self.solves = 0
 
-    def attempt(self, settings: dict[str, Any]) -> Result | None:
-        simplex, outcome = self._run(self.lp, settings)
+    def attempt(self, settings: dict[str, Any], start: Basis | None = None) -> Result | None:
+        simplex, outcome = self._run(self.lp, settings, start)
         if outcome is Outcome.OPTIMAL:
             return optimal_result(self.lp, simplex, self.gap)
-        if outcome is Outcome.STOPPED:
+        if outcome in (Outcome.STOPPED, Outcome.FAILED) and (start or self.monitor.stopped):
             return None
         ray = simplex.dual_ray() if outcome is Outcome.INFEASIBLE else None
         del simplex
@@ -116,8 +127,12 @@ class _Search:
         simplex, outcome = self._run(lp, settings)
         return simplex.solution() if outcome is Outcome.OPTIMAL else None
 
-    def _run(self, lp: LinearProgram, settings: dict[str, Any]) -> tuple[Simplex, Outcome]:
+    def _run(
+        self, lp: LinearProgram, settings: dict[str, Any], start: Basis | None = None
+    ) -> tuple[Simplex, Outcome]:
         simplex = Simplex(lp, threads=self.threads, **settings)
+        if start:
+            simplex.set_basis(start, repair=False)
         outcome = simplex.run(self.monitor)
         self.iterations += simplex.iterations
         self.solves += 1

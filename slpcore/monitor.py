@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from slpcore.arrays import Floats
 from slpcore.model.result import Status
 
+SOLVER_THREAD = "slpcore-solve"  # the name of every thread that may outlive its solve
+
 
 @dataclass(frozen=True)
 class Progress:

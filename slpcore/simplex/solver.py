@@ -1,5 +1,6 @@
 """One HiGHS object, with arrays in and out and every returned status checked."""
 
+import threading
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -62,6 +63,14 @@ class Simplex:
         self.iterations = 0  # over all runs
         defaults = {"output_flag": False, "threads": 1, "presolve": "off", "solver": "simplex"}
         self.configure(**{**defaults, "small_matrix_value": 1e-12, **options})
+        self._braking = braking = threading.Event()
+        if options.get("solver", "simplex") != "simplex":
+            # The interior point codes copy the time limit when they start.
+            def poll(_kind: int, _text: str, _news: Any, reply: Any, _data: Any) -> None:
+                reply.user_interrupt = braking.is_set()
+
+            self._call("setCallback", poll, None)
+            self._call("startCallback", highs.cb.HighsCallbackType.kCallbackIpmInterrupt)
         matrix = lp.matrix
         self._call(
             "passModel",
@@ -81,6 +90,7 @@ class Simplex:
         # HiGHS's clock adds up over the object's life.
         budget = self._highs.getRunTime() + monitor.remaining()
         self.configure(simplex_iteration_limit=limit, time_limit=budget)
+        self._braking.clear()
         with monitor.interruptible(self._brake):
             if monitor.stopped:
                 return Outcome.STOPPED
@@ -203,6 +213,7 @@ class Simplex:
     def _brake(self) -> None:
         # The simplex reads this option as it goes. A callback would take the GIL every iteration.
         self._highs.setOptionValue("time_limit", 0.0)
+        self._braking.set()
 
     def _call(self, method: str, *arguments: Any) -> None:
         if getattr(self._highs, method)(*arguments) == highs.HighsStatus.kError:

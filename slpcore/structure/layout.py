@@ -31,17 +31,15 @@ class Layout:
     def width(self) -> float:
         """The interface that a well-placed cut typically has, with the hubs."""
         slices = np.array_split(self.widths[self.hubs + 1 : -1], _SLICES)
-        best = [part.min() for part in slices if len(part)]
+        best = [part.min() for part in slices[1:-1] if len(part)]  # the ends are always narrow
         return self.hubs + (float(np.mean(best)) if best else 0.0)
 
-    @cached_property
-    def long_rows(self) -> Bools:
-        """Rows that reach over much of the horizon: budgets, or the join of a cycle."""
-        return self.last - self.first > len(self.order) // 4
 
+def find_layout(lp: LinearProgram, least_depth: int = 0) -> Layout:
+    """Follow the stages if they are known, else the narrowest order that can be found.
 
-def find_layout(lp: LinearProgram) -> Layout:
-    """Follow the stages if they are known, else the narrowest order that can be found."""
+    Little effort goes into a matrix whose graph is less than `least_depth` steps across.
+    """
     matrix = lp.matrix
     dense_cols = _outliers(np.diff(matrix.indptr))
     if lp.stages is not None:
@@ -54,7 +52,7 @@ def find_layout(lp: LinearProgram) -> Layout:
         best = plain if plain.width <= best.width else best
     bar = _CLEARLY_BETTER * best.width
     for hubs, linking in _without_hubs(matrix, dense_cols):
-        for levels in candidate_levels(linking):
+        for levels in candidate_levels(linking, least_depth):
             found = arrange(matrix, hubs, levels, "the matrix")
             if found.width < bar:
                 best, bar = found, found.width

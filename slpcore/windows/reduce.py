@@ -1,0 +1,86 @@
+"""Turning rows of one entry into bounds, and back.
+
+Modelling tools write most bounds as rows. Removing them is most of what HiGHS's presolve
+achieves on such files, at a small part of its cost, and it keeps the periods alike.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from slpcore.arrays import Floats, Ints
+from slpcore.model.lp import INFINITE_BOUND, LinearProgram
+from slpcore.model.result import AT_LOWER, AT_UPPER, BASIC, Basis, Result, Status
+
+
+class Reduction:
+    """`lp` has the same columns as `whole`, and only its rows of two or more entries."""
+
+    def __init__(self, whole: LinearProgram) -> None:
+        self.whole = self.lp = whole
+        matrix = whole.matrix
+        counts = np.bincount(matrix.indices, minlength=whole.num_rows)
+        # An empty row that cannot hold stays, for a solver to find.
+        keep = (counts > 1) | ((counts == 0) & ((whole.row_lower > 0) | (whole.row_upper < 0)))
+        if keep.all():
+            return
+        single = np.flatnonzero((counts == 1).take(matrix.indices))
+        cols = np.repeat(np.arange(whole.num_cols, dtype=np.int32), np.diff(matrix.indptr))[single]
+        rows, scale = matrix.indices[single], matrix.data[single]
+        low, high = whole.row_lower[rows] / scale, whole.row_upper[rows] / scale
+        low, high = np.where(scale > 0, low, high), np.where(scale > 0, high, low)
+        lower, upper = whole.col_lower.copy(), whole.col_upper.copy()
+        np.maximum.at(lower, cols, low)
+        np.minimum.at(upper, cols, high)
+        if np.any(lower > upper) or np.any(np.maximum(lower, -upper) >= INFINITE_BOUND):
+            return  # the proof of that needs the rows
+        self._singles: tuple[Ints, Ints, Floats] = (rows, cols, scale)
+        self._sets_lower, self._sets_upper = low == lower[cols], high == upper[cols]
+        self._kept = np.flatnonzero(keep)
+        self.lp = LinearProgram(
+            matrix[self._kept],
+            whole.cost,
+            row_lower=whole.row_lower[keep],
+            row_upper=whole.row_upper[keep],
+            col_lower=lower,
+            col_upper=upper,
+            offset=whole.offset,
+            stages=whole.stages,
+        )
+
+    def restore(self, result: Result) -> Result:
+        """The answer to `whole`, from that to `lp`. It still has to be checked."""
+        lp = self.lp
+        if lp is self.whole:
+            return result
+        result = replace(result, model=self.whole, evidence=None)
+        if result.status is Status.INFEASIBLE and result.ray is not None:
+            return replace(result, ray=self._duals(result.ray, np.zeros(lp.num_cols), None)[0])
+        if result.row_duals is None:
+            return result
+        duals, basis = self._duals(result.row_duals, lp.cost, result.basis)
+        return replace(result, row_duals=duals, basis=basis if result.basis else None)
+
+    def _duals(self, known: Floats, cost: Floats, basis: Basis | None) -> tuple[Floats, Basis]:
+        """A column held by a bound that was a row becomes basic, and the row takes its price."""
+        lp, whole = self.lp, self.whole
+        duals, row_places = np.zeros(whole.num_rows), np.full(whole.num_rows, BASIC, np.int8)
+        duals[self._kept] = known
+        reduced = cost - lp.matrix.T @ known
+        places = np.where(reduced >= 0, np.int8(AT_LOWER), np.int8(AT_UPPER))
+        if basis:
+            row_places[self._kept] = basis.rows
+            fixed = (lp.col_lower == lp.col_upper) & (basis.cols != BASIC)
+            places = np.where(fixed, places, basis.cols)
+
+        rows, cols, scale = self._singles
+        at_upper = places[cols] == AT_UPPER
+        held = np.flatnonzero(
+            (at_upper & self._sets_upper) | ((places[cols] == AT_LOWER) & self._sets_lower)
+        )
+        held = held[np.diff(cols[held], prepend=-1) != 0]  # one row for each column
+        rows, cols, scale = rows[held], cols[held], scale[held]
+        duals[rows] = reduced[cols] / scale
+        row_places[rows] = np.where(at_upper[held] == (scale > 0), AT_UPPER, AT_LOWER)
+        places[cols] = BASIC
+        return duals, Basis(places, row_places)

@@ -1,0 +1,185 @@
+"""The rounds of windows: first the whole horizon in pieces, then the seams that disagree."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from slpcore.arrays import Ints
+from slpcore.model.result import SubproblemStats
+from slpcore.monitor import Monitor
+from slpcore.options import Options
+from slpcore.runtime.jobs import Event, Job, Snapshots
+from slpcore.runtime.run import count_processors, run_jobs
+from slpcore.simplex.solver import Outcome
+from slpcore.windows.band import Band
+from slpcore.windows.job import Answer, Start, Template, WindowJob
+from slpcore.windows.plan import Plan
+from slpcore.windows.saving import Saver
+from slpcore.windows.seams import clean_spans, spans_around
+from slpcore.windows.window import Window
+
+_JOBS_PER_WORKER = 12  # so that no worker waits long for the last job of a round
+_WARM_GAIN = 0.6  # iterations from a template cost more each, so they must be clearly fewer
+_LAST_TRIES = 3  # at closing the seams between clean cuts
+
+
+@dataclass(frozen=True)
+class Round:
+    windows: int
+    failed: int
+    rows: int
+    iterations: int
+
+    @property
+    def effort(self) -> float:
+        return self.iterations / max(self.rows, 1)
+
+
+class Rounds:
+    """Runs windows on the back end, and keeps their accounts."""
+
+    def __init__(
+        self, band: Band, plan: Plan, options: Options, monitor: Monitor, saver: Saver
+    ) -> None:
+        self.band, self._plan, self._saver = band, plan, saver
+        self._options, self._monitor = options, monitor
+        self.history: list[Round] = []
+        self.events: list[Event] = []
+        self.simulated_seconds = 0.0
+        self.infeasible: Window | None = None  # a first window without a feasible point
+        self._totals = np.zeros((len(plan.spans), 3), np.int64)  # solves, iterations, work
+        self._effort = 1.0
+
+    def cover(self) -> bool:
+        """Solve every first window that is still open. False if too many have no optimum."""
+        spans = self._plan.spans
+        spans = spans[self.band.unsolved[spans[:, 0]]]
+        count, start = len(spans), Start()
+        if count > 4:
+            start = self._probe(spans[1:3])
+            if self.infeasible or self.band.unsolved[spans[1:3, 0]].all():
+                return False
+            spans = spans[self.band.unsolved[spans[:, 0]]]
+        if count:
+            done = self._round(self.band.first_windows(spans), start)
+            return not self.infeasible and done.failed <= max(1, count // 4)
+        return True
+
+    def settle(self) -> bool:
+        """Re-solve round the faults, ever wider. True if that leaves a proven optimal basis."""
+        band, margin, columns = self.band, self._plan.margin, self.band.lp.num_cols
+        widths = self._plan.layout.widths
+        narrow = np.flatnonzero(
+            widths <= 1.5 * max(self._plan.layout.width, widths[self._plan.cuts].mean()) + 1
+        )
+        setbacks, before = 0, np.inf
+        while not self._monitor.stopped and setbacks < 2:
+            faults = band.faults()
+            if not len(faults):
+                break
+            surplus = band.surplus()
+            spans = spans_around(faults, margin, surplus, narrow)
+            if _longest(spans) > columns / 2:
+                break
+            done = self._round(band.windows(spans, surplus), Start(True, effort=self._effort))
+            if done.iterations <= done.windows and not done.failed:
+                break  # what is left is rounding and small offsets, which need no pivots
+            setbacks = setbacks + 1 if done.iterations > 0.8 * before else 0
+            before, margin = done.iterations, 2 * margin
+        return self._close()
+
+    def stats(self) -> tuple[SubproblemStats, ...]:
+        """By first window. A later one counts for the first window that holds its middle."""
+        cuts = self._plan.cuts
+        rows = np.diff(np.searchsorted(self.band.last, cuts)) + 1
+        table = np.column_stack([rows, np.diff(cuts), self._totals, np.zeros((len(rows), 2), int)])
+        return tuple(SubproblemStats(*row) for row in table.tolist())
+
+    def _close(self) -> bool:
+        """Solve what is faulty or unproven between clean cuts, which stands in for the finish."""
+        band, margin = self.band, self._plan.margin // 4
+        for tries_left in range(_LAST_TRIES, -1, -1):
+            open_places = band.unproven.copy()
+            open_places[band.faults()] = True
+            if not open_places.any():
+                return True
+            surplus = band.surplus()
+            spans = clean_spans(np.flatnonzero(open_places), margin, surplus)
+            if self._monitor.stopped or not tries_left or _longest(spans) > 0.7 * len(open_places):
+                break
+            self._round(band.windows(spans, surplus), Start(True, effort=0.0))
+            margin = 4 * margin + 1
+        return False
+
+    def _probe(self, spans: Ints) -> Start:
+        """Solve one window cold and the next from its basis, to see which way is quicker."""
+        first, second = self.band.first_windows(spans)
+        cold = self._solve([first], Start())
+        if not cold or not cold[0].vertex:
+            self._solve([second], Start())
+            return Start()
+        template = Template.of(first.lp(), cold[0].vertex.basis)
+        if not template.fits(second.lp()):
+            return Start()
+        warm = self._solve([second], Start(template=template))
+        if not warm or warm[0].iterations > _WARM_GAIN * cold[0].iterations:
+            return Start()
+        return Start(template=template, effort=warm[0].iterations / max(len(second.activities), 1))
+
+    def _round(self, windows: list[Window], start: Start) -> Round:
+        self._monitor.phase = f"round {len(self.history) + 1}"
+        answers = self._solve(windows, start)
+        self.band.refresh()
+        self._saver.save(self.band)
+        if self._options.progress:
+            self._monitor.lower_bound = max(self._monitor.lower_bound, self.band.lower_bound())
+        done = Round(
+            len(windows),
+            len(windows) - sum(answer.vertex is not None for answer in answers),
+            sum(len(window.activities) for window in windows),
+            sum(answer.iterations for answer in answers),
+        )
+        self.history.append(done)
+        self._effort = done.effort
+        return done
+
+    def _solve(self, windows: list[Window], start: Start) -> list[Answer]:
+        if not windows:
+            return []
+        count = min(len(windows), _JOBS_PER_WORKER * count_processors(self._options))
+        groups = [windows[a:b] for a, b in pairwise(np.arange(count + 1) * len(windows) // count)]
+
+        def paired(reports: Sequence[list[Answer]]) -> list[tuple[Window, Answer]]:
+            return [
+                pair
+                for group, answers in zip(groups, reports, strict=True)
+                for pair in zip(group, answers, strict=False)  # a stopped job has fewer
+            ]
+
+        snapshots = None
+        if self._options.checkpoint:
+            snapshots = Snapshots(
+                self._options.checkpoint_interval,
+                lambda reports: self._saver.save(self.band, paired(reports)),
+            )
+        jobs: list[Job] = [WindowJob(group, start) for group in groups]
+        run = run_jobs(jobs, self._options, self._monitor, snapshots)
+        self.events += run.events
+        self.simulated_seconds += run.simulated_seconds or 0.0
+        pairs = paired(run.reports)
+        for window, answer in pairs:
+            middle = (window.cols.start + window.cols.stop) // 2
+            work = answer.iterations * (len(window.activities) + 1)
+            home = np.searchsorted(self._plan.cuts, middle, side="right") - 1
+            self._totals[home] += (1, answer.iterations, work)
+            if answer.vertex:
+                self.band.accept(window, answer.vertex)
+            elif answer.outcome is Outcome.INFEASIBLE and not start.from_band:
+                self.infeasible = window
+        return [answer for _, answer in pairs]
+
+
+def _longest(spans: Ints) -> int:
+    return int(np.diff(spans).max())
