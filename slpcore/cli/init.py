@@ -12,8 +12,7 @@ from slpcore.files import write_text
 from slpcore.shipped import workflow_root
 
 # The rules stay in the package, so that they always match the code that they call.
-_SNAKEFILE = '''"""Edit config/config.yaml for the study, and add rules of your own below."""
-
+_SNAKEFILE = """# Edit config/config.yaml for the study, and add rules of your own below.
 import slpcore
 
 
@@ -24,7 +23,7 @@ rule study:
     input:
         rules.all.input,
     default_target: True
-'''
+"""
 
 
 def add_parser(commands: Any) -> None:
