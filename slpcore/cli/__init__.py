@@ -3,21 +3,20 @@
 import argparse
 import contextlib
 import io
+import math
 import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from importlib import import_module
 
 import slpcore
 from slpcore.errors import InputError
 
-_COMMANDS = (
-    "solve",
-    "generate",
-    "init",
-)
+_COMMANDS = ("solve", "generate", "init")
+_ECHO = 1.0  # seconds in which a second signal is the same one, passed on by a launcher
 FAILED, BAD_INPUT = 1, 2
 
 
@@ -28,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):  # a name may not fit the terminal's encoding
                 stream.reconfigure(errors="backslashreplace", line_buffering=True)
-    with _terminate_as_interrupt():
+    with _interrupts(argv is None):
         status = _run(argv)
     if argv is None:
         _leave_if_solving(status)
@@ -48,9 +47,18 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    from slpcore.runtime.mpi.link import launched_as
+
+    if launched_as()[0] and any(word.lower() in ("mpi", "--backend=mpi") for word in argv):
+        with contextlib.redirect_stderr(io.StringIO()):  # rank 0 reports a wrong flag for all
+            return build_parser().parse_args(argv)
+    return build_parser().parse_args(argv)
+
+
 def _run(argv: Sequence[str] | None) -> int:
     try:
-        args = build_parser().parse_args(argv)
+        args = _parse(sys.argv[1:] if argv is None else argv)
         return int(args.run(args))
     except SystemExit as done:  # argparse's way to end
         return int(done.code or 0)
@@ -70,7 +78,7 @@ def _run(argv: Sequence[str] | None) -> int:
             raise
         if isinstance(error, OSError):
             return _fail(f"error: {error}", FAILED)
-        cause = f"{type(error).__name__}: {error}"
+        cause = ", ".join([f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())])
         return _fail(f"internal error: {cause} (SLPCORE_TRACEBACK=1 shows where)", FAILED)
 
 
@@ -81,16 +89,26 @@ def _fail(message: str, status: int) -> int:
 
 
 @contextlib.contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
+def _interrupts(whole_process: bool) -> Iterator[None]:
     """A scheduler's SIGTERM gets what Ctrl-C gets: the checkpoint, and the best plan so far."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    last = -math.inf
+
+    def interrupt(*_: object) -> None:
+        nonlocal last
+        if time.monotonic() > last + _ECHO:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    before = {kind: signal.signal(kind, interrupt) for kind in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for kind, handler in before.items():
+            # A process that has answered is about to end: a late signal would add a traceback.
+            signal.signal(kind, signal.SIG_IGN if whole_process else handler)
 
 
 def _leave_if_solving(status: int) -> None:

@@ -40,8 +40,8 @@ def find_cause(result: Result) -> Cause | None:
     else:
         return None
     return Cause(
-        [lp.row_name(row) for row in rows],
-        [lp.col_name(col) for col in cols],
+        [lp.row_name(row) for row in rows.tolist()],
+        [lp.col_name(col) for col in cols.tolist()],
         _periods(lp, rows, placed),
         lp.stages is not None,
     )

@@ -53,7 +53,7 @@ class _Rows:
     matrix: sparse.csr_array
     lower: Floats
     upper: Floats
-    names: list[bytes]
+    labels: Ints  # numbers in the tokenizer's index, or -1
 
 
 def read_lp(source: Source, comments: bytes, relax: bool) -> LinearProgram:
@@ -65,6 +65,7 @@ class _Reader:
         self.escaped, self.relax = escaped, relax
         self.tokenizer = Tokenizer()
         self.parts: dict[str, list[Tokens]] = defaultdict(list)  # by section
+        self.rows: list[_Rows] = []
         self.maximize = False
         self.offset = 0.0
 
@@ -75,9 +76,10 @@ class _Reader:
         objective = self._section("objective")
         self._check(objective, _OBJECTIVE, "the objective")
         cost, offset = _sums(objective, np.zeros(len(objective), np.int32), (1, width))
-        rows = self._rows(width)
+        self._take_rows(last=True)
+        rows = self._all_rows(width)
         if self.escaped:
-            rows = _join_halves(rows)
+            rows = _join_halves(rows, self.tokenizer.labels.names[rows.labels])
         col_lower, col_upper = self._bounds(width)
         return LinearProgram(
             rows.matrix.tocsc(),
@@ -88,8 +90,8 @@ class _Reader:
             col_upper=col_upper,
             maximize=self.maximize,
             offset=self.offset + offset[0],
-            row_names=pack(rows.names, self.escaped),
-            col_names=pack(self.tokenizer.cols, self.escaped),
+            row_names=pack(self.tokenizer.labels.names[rows.labels], self.escaped),
+            col_names=pack(self.tokenizer.cols.names, self.escaped),
             name=unquote(title) if self.escaped else title,
         )
 
@@ -99,7 +101,7 @@ class _Reader:
         for line, chunk in chunks(source):
             for found in _GLPK_OFFSET.finditer(chunk):  # GLPK keeps the offset in a comment
                 where = np.array([line + chunk.count(b"\n", 0, found.start())])
-                self.offset += parse_numbers(np.array([found[1]], dtype=object), where)[0]
+                self.offset += parse_numbers(np.array([found[1]]), where)[0]
             if not chunk.isascii():
                 for fancy, plain in _TYPOGRAPHY.items():
                     chunk = chunk.replace(fancy.encode(), plain.encode())
@@ -136,12 +138,16 @@ class _Reader:
             fact = "'->' marks an indicator constraint on an integer column"
             raise not_linear(line + text.count(b"\n", 0, at), fact)
         if section != "sos":
-            self.parts[section].append(self.tokenizer.split(line, text, section == "bounds"))
+            tokens = self.tokenizer.split(line, text, section == "bounds")
+            self.parts[section].append(tokens)
+            if section == "rows" and tokens.of_kind(b"<>=").any():
+                self._take_rows(last=False)
 
     def _section(self, section: str) -> Tokens:
         return Tokens.join(self.parts.pop(section, []))
 
-    def _rows(self, width: int) -> _Rows:
+    def _take_rows(self, last: bool) -> None:
+        """Build the rows that are complete, since all of a file's tokens would fill the memory."""
         tokens = self._section("rows")
         # A row ends with a relation and a number, and then a new line or a label. Without that
         # rule `x >= 2 y` would pass for `x >= 2` and the start of another row.
@@ -152,11 +158,15 @@ class _Reader:
         closing[:-1] |= tokens.lines[1:] > tokens.lines[:-1]
         closing[-1:] = True
         closing &= related & tokens.of_kind(b"n")
+        ends = np.flatnonzero(closing)
+        if not last:
+            cut = ends.max(initial=-1) + 1
+            self.parts["rows"].append(tokens[cut:])
+            tokens, closing = tokens[:cut], closing[:cut]
         tokens.kinds[closing] = ord("e")
         self._check(tokens, _ROWS, "a constraint")
 
         row = np.cumsum(closing, dtype=np.int32) - closing
-        ends = np.flatnonzero(closing)
         signed = tokens.signs() * tokens.values
         relation = tokens.kinds[ends - 1 - tokens.of_kind(b"+-", -1)[ends]]
         lower = np.where(relation == ord("<"), -np.inf, signed[ends])
@@ -166,26 +176,33 @@ class _Reader:
         for side, kind in ((lower, "<"), (upper, ">")):
             at = left[tokens.kinds[left + 1] == ord(kind)]
             side[row[at]] = signed[at]
-        del signed
         tokens.kinds[left] = ord("e")
-        matrix, constants = _sums(tokens, row, (len(ends), width))
+        matrix, constants = _sums(tokens, row, (len(ends), len(self.tokenizer.cols)))
         for at in np.flatnonzero(np.isinf(constants))[:1]:
             raise LineError(tokens.lines[ends[at]], "a constant among the terms is infinite")
-        names = self._row_names(row[tokens.of_kind(b"L")], tokens, len(ends))
-        return _Rows(matrix, lower - constants, upper - constants, names)
+        labels, labelled = np.full(len(ends), -1), tokens.of_kind(b"L")
+        labels[row[labelled]] = tokens.values[labelled]
+        self.rows.append(_Rows(matrix, lower - constants, upper - constants, labels))
 
-    def _row_names(self, labelled: Ints, tokens: Tokens, count: int) -> list[bytes]:
-        names = np.empty(count, dtype=object)
-        labels = np.array(self.tokenizer.labels, dtype=object)
-        names[labelled] = labels[tokens.values[tokens.of_kind(b"L")].astype(int)]
-        if len(labelled) < count:
-            taken = set(self.tokenizer.labels)
-            for row in np.setdiff1d(np.arange(count), labelled).tolist():
-                name = b"R%d" % (row + 1)
-                while name in taken:
-                    name += b"_"
-                names[row] = name
-        return list(names)
+    def _all_rows(self, width: int) -> _Rows:
+        parts, self.rows = self.rows, []
+        for part in parts:
+            part.matrix.resize(len(part.labels), width)
+        return _Rows(
+            sparse.vstack([part.matrix for part in parts], format="csr"),
+            np.concatenate([part.lower for part in parts]),
+            np.concatenate([part.upper for part in parts]),
+            self._label_the_rest(np.concatenate([part.labels for part in parts])),
+        )
+
+    def _label_the_rest(self, chosen: Ints) -> Ints:
+        labels = self.tokenizer.labels
+        bare = np.flatnonzero(chosen < 0)
+        made = np.array([b"R%d" % (row + 1) for row in bare.tolist()], "S16")
+        while (taken := labels.find(made) >= 0).any():
+            made = np.strings.add(made, np.where(taken, b"_", b"").astype("S8"))
+        chosen[bare] = labels.add(made)
+        return chosen
 
     def _bounds(self, width: int) -> tuple[Floats, Floats]:
         tokens = self._section("bounds")
@@ -258,16 +275,15 @@ def _sums(tokens: Tokens, row: Ints, shape: tuple[int, int]) -> tuple[sparse.csr
     return matrix, np.bincount(row[at], signs[at] * tokens.values[at], shape[0]).astype(float)
 
 
-def _join_halves(rows: _Rows) -> _Rows:
+def _join_halves(rows: _Rows, names: np.ndarray) -> _Rows:
     """Put a ranged row together again, unless an edit has made its halves differ."""
-    names, suffix = rows.names, UPPER_HALF.encode()
-    at = np.array([i for i in range(1, len(names)) if names[i] == names[i - 1] + suffix], int)
+    at = np.flatnonzero(names[1:] == np.strings.add(names[:-1], UPPER_HALF.encode())) + 1
     differences = rows.matrix[at] != rows.matrix[at - 1]
     at = at[np.diff(differences.indptr) == 0]
     rows.lower[at - 1] = np.maximum(rows.lower[at - 1], rows.lower[at])
     rows.upper[at - 1] = np.minimum(rows.upper[at - 1], rows.upper[at])
     kept = np.delete(np.arange(len(names)), at)
-    return _Rows(rows.matrix[kept], rows.lower[kept], rows.upper[kept], [names[i] for i in kept])
+    return _Rows(rows.matrix[kept], rows.lower[kept], rows.upper[kept], rows.labels[kept])
 
 
 def _title(comments: bytes) -> str:

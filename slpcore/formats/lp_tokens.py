@@ -5,31 +5,33 @@ of kinds: `L` label, `v` column, `n` number, `+`, `-`, `<`, `>`, `=`, `*`, and `
 """
 
 import re
-from dataclasses import dataclass
-from operator import itemgetter
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from slpcore.arrays import Bools, Floats, Ints
+from slpcore.formats.name_index import NameIndex
 from slpcore.formats.numerals import parse_numbers
 from slpcore.formats.refusals import not_linear
 from slpcore.formats.text import LineError, quoted
+from slpcore.formats.words import Words
 
+# Inside brackets a name may hold what would else end it, as in linopy's p(2030-01-0100:00).
+_INDEX = rb"\([^\s()<>=]{0,255}+\) | \[[^\s\]]{0,255}+\]"
 _TOKEN = re.compile(
     rb"""[^\S\n]*+(
       \n | \+
-    | [^\s:<>=+*^-][^\s:<>=+*^]{0,255}+[ \t]*+:                   # a label
-    | \.?\d[\d.,]*+(?:[eE][-+]?\d++)?                             # a number, or a try at one
-    | [^\s:<>=+*^\[\]-](?:[^\s:<>=+*^\[\]-]++|\[[^\s\]]*+\])*+    # a name, such as x[a-1]
+    | [^\s:<>=+*^-](?: %s | [^\s:<>=+*^] ){0,255}+:       # a label
+    | \.?\d[\d.,]*+(?:[eE][-+]?\d++)?                     # a number, or a try at one
+    | [^\s:<>=+*^\[\]-](?: %s | [^\s:<>=+*^\[\]-] )*+     # a name
     | <=? | >=? | =[<>=]? | \S
-    )""",
+    )"""
+    % (_INDEX, _INDEX),
     re.VERBOSE,
 )
-_BY_FIRST_BYTE = np.full(256, ord("v"), np.uint8)
-for _bytes, _kinds in ((b"\n+-<>=*", b"\n+-<>=*"), (b"0123456789", b"n"), (b"[]^", b"q")):
-    _BY_FIRST_BYTE[list(_bytes)] = list(_kinds)
-_BY_FIRST_BYTE[list(b".iInN")] = ord("?")  # a name or a number
-_NUMBER = re.compile(rb"(?i)\.\d.*|inf|infinity|nan")
+_LOOSE_COLON = re.compile(rb"(?<=[^\s])[ \t]+:")
+_NUMBER = re.compile(rb"[\d.]+[eE][-+]?\d+")
+_NAMED_NUMBERS = (b"inf", b"infinity", b"nan")
 _SHOWN = {"<": "<=", ">": ">=", "f": "free"}
 
 
@@ -47,9 +49,7 @@ class Tokens:
 
     def of_kind(self, kinds: bytes, shift: int = 0) -> Bools:
         """Whether the token `shift` places after each is of one of these kinds."""
-        table = np.zeros(256, bool)
-        table[list(kinds)] = True
-        padded = np.pad(table[self.kinds], abs(shift))
+        padded = np.pad(_among(self.kinds, kinds), abs(shift))
         return padded[abs(shift) + shift :][: len(self)]
 
     def signs(self) -> np.ndarray:
@@ -59,7 +59,7 @@ class Tokens:
         back = at - 1
         while len(at):
             signs[at[self.kinds[back] == ord("-")]] *= -1
-            more = (back > 0) & np.isin(self.kinds[back - 1], list(b"+-"))
+            more = (back > 0) & _among(self.kinds[back - 1], b"+-")
             at, back = at[more], back[more] - 1
         return signs
 
@@ -74,49 +74,99 @@ class Tokenizer:
     """Numbers the columns and the labels as it meets them."""
 
     def __init__(self) -> None:
-        self.cols: dict[bytes, int] = {}
-        self.labels: list[bytes] = []
+        self.cols, self.labels = NameIndex(), NameIndex()
 
     def split(self, line: int, text: bytes, in_bounds: bool) -> Tokens:
-        words = _TOKEN.findall(text.rstrip())
-        tokens = np.fromiter(words, object, len(words))
-        first = np.frombuffer(bytes(map(itemgetter(0), words)), np.uint8)
-        last = np.frombuffer(bytes(map(itemgetter(-1), words)), np.uint8)
-        kinds = _BY_FIRST_BYTE[first]
-        lines = line + np.cumsum(kinds == ord("\n"), dtype=np.int32)
-        kinds[last == ord(":")] = ord("L")
-        unsure = np.flatnonzero(kinds == ord("?"))
-        kinds[unsure] = [ord("n" if _NUMBER.fullmatch(word) else "v") for word in tokens[unsure]]
-        turned = (kinds == ord("=")) & (last != ord("="))  # =< and =>
-        kinds[turned] = last[turned]
+        words = _signs_apart(Words.of(text, line))
+        kinds = _kinds(words)
+        if not _all_apart(words, kinds):  # as in `3x+y<=4`; programs leave spaces
+            tight = _LOOSE_COLON.sub(b":", text.rstrip())
+            words = Words.of(b" ".join(_TOKEN.findall(tight)), line)
+            kinds = _kinds(words)
+        counts = words.per_line()
+        lines = line + np.repeat(np.arange(len(counts), dtype=np.int32), counts)
         for at in np.flatnonzero(kinds == ord("q"))[:1]:
-            raise not_linear(lines[at], f"{quoted(tokens[at])} marks a quadratic term")
-        for at in np.flatnonzero(first == ord(":"))[:1]:
+            raise not_linear(lines[at], f"{quoted(words[at : at + 1][0])} marks a quadratic term")
+        for at in np.flatnonzero(words.text[words.starts] == ord(":"))[:1]:
             raise LineError(lines[at], "a colon has no name before it")
+        # Taken as names, the pieces of `3 (x + y)` and `1/2x` would make another model.
+        odd = np.flatnonzero(_among(words.text[words.starts], b"(/") & (kinds == ord("v")))
+        for at, word in zip(odd, words[odd].tolist(), strict=True):
+            if word.startswith(b"/") or b")" not in word:
+                raise LineError(
+                    lines[at], f"{quoted(word)}: the format has no brackets or division"
+                )
         if in_bounds:
-            after_name = np.flatnonzero((kinds[1:] == ord("v")) & (kinds[:-1] == ord("v"))) + 1
-            kinds[after_name] = [
-                ord("f" if w.lower() == b"free" else "v") for w in tokens[after_name]
-            ]
+            second = np.flatnonzero((kinds[1:] == ord("v")) & (kinds[:-1] == ord("v"))) + 1
+            kinds[second[_lower(words[second]) == b"free"]] = ord("f")
 
         values = np.zeros(len(words))
-        at = np.flatnonzero(kinds == ord("n"))
-        values[at] = parse_numbers(tokens[at], lines[at])
-        at, known = np.flatnonzero(kinds == ord("v")), self.cols
-        values[at] = [known.setdefault(name, len(known)) for name in tokens[at].tolist()]
-        at = np.flatnonzero(kinds == ord("L"))
-        values[at] = len(self.labels) + np.arange(len(at))
-        self.labels += [label[:-1].rstrip() for label in tokens[at].tolist()]
-        return Tokens(kinds, values, lines)[kinds != ord("\n")]
+        numbers, cols, labels = (np.flatnonzero(kinds == kind) for kind in b"nvL")
+        values[numbers] = parse_numbers(words[numbers], lines[numbers])
+        values[cols] = self.cols.add(words[cols])
+        values[labels] = self.labels.add(replace(words, ends=words.ends - 1)[labels])
+        return Tokens(kinds, values, lines)
 
     def show(self, tokens: Tokens) -> str:
         """A few tokens for a message, much as the file has them."""
-        cols, words = list(self.cols), []
+        words = []
         for kind, value in zip(tokens.kinds.tobytes().decode(), tokens.values, strict=True):
             if kind == "v":
-                words.append(cols[int(value)].decode())
+                words.append(self.cols.names[int(value)].decode(errors="replace"))
             elif kind == "L":
-                words.append(self.labels[int(value)].decode() + ":")
+                words.append(self.labels.names[int(value)].decode(errors="replace") + ":")
             else:
                 words.append(f"{value:g}" if kind in "ne" else _SHOWN.get(kind, kind))
         return quoted(" ".join(words))
+
+
+def _signs_apart(words: Words) -> Words:
+    """Make two words of `+3` and of `-x`."""
+    starts, ends = words.starts, words.ends
+    at = np.flatnonzero(_among(words.text[starts], b"+-") & (ends > starts + 1))
+    cuts = starts[at] + 1
+    return replace(words, starts=np.insert(starts, at + 1, cuts), ends=np.insert(ends, at, cuts))
+
+
+def _kinds(words: Words) -> np.ndarray:
+    first, second, last = (
+        words.text[at] for at in (words.starts, words.starts + 1, words.ends - 1)
+    )
+    kinds = np.where(_among(first, b"+-<>=*"), first, np.uint8(ord("v")))
+    kinds[_among(np.where(first == ord("."), second, first), b"0123456789")] = ord("n")
+    at = np.flatnonzero(_among(first, b"iInN") & (words.ends - words.starts <= len("infinity")))
+    kinds[at[np.isin(_lower(words[at]), _NAMED_NUMBERS)]] = ord("n")
+    turned = (first == ord("=")) & _among(last, b"<>")  # =< and =>
+    kinds[turned] = last[turned]
+    kinds[_among(first, b"[]^")] = ord("q")
+    kinds[last == ord(":")] = ord("L")
+    return kinds
+
+
+def _all_apart(words: Words, kinds: np.ndarray) -> bool:
+    """Whether each word is one token already."""
+    sizes = words.ends - words.starts
+    if sizes.max(initial=0) > 255:
+        return False
+    operators = _among(kinds, b"+-<>=*")
+    pairs = words[np.flatnonzero(operators & (sizes > 1))]
+    if not np.isin(pairs, (b"<=", b">=", b"=<", b"=>", b"==")).all():
+        return False
+    numbers = words[np.flatnonzero(kinds == ord("n"))]
+    letters = numbers.view(np.uint8).reshape(-1, numbers.itemsize)
+    odd = set(numbers[~_among(letters, b"\0.0123456789").all(axis=1)].tolist())
+    if not all(_NUMBER.fullmatch(word) or word.lower() in _NAMED_NUMBERS for word in odd):
+        return False
+    # Every special character must be an operator, a label's end or an exponent's sign.
+    labels = kinds == ord("L")
+    expected = sizes[operators].sum() + labels.sum() + _among(letters, b"+-").sum()
+    return bool(_among(words.text, b"+-<>=*^:").sum() == expected and (sizes[labels] > 1).all())
+
+
+def _among(letters: np.ndarray, chosen: bytes) -> Bools:
+    table = bytes(letter in chosen for letter in range(256))
+    return np.frombuffer(letters.tobytes().translate(table), bool).reshape(letters.shape)
+
+
+def _lower(words: np.ndarray) -> np.ndarray:
+    return np.frombuffer(words.tobytes().lower(), words.dtype)

@@ -16,7 +16,7 @@ _KEYWORDS = (
     "|integers?|int|binary|binaries|bin|semis?|sos|end|lazy|user|pwlobj"
 )
 # HiGHS reads a number from the start of `inflow` and of `nano`.
-_BAD_START = rf"[\d.;]|(?i:inf|nan|(?:{_KEYWORDS})(?:\n|$))"
+_BAD_START = rf"[\d.;(]|(?i:inf|nan|(?:{_KEYWORDS})(?:\n|$))"
 _TERMS_PER_LINE = 4
 
 

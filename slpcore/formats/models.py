@@ -1,7 +1,9 @@
 """Reading and writing model files."""
 
+import ctypes
 import os
 import re
+from contextlib import suppress
 
 from slpcore.errors import InputError
 from slpcore.files import StrPath
@@ -39,6 +41,7 @@ def read(
         raise InputError("give either a stage file or a stage pattern, not both")
     with open_input(path, size_limit) as source:
         lp = _read_model(source, relax)
+    _release_memory()
     if stages is not None:
         return lp.replace(stages=read_stages(stages, lp, size_limit))
     if stage_pattern is not None:
@@ -86,3 +89,9 @@ def _read_model(source: Source, relax: bool) -> LinearProgram:
             "(Minimize or Maximize)" + ("; it looks like lp_solve's format" if lp_solve else ""),
         )
     raise InputError("the file is empty" + (", apart from comments" if comments.strip() else ""))
+
+
+def _release_memory() -> None:
+    """glibc keeps what parsing freed for this thread, so the solver's threads would add to it."""
+    with suppress(AttributeError, OSError, TypeError):  # another C library
+        ctypes.CDLL(None).malloc_trim(0)

@@ -1,16 +1,17 @@
 """Splitting MPS text into lines of fields, a chunk at a time."""
 
 import re
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from slpcore.arrays import Bools, Ints
+from slpcore.formats.name_index import NameIndex
 from slpcore.formats.names import HIDDEN_SPACE
 from slpcore.formats.text import LineError, quoted
+from slpcore.formats.words import Words
 
-_CONTROLS = bytes.maketrans(bytes([*range(10), *range(11, 32)]), b" " * 31)
 _HIDDEN = HIDDEN_SPACE.decode(errors="surrogateescape")
 # The card layout: a code, a name, then twice a name and a number, which may be too long.
 _CARD = re.compile(r" (..) (.{8})  (.{8})  (?:(.{12})   (.{8})  )?(.*)")
@@ -18,9 +19,9 @@ _CARD = re.compile(r" (..) (.{8})  (.{8})  (?:(.{12})   (.{8})  )?(.*)")
 
 @dataclass(frozen=True)
 class Lines:
-    """Lines with no blank or comment among them. Their fields are bytes objects in `tokens`."""
+    """Lines with no blank or comment among them."""
 
-    tokens: np.ndarray
+    tokens: Words
     first: Ints  # each line's first token
     count: Ints
     number: Ints
@@ -30,14 +31,15 @@ class Lines:
         return len(self.first)
 
     def __getitem__(self, which: slice | np.ndarray) -> "Lines":
-        parts = self.first, self.count, self.number, self.flush
-        return Lines(self.tokens, *(part[which] for part in parts))
+        return Lines(
+            self.tokens, self.first[which], self.count[which], self.number[which], self.flush[which]
+        )
 
     def field(self, position: int | Ints) -> np.ndarray:
         return self.tokens[self.first + position]
 
     def words(self, at: int) -> list[bytes]:
-        return list(self.tokens[self.first[at] : self.first[at] + self.count[at]])
+        return self.tokens[self.first[at] : self.first[at] + self.count[at]].tolist()
 
     def require(self, good: Bools, expected: str) -> None:
         if not good.all():
@@ -45,34 +47,27 @@ class Lines:
             found = quoted(b" ".join(self.words(at)))
             raise LineError(self.number[at], f"expected {expected}, but found {found}")
 
-    def without_remarks(self, position: int, names: Container[bytes]) -> "Lines":
+    def without_remarks(self, position: int, names: NameIndex | None = None) -> "Lines":
         """Cut each line at a `$` from `position` on, unless it starts one of `names`."""
-        count = self.count.copy()
-        for at in np.flatnonzero(count > position):
-            for place, word in enumerate(self.words(at)):
-                if place >= position and word.startswith(b"$") and word not in names:
-                    count[at] = place
-                    break
+        count, tokens = self.count.copy(), self.tokens
+        for place in range(position, 6):
+            at = np.flatnonzero(count > place)
+            at = at[tokens.text[tokens.starts[self.first[at] + place]] == ord("$")]
+            count[at if names is None else at[names.find(self[at].field(place)) < 0]] = place
         return replace(self, count=count)
 
 
 def split_lines(line: int, chunk: bytes) -> Lines:
     """Free format: any run of white space separates fields."""
-    text = np.frombuffer(chunk, np.uint8)
-    ends = np.flatnonzero(text == ord("\n"))
-    solid = text > ord(" ")
-    starts = np.flatnonzero(np.concatenate([solid[:1], solid[1:] > solid[:-1]]))
-    words = chunk.translate(_CONTROLS).split()
-    tokens = np.fromiter(words, object, len(words))
-    after = np.searchsorted(starts, ends)
-    count = np.diff(after, prepend=0)
+    words = Words.of(chunk, line)
+    count = words.per_line()
     used = np.flatnonzero(count)
-    first = (after - count)[used]
-    start = starts[first]
-    flush = text[start - 1] == ord("\n")  # the chunk ends with a line feed, so -1 works too
+    first = (np.cumsum(count) - count)[used]
+    start = words.starts[first]
+    flush = words.text[start - 1] == ord("\n")  # the text ends with a line feed, so -1 works too
     # An indented star starts a comment only when it stands alone, since names may have one.
-    comment = (text[start] == ord("*")) & (flush | ~solid[start + 1])
-    return Lines(tokens, first, count[used], line + used, flush)[~comment]
+    comment = (words.text[start] == ord("*")) & (flush | (words.ends[first] == start + 1))
+    return Lines(words, first, count[used], line + used, flush)[~comment]
 
 
 def as_free_format(chunks: Iterable[tuple[int, bytes]]) -> Iterator[tuple[int, bytes]]:

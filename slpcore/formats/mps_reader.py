@@ -1,6 +1,5 @@
 """Reading MPS, fixed or free. Each section takes many lines at a time, as arrays."""
 
-import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -14,6 +13,7 @@ from slpcore.errors import InputError
 from slpcore.formats.compression import Source
 from slpcore.formats.mps_bounds import BOUND_TYPES, Bounds
 from slpcore.formats.mps_lines import Lines, as_free_format, split_lines
+from slpcore.formats.name_index import NameIndex
 from slpcore.formats.names import HIDDEN_SPACE, is_escaped, pack
 from slpcore.formats.numerals import EXACT, exact_decimal, parse_numbers
 from slpcore.formats.refusals import needs_relaxation, not_linear
@@ -69,8 +69,7 @@ class _Reader:
         self.section = self.title = b""
         self.seen: set[bytes] = set()
         self.objective: tuple[bytes, int] | None = None  # from OBJNAME, with its line
-        self.rows: dict[bytes, int] = {}
-        self.cols: dict[bytes, int] = {}
+        self.rows, self.cols = NameIndex(), NameIndex()
         self.set_names: dict[bytes, bytes] = {}  # by section
         none = np.zeros(0, np.int32)
         self.row_types = [none]
@@ -166,9 +165,9 @@ class _Reader:
                 self._data(lines[:at], remarks)
                 raise LineError(lines.number[at], f"unknown section {quoted(lines.field(0)[at])}")
             if section in (b"ROWS", b"LAZYCONS"):
-                self._rows(lines.without_remarks(2, ()) if remarks else lines)
+                self._rows(lines.without_remarks(2) if remarks else lines)
             elif section == b"BOUNDS":
-                self._bounds(lines.without_remarks(3, ()) if remarks else lines)
+                self._bounds(lines.without_remarks(3) if remarks else lines)
             else:
                 lines = lines.without_remarks(2, self.rows) if remarks else lines
                 (self._columns if section == b"COLUMNS" else self._sides)(lines)
@@ -176,17 +175,17 @@ class _Reader:
     def _rows(self, lines: Lines) -> None:
         lines.require(lines.count == 2, "a row's type and name")
         self.row_types.append(_codes(lines, _ROW_TYPES, "row"))
-        names, known = lines.field(1).tolist(), len(self.rows)
-        index = np.fromiter(map(self.rows.setdefault, names, itertools.count(known)), np.int64)
+        names, known = lines.field(1), len(self.rows)
+        index = self.rows.add(names)
         for at in np.flatnonzero(index != known + np.arange(len(names)))[:1]:
             raise LineError(lines.number[at], f"row {quoted(names[at])} is declared twice")
 
     def _columns(self, lines: Lines) -> None:
         marker = lines.field(np.minimum(1, lines.count - 1)) == b"'MARKER'"
-        for at in np.flatnonzero(lines.count == 4):  # an SOS marker starts with its type
-            marker[at] = lines.words(at)[2] == b"'MARKER'"
+        typed = lines.count == 4  # an SOS marker starts with its type
+        marker[typed] = lines[typed].field(2) == b"'MARKER'"
         done = 0
-        for at in np.flatnonzero(marker):
+        for at in np.flatnonzero(marker).tolist():
             self._entries(lines[done:at])
             done, kind = at + 1, lines.words(at)[-1].strip(b"'").upper()
             if kind in (b"INTORG", b"INTEND"):
@@ -206,10 +205,7 @@ class _Reader:
         if self.in_integers and not self.relax:
             raise needs_relaxation(lines.number[0], f"column {quoted(names[0])} is integer")
         starts = np.flatnonzero(np.concatenate([[True], names[1:] != names[:-1]]))
-        known = self.cols  # a column that comes back later is still the same column
-        index = np.array(
-            [known.setdefault(n, len(known)) for n in names[starts].tolist()], np.int32
-        )
+        index = self.cols.add(names[starts])  # a column that comes back later is the same column
         if self.in_integers:
             self.integers.append(index)
         owner, rows, tokens = self._pairs(lines)
@@ -225,9 +221,11 @@ class _Reader:
         if self.section == b"RHS":
             self.sides.append((values, rows))
             return
-        for at, row, width in zip(owner, rows.tolist(), map(exact_decimal, tokens), strict=True):
+        for at, row, width in zip(
+            owner, rows.tolist(), map(exact_decimal, tokens.tolist()), strict=True
+        ):
             if self.ranges.setdefault(row, width) != width:
-                name = quoted(list(self.rows)[row])
+                name = quoted(self.rows.names[row])
                 raise LineError(lines.number[at], f"row {name} has a second range")
 
     def _pairs(self, lines: Lines) -> tuple[Ints, Ints, np.ndarray]:
@@ -250,8 +248,7 @@ class _Reader:
             return
         names = lines.field(position)
         first = self.set_names.setdefault(self.section, names[0])
-        if names.tolist().count(first) < len(names):
-            at = next(at for at, name in enumerate(names) if name != first)
+        for at in np.flatnonzero(names != first)[:1]:
             raise LineError(
                 lines.number[at],
                 f"{self.section.decode()} has a second set, {quoted(names[at])} after "
@@ -261,22 +258,14 @@ class _Reader:
     def _model(self) -> LinearProgram:
         types = np.concatenate(self.row_types)
         goal = self._objective_row(types)
-        listed = list(self.rows)
-        goal_name = b"" if goal is None else listed.pop(goal)
-        row_names, col_names = pack(listed, self.escaped), pack(self.cols, self.escaped)
-        del listed
-        self.rows, self.cols = {}, {}  # they take more memory than the model
-
-        def row_name(row: int) -> str:
-            if row == goal:
-                return quoted(goal_name)
-            return quoted(row_names[row - (goal is not None and row > goal)])
-
+        kept = np.arange(len(types)) != goal
+        spelt = self.rows.names
+        row_names, col_names = pack(spelt[kept], self.escaped), pack(self.cols.names, self.escaped)
         sides, rows = map(np.concatenate, zip(*self.sides, strict=True))
         rhs = np.zeros(len(types))
         rhs[rows] = sides
         for row in rows[rhs[rows] != sides][:1]:
-            raise InputError(f"row {row_name(row)} has two different values in RHS")
+            raise InputError(f"row {quoted(spelt[row])} has two different values in RHS")
         lower, upper = _row_bounds(types, rhs, self.ranges)
 
         values, rows, cols = map(np.concatenate, zip(*self.entries, strict=True))
@@ -285,9 +274,10 @@ class _Reader:
         if matrix.nnz < len(values):
             keys = np.sort(cols.astype(np.int64) * len(types) + rows)
             col, row = divmod(int(keys[np.argmax(keys[1:] == keys[:-1])]), len(types))
-            raise InputError(f"column {col_names[col]!r} has two entries in row {row_name(row)}")
+            raise InputError(
+                f"column {col_names[col]!r} has two entries in row {quoted(spelt[row])}"
+            )
         del values, rows, cols
-        kept = np.arange(len(types)) != goal
         col_lower, col_upper = self.bounds.finish(col_names, np.concatenate(self.integers))
         return LinearProgram(
             matrix[kept].tocsc(),
@@ -307,9 +297,10 @@ class _Reader:
         if self.objective is None:
             return int(np.argmin(types)) if (types == FREE).any() else None
         name, line = self.objective
-        if name not in self.rows or types[self.rows[name]] != FREE:
+        row = self.rows.index(name)
+        if row < 0 or types[row] != FREE:
             raise LineError(line, f"OBJNAME gives {quoted(name)}, which is not a row of type N")
-        return self.rows[name]
+        return row
 
 
 def _row_bounds(types: Ints, rhs: Floats, ranges: Mapping[int, Decimal]) -> Sequence[Floats]:
@@ -326,17 +317,15 @@ def _row_bounds(types: Ints, rhs: Floats, ranges: Mapping[int, Decimal]) -> Sequ
 
 
 def _codes(lines: Lines, codes: Mapping[bytes, int], kind: str) -> Ints:
-    words = lines.field(0).tolist()
-    spelt = {word: codes.get(word.upper(), -1) for word in set(words)}
-    found = np.fromiter(map(spelt.__getitem__, words), np.int8, len(words))
+    words = lines.field(0).astype("S8").view("<u8")
+    distinct, which = np.unique(words, return_inverse=True)
+    found = np.array([codes.get(word.upper(), -1) for word in distinct.view("S8")], np.int8)[which]
     lines.require(found >= 0, f"a type of {kind} ({b', '.join(codes).decode()})")
     return found
 
 
-def _look_up(names: np.ndarray, index: Mapping[bytes, int], lines: Ints, *where: str) -> Ints:
-    try:
-        return np.fromiter(map(index.__getitem__, names.tolist()), np.int32, len(names))
-    except KeyError as error:
-        name, (kind, section) = error.args[0], where
-        line = lines[names.tolist().index(name)]
-        raise LineError(line, f"{kind} {quoted(name)} is not declared in {section}") from None
+def _look_up(names: np.ndarray, index: NameIndex, lines: Ints, kind: str, section: str) -> Ints:
+    found = index.find(names)
+    for at in np.flatnonzero(found < 0)[:1]:
+        raise LineError(lines[at], f"{kind} {quoted(names[at])} is not declared in {section}")
+    return found

@@ -1,20 +1,22 @@
 """Names of rows and columns: keeping them small, and getting any name into a file and back."""
 
-import itertools
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
 
 from slpcore.errors import InputError
+from slpcore.formats.text import quoted
+from slpcore.formats.words import LONGEST_WORD
 from slpcore.model.lp import LinearProgram
 
 # A comment at the top of a file of ours whose names needed it. Other readers see odd names.
 ESCAPED = "slpcore encoding 1: %XX in a name stands for that byte"
 HIDDEN_SPACE = b"\xff"  # never part of UTF-8
+_LONGEST = LONGEST_WORD - 24  # a writer may add to a name
 
 
 class PackedNames(Sequence[str]):
@@ -46,12 +48,11 @@ class PackedNames(Sequence[str]):
         return f"<{len(self)} names: {self[:5]}{'...' if len(self) > 5 else ''}>"
 
 
-def pack(names: Collection[bytes], escaped: bool = False) -> Sequence[str]:
-    """The names as a file spells them, turned into the model's."""
-    rest, pieces = iter(names), []
-    while some := list(itertools.islice(rest, 50_000)):  # join needs 80 bytes for each item
-        pieces.append(b"\n".join(some) + b"\n")
-    packed = PackedNames(b"".join(pieces).replace(HIDDEN_SPACE, b" "))
+def pack(names: np.ndarray, escaped: bool = False) -> Sequence[str]:
+    """An array of byte strings as a file spells them, turned into the model's names."""
+    lines = np.full((len(names), names.itemsize + 1), ord("\n"), np.uint8)
+    lines[:, :-1] = np.ascontiguousarray(names).view(np.uint8).reshape(-1, names.itemsize)
+    packed = PackedNames(lines.tobytes().replace(b"\0", b"").replace(HIDDEN_SPACE, b" "))
     return list(map(unquote, packed)) if escaped else packed
 
 
@@ -100,6 +101,9 @@ class Spelling:
             awkward = re.compile(f"[%{forbidden}]|^(?={bad_start}).")
             rows, cols = ([awkward.sub(_escape, name) for name in each] for each in (rows, cols))
             title = re.sub("[^!-$&-~]", _escape, title)
+        for name in (*rows, *cols, title):
+            if len(name) > _LONGEST // 4 and len(name.encode(errors="replace")) > _LONGEST:
+                raise InputError(f"the name {quoted(name)} needs more than {_LONGEST} bytes")
         self.title = title
         self.rows, self.cols = np.array(rows, dtype=object), np.array(cols, dtype=object)
 

@@ -14,14 +14,14 @@ _FORTRAN = bytes.maketrans(b"dD", b"ee")
 
 
 def parse_numbers(tokens: np.ndarray, lines: Ints) -> Floats:
-    """Convert an array of bytes objects. `lines` says where each stands, for the error."""
+    """Convert an array of byte strings. `lines` says where each stands, for the error."""
     try:
-        values = tokens.astype(np.float64)
-        if b"_" not in b"".join(tokens.tolist()) and not np.isnan(values).any():  # Python reads 1_0
+        values = np.fromiter(map(float, tokens.tolist()), np.float64, len(tokens))
+        if b"_" not in tokens.tobytes() and not np.isnan(values).any():  # Python reads 1_0
             return values
     except ValueError:
         pass
-    return np.fromiter(map(_parse, tokens, lines), np.float64, len(tokens))
+    return np.fromiter(map(_parse, tokens.tolist(), lines), np.float64, len(tokens))
 
 
 def exact_decimal(token: bytes) -> decimal.Decimal:
