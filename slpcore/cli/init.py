@@ -20,9 +20,9 @@ include: slpcore.snakefile()
 
 
 rule study:
+    default_target: True
     input:
         rules.all.input,
-    default_target: True
 """
 
 
