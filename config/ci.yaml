@@ -3,6 +3,6 @@ problems:
   DIET7: {generator: diet, periods: 7}
 
 backend: [simulated, threads]
-subproblems: [1, 2, 7]
+subproblems: [1, 2, 3, 7]
 processors: [1, 2]
 seeds: 2

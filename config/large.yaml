@@ -45,13 +45,19 @@ experiments:
     seeds: 30
   options: &options
     <<: *orders
-    order: [fifo, sweep]
+    order: [fifo, backward, sweep]
     time_slice: [null, 10]
     early_cuts: [false, true]
     drop_cuts: [false, true]
-    seeds: 10
+    seeds: 6
+  promising: &promising
+    <<: *orders
+    order: [backward, sweep]
+    early_cuts: [false, true]
+    drop_cuts: [true]
   orders_diet7: {<<: *orders, problems: [DIET7], subproblems: [7]}
   options_diet7: {<<: *options, problems: [DIET7], subproblems: [7]}
+  promising_diet7: {<<: *promising, problems: [DIET7], subproblems: [7]}
 
   calibration:
     problems: *all
@@ -64,7 +70,7 @@ experiments:
   projection:
     problems: [DIET24576]
     subproblems: [1024]
-    processors: [1, 4, 16, 64, 256, 1024]
+    processors: [1, 4, 16, 128, 1024]
     machine: [shared, cluster]
     step_limit: 50000
     seeds: 2

@@ -50,8 +50,9 @@ def grid_keys() -> list[str]:
 def read_config(path: StrPath) -> Document:
     """The checked contents of a YAML file, without defaults."""
     try:
-        # Tabs can only be white space here, and editors leave them at line ends.
-        text = "\n".join(line.rstrip() for line in read_text(path).split("\n"))
+        # Editors leave tabs at line ends, and text copied from a page has no-break spaces.
+        lines = read_text(path).replace("\N{NO-BREAK SPACE}", " ").split("\n")
+        text = "\n".join(line.rstrip() for line in lines)
         content = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""

@@ -111,7 +111,7 @@ def design(config: Document) -> Study:
         notes = {f"Runs with p > n are left out ({count} of n and p).": None} | notes
     used = [problem for problem in named + found if runs[problem.id]]
     notes |= {f"{p.name} is in no run.": None for p in named + found if not runs[p.id]}
-    title = config.get("title", f"slpcore study: {name}")
+    title = config.get("title") or f"slpcore study: {name}"
     return Study(name, title, config, used, {p.id: list(runs[p.id]) for p in used}, list(notes))
 
 

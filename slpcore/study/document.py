@@ -130,8 +130,8 @@ def counted(count: int, noun: str) -> str:
 def _latex_letter(letter: str) -> str:
     if letter in _LATEX or letter.isascii():
         return _LATEX.get(letter, letter)
-    base, *accents = unicodedata.normalize("NFD", letter)
-    if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS and letter < "\u0180":
+    parts = unicodedata.normalize("NFD", letter)
+    if parts[0].isascii() and parts[1:] in _ACCENTS and letter < "\u0180":
         return letter
     return f"(U+{ord(letter):04X})"  # pdfLaTeX stops at a letter that it has no font for
 

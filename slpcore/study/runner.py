@@ -7,6 +7,7 @@ import sys
 import traceback
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import slpcore
 from slpcore.errors import InputError
@@ -68,7 +69,7 @@ def run_batch(batch: Batch, reference: Reference, output: Path) -> None:
     journal.unlink()
 
 
-def options_for(problem: Problem, setting: Setting, **more: object) -> Options:
+def options_for(problem: Problem, setting: Setting, **more: Any) -> Options:
     known = {field.name for field in fields(Options)}
     keywords = {key: value for key, value in vars(setting).items() if key in known}
     return Options(split=problem.split(setting.subproblems), **(keywords | more))

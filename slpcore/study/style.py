@@ -88,8 +88,10 @@ def log_axis(axes: Axes, which: str, ticks: Sequence[float] = ()) -> None:
     low, high = sorted(axis.get_view_interval())
     decades = np.log10(high / low)
     if 0 < len(ticks) <= 8:
-        axis.set_major_locator(ticker.FixedLocator(list(ticks)))
-    elif decades < 0.7:
+        axis.set_major_locator(ticker.FixedLocator(_apart(ticks, decades)))
+    elif 0.45 <= decades < 1.1:
+        axis.set_major_locator(ticker.LogLocator(subs=[1, 1.5, 2, 3, 5, 7], numticks=12))
+    elif decades < 0.45:
         axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
     else:
         crowded = decades > (2.3 if which == "x" else 2.8)
@@ -101,8 +103,9 @@ def log_axis(axes: Axes, which: str, ticks: Sequence[float] = ()) -> None:
 def legend_below(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """A legend that hides no data, in as many columns as fit. The figure grows to hold it."""
     names = [shorten(label, 44) for label in labels]
-    entry = 0.5 + 0.06 * max(map(len, names))  # inches
-    columns = max(1, min(len(names), int(figure.get_figwidth() / entry)))
+    columns = len(names)
+    while columns > 1 and _legend_inches(names, columns) > figure.get_figwidth():
+        columns -= 1
     figure.set_figheight(figure.get_figheight() + 0.15 * -(-len(names) // columns))
     figure.legend(handles, names, loc="outside lower center", ncols=columns)
 
@@ -130,6 +133,17 @@ def render(figure: Figure, kind: str) -> bytes:
 def save(figure: Figure, path: StrPath) -> None:
     with atomic_path(path) as scratch:
         scratch.write_bytes(render(figure, Path(path).suffix[1:].lower()))
+
+
+def _legend_inches(names: list[str], columns: int) -> float:
+    widths = np.array_split([0.42 + 0.056 * len(name) for name in names], columns)
+    return float(sum(column.max() for column in widths))
+
+
+def _apart(ticks: Sequence[float], decades: float) -> list[float]:
+    """Without those whose label would touch the next one's, as 7 touches 8."""
+    gaps = np.diff(np.log10([*ticks, np.inf]))
+    return [tick for tick, gap in zip(ticks, gaps, strict=True) if gap > 0.06 * decades]
 
 
 def _plain(value: float, _position: int) -> str:

@@ -42,7 +42,7 @@ def anatomy(sample: Sample, best: str | None) -> Section | None:
             "p": np.abs(np.log(runs["processors"] / FOCUS)),
         }
     )
-    record = sample.results.records[ranks.sort_values(list(ranks), kind="stable").index[0]]
+    record = sample.results.records[ranks.sort_values(list(ranks.columns), kind="stable").index[0]]
     problem = next(p for p in sample.results.study.problems if p.name == record.problem)
     lp = problem.load()
     setting = replace(record.setting, backend="simulated", time_limit=None)
@@ -90,7 +90,7 @@ def _staircase(lp: LinearProgram, owner: Ints, name: str) -> Plot:
     handles = []
     for link in (False, True):
         dots = data[data["link"] == link]
-        look = style.series(link) | {"marker": "o" if link else "s"}
+        look = style.series(link)
         axes.plot(dots["column"], dots["row"], ls="", ms=size, mew=0, **look)
         handles.append(Line2D([], [], ls="", **look))
     axes.set(xlabel="Column", ylabel="Row")

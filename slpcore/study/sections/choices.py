@@ -79,7 +79,9 @@ def effect(comparison: Comparison) -> str:
     work = comparison.work
     if comparison.lost > comparison.gained:
         return "solves fewer"
-    if abs(work.value - 1) < _NEGLIGIBLE or work.low <= 1 <= work.high:
+    if abs(work.value - 1) < _NEGLIGIBLE:
+        return "negligible"
+    if work.low <= 1 <= work.high:
         return "no clear effect"
     word = "helps" if work.value < 1 else "hurts"
     return f"{word} on one seed" if np.isnan(work.low) else word
@@ -112,20 +114,20 @@ def best_setting(sample: Sample, ranked: dict[str, Comparison]) -> Section | Non
         return None
     p, problems = base["processors"].iloc[0], counted(len(verdict.by_problem), "problem")
     if len(verdict.by_problem) == 1:
-        problems = next(iter(verdict.by_problem))
+        problems = f"{next(iter(verdict.by_problem))} alone"
     held_out = judging.loc[judging["variant"] == winner, "seed"].nunique()
     if winner == str(sample.baseline):
         finding = f"None of {counted(len(ranked) - 1, 'other setting')} beats {winner} at p = {p}."
     else:
-        work = verdict.work
-        saving = Estimate(1 - work.value, 1 - work.high, 1 - work.low)
         finding = (
-            f"The best of {len(ranked)} settings at p = {p} is {winner}. On "
-            f"{counted(held_out, 'seed')} not used to choose it, it saves {saving.text('.0%')} of "
-            f"{sample.baseline}'s work on {problems}, and takes {verdict.time.text()} of its "
-            f"{sample.clock} time."
+            f"The least work of {len(ranked)} settings at p = {p} comes from {winner}. On "
+            f"{counted(held_out, 'seed')} not used to choose it, over {problems}, it "
+            f"{_outcome(verdict, sample)}."
         )
-        finding += f" It left {counted(verdict.lost, 'run')} unsolved." if verdict.lost else ""
+        # The least work may come from leaving processors idle.
+        prompt = next(label for label, c in ranked.items() if c.time.value <= 1)
+        if prompt not in (winner, str(sample.baseline)) and (second := judged[prompt]):
+            finding += f" The best that was no slower, {prompt}, {_outcome(second, sample)}."
     rows = [
         [label, f"{chosen.work.value:.2f}", *_cells(judged[label])]
         for label, chosen in ranked.items()
@@ -140,6 +142,16 @@ def best_setting(sample: Sample, ranked: dict[str, Comparison]) -> Section | Non
     if winner != str(sample.baseline) and len(verdict.by_problem) > 1:
         section.parts.insert(0, _best_plot(sample, judging, winner, verdict))
     return section
+
+
+def _outcome(comparison: Comparison, sample: Sample) -> str:
+    work = comparison.work
+    saving = Estimate(1 - work.value, 1 - work.high, 1 - work.low)
+    lost = f", leaving {counted(comparison.lost, 'run')} unsolved" if comparison.lost else ""
+    return (
+        f"saves {saving.text('.0%')} of {sample.baseline}'s work and takes "
+        f"{comparison.time.text()} times its {sample.clock} time{lost}"
+    )
 
 
 def _cells(comparison: Comparison | None) -> list[str]:

@@ -54,7 +54,7 @@ def processors(sample: Sample) -> Section:
 
 def projection(sample: Sample) -> Section | None:
     runs = sample.of(sample.baseline, sample.all_machines)
-    speedups, rows, sentences = {}, [], []
+    times, rows, sentences = {}, [], []
     names = _projected(sample)
     for name in names:
         own = runs[runs["problem"] == name]
@@ -64,27 +64,35 @@ def projection(sample: Sample) -> Section | None:
             if len(groups) < 2:
                 continue
             label = machine if len(names) == 1 else f"{name}, {machine}"
-            curve = speedups[label] = _speedups(groups)
+            curve = _speedups(groups)
+            times[label] = {p: statistics.mean(group["seconds"]) for p, group in groups.items()}
             first = groups[min(groups)]
             costs = sample.results.records[first.index[0]].setting.costs
             for p, group in groups.items():
                 lead = [name, machine, f"{costs.latency * 1e6:g}"] if p == min(groups) else [""] * 3
                 work = statistics.ratio_of_means(group["work"], first["work"])
                 seconds = f"{group['seconds'].mean():.3g}"
-                rows.append([*lead, f"{p:,}", seconds, curve[p].text(".1f"), work.text()])
-            top = max(curve, key=lambda p: curve[p].value)
-            sentences.append(f"{curve[top].text('.1f')} at p = {top:,} ({label})")
+                steps = f"{group['steps'].mean():,.0f}"
+                rows.append([*lead, f"{p:,}", steps, seconds, curve[p].text(".1f"), work.text()])
+            last, enough = max(groups), _knee(groups).value
+            sentences.append(
+                f"{curve[last].text('.1f')} at p = {last:,} ({label}, where p = {enough:,.0f} "
+                f"comes within {_NEAR:.0%} of the least time)"
+            )
     if not rows:
         return None
-    header = ["Problem", "Machine", "Latency (microseconds)", "p", "Seconds", "Speedup", "Work"]
-    caption = "Simulated time at the largest n. Speedup and work are relative to the fewest p."
+    header = ["Problem", "Machine", "Latency (microseconds)", "p", "Steps", "Seconds"]
+    header += ["Speedup", "Work"]
+    caption = "Simulated runs at the largest n. Speedup and work are relative to the fewest p."
     text = (
         "No such machine was used. The simulator runs the real solves, and charges each message "
         "its machine's latency. It assumes that processors never wait for a lock or for memory, "
-        "so read the speedups as the most that the algorithm allows."
+        "so read the speedups as the most that the algorithm allows. The first optimality cut must "
+        "pass from the last subproblem to the first, so no run takes less time than n steps in a "
+        "row, however many processors it has."
     )
-    plot = _speedup_plot(speedups, "simulated", name="projection")
-    finding = f"Projected by simulation, speedup on {listing(names)} peaks at {listing(sentences)}."
+    plot = _time_plot(times, listing(names))
+    finding = f"Projected by simulation, speedup on {listing(names)} is {listing(sentences)}."
     return Section(
         "Projection", [text, plot, Table("projection", caption, header, rows)], [finding]
     )
@@ -121,7 +129,7 @@ def _span(values: tuple[float, ...], spec: str) -> str:
     return " to ".join(ends)
 
 
-def _speedup_plot(speedups: curves.Curves, clock: str, name: str = "speedup") -> Plot:
+def _speedup_plot(speedups: curves.Curves, clock: str) -> Plot:
     efficiency = {
         label: {
             p: Estimate(*(value * min(curve) / p for value in vars(point).values()))
@@ -149,4 +157,17 @@ def _speedup_plot(speedups: curves.Curves, clock: str, name: str = "speedup") ->
         f"Speedup in {clock} time over the fewest processors at the same n, and speedup per "
         f"processor. Bands are 95% intervals.{curves.shown_of(speedups)}"
     )
-    return Plot(name, caption, figure, data)
+    return Plot("speedup", caption, figure, data)
+
+
+def _time_plot(times: curves.Curves, problems: str) -> Plot:
+    figure, axes = style.new_figure(2.2)
+    shown = curves.few(times)
+    lines = curves.draw(axes, shown)
+    axes.set(xlabel="Processors, p", ylabel="Simulated seconds")
+    axes.set_ylim(bottom=0)
+    style.log_axis(axes, "x", curves.levels(shown))
+    style.legend_below(figure, lines, list(shown))
+    caption = f"Simulated time for {problems} on each machine.{curves.shown_of(times)}"
+    data = curves.tidy(times, "series", "processors", "simulated_seconds")
+    return Plot("projection", caption, figure, data)

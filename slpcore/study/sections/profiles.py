@@ -46,7 +46,10 @@ def _plot(ratios: pd.DataFrame) -> Plot:
         solved = np.isfinite(own)
         x, y = [1, *own[solved], end], [0, *shares[solved], solved.mean()]
         colour, dash = style.series(index)["color"], _DASHES[index % len(_DASHES)]
-        lines += axes.step(x, y, where="post", color=colour, ls=dash)
+        look = {"color": colour, "ls": dash}
+        if index == curves.MOST_LINES:  # the palette has run out
+            look = {"color": style.GREY, "lw": 2, "zorder": 1}
+        lines += axes.step(x, y, where="post", **look)
     axes.set(xlabel="Work, as a multiple of the least", ylabel="Share of cases", ylim=(0, 1.03))
     style.log_axis(axes, "x")
     style.legend_below(figure, lines, list(shown))

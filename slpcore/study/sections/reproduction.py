@@ -114,9 +114,11 @@ def reproduction(sample: Sample) -> Section | None:
         and not any(value for key, value in problem.parameters.items() if key != "seed")
     ]
     diet = sample.runs[sample.runs["problem"].isin(names[:1])]
+    # The claims are about the report's own grid, so other n and p belong to later sections.
+    diet = diet[diet["subproblems"].isin(TABLE_5_1) & diet["processors"].isin(TABLE_5_2)]
     variants = {s: replace(sample.baseline, simplex=s) for s in ("dual", "primal")}
     runs = {s: group for s, v in variants.items() if len(group := sample.of(v, diet))}
-    if not runs or sample.baseline.order != "fifo":
+    if not runs or sample.baseline.order != "fifo" or not {2, 3} <= set(diet["subproblems"]):
         return None
     section = Section("The report's experiments on DIET7", measured=sample.measured)
     rows = []
@@ -144,7 +146,9 @@ def claims_by_problem(sample: Sample) -> Section | None:
     rows = [row for row in rows if set(row[1:]) != {UNTESTED}]
     if len(rows) < 2:
         return None
-    caption = "Entriken made these claims for DIET7 only. The last two are judged at the largest n."
+    caption = (
+        "Entriken made these claims for DIET7 only. Each is judged here on every n that was run."
+    )
     table = Table("claims_by_problem", caption, ["Problem", *CLAIMS], rows)
     return Section("The report's claims on each problem", [table], measured=sample.measured)
 
@@ -165,7 +169,8 @@ def _serial_work(runs: pd.DataFrame) -> dict[int, float]:
 
 
 def _finest(runs: pd.DataFrame) -> pd.DataFrame:
-    return runs[runs["subproblems"] == runs["subproblems"].max()]
+    """The runs at the largest n that had several processors."""
+    return runs[runs["subproblems"] == runs.loc[runs["processors"] > 1, "subproblems"].max()]
 
 
 def _steps(work: dict[int, float]) -> str:
@@ -213,7 +218,7 @@ def _side_by_side(
 ) -> list[list[str]]:
     count = len(theirs.rows)
     stats = [] if runs is None else [sample.results.records[index].stats for index in runs.index]
-    rows = []
+    rows: list[list[str]] = []
     for label, part in [
         *((str(i + 1), slice(i, i + 1)) for i in range(count)),
         ("all", slice(count)),

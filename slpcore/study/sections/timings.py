@@ -88,7 +88,7 @@ def calibration(sample: Sample) -> Section | None:
         section.parts.append(
             f"The runs at p = 1 fit per_step: {fitted.per_step:.2g} and per_work: "
             f"{fitted.per_work:.2g}, in seconds. The simulated runs used {used.per_step:.2g} and "
-            f"{used.per_work:.2g}, which stay fixed so that they repeat; to use the fit, put it "
+            f"{used.per_work:.2g}, which stay fixed so that they repeat. To use the fit, put it "
             "under machines in the configuration. The simulator leaves out Python's global lock, "
             "which threads contend for when steps are short."
         )
@@ -121,7 +121,7 @@ def _best_of_each_method(setups: pd.DataFrame) -> pd.DataFrame:
 
 def _race(name: str, setups: pd.DataFrame) -> str:
     times = [
-        f"{row['label']} {'was unfinished after' if row['failed'] else 'took'} {row['median']:.3g} s"
+        f"{row['label']} {'had not finished in' if row['failed'] else 'took'} {row['median']:.3g} s"
         + " with more workers than cores" * row["oversubscribed"]
         for _, row in setups.iterrows()
     ]

@@ -1,0 +1,169 @@
+import re
+from dataclasses import fields
+from inspect import signature
+from pathlib import Path
+
+import pytest
+import yaml
+
+import slpcore
+from slpcore import InputError, options
+from slpcore.problems import GENERATORS
+from slpcore.shipped import workflow_root
+from slpcore.study.config import grid_keys, schema
+from slpcore.study.design import MACHINES, load_study, study_from
+
+CONFIG = workflow_root() / "config"
+DIET = "problems:\n  D: {generator: diet, periods: 7}\n"
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("config").mkdir()
+    Path("config/config.yaml").write_text(DIET + "experiments:\n  a: {seeds: 3}\n")
+
+
+def load(text, encoding="utf-8", **overrides):
+    Path("mine.yaml").write_bytes(text.encode(encoding))
+    return load_study(["mine.yaml"], overrides)
+
+
+def settings(study):
+    return [setting for runs in study.runs.values() for setting in runs]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (DIET + "procesors: [1]", "unknown key procesors: did you mean processors"),
+        (DIET + "p: [1]", "did you mean processors"),
+        (DIET + "processors: [0]", "processors must be at least 1, not 0"),
+        (DIET + "processors: [1.5]", "processors must be a whole number"),
+        (DIET + "processors: [true]", "processors must be a whole number"),
+        (DIET + "processors: []", "processors is empty"),
+        (DIET + "processors: 9", "no run is left: processors"),
+        (DIET + "order: [fifo, lilo]", "order cannot be 'lilo': did you mean lifo"),
+        (DIET + "gap: nan", "gap must be finite"),
+        (DIET + "gap: 0,5", "gap must be a number, not '0,5'"),
+        (DIET + "early_cuts: maybe", "early_cuts must be true or false"),
+        (DIET + "seeds: 0", "seeds must be at least 1"),
+        (DIET + "seeds: 2\nseeds: 3", "line 4: seeds is given twice"),
+        (DIET + "seeds: 2\nSeeds: 3", "Seeds is given twice"),
+        (DIET + "machine: clustre", "machine cannot be 'clustre'"),
+        (DIET + "name: ../up", "name is a folder's name"),
+        (DIET + "seeds: 100000\nsubproblems: [1, 2, 3, 4, 5, 6]", "600,000 runs"),
+        (DIET + "experiments: {a: {ordr: fifo}}", "unknown key experiments.a.ordr"),
+        (DIET + "experiments: {a: {problems: [E]}}", "experiments.a.problems: there is no"),
+        (DIET + "experiments:\n\ta: {}", "line 4.*not tabs"),
+        (DIET + "files: nowhere", "files: there is no MPS or LP file at nowhere"),
+        ("problems: {D: {generator: diet}}", "problems.D: periods is missing"),
+        ("problems: {D: {generator: diet, perods: 7}}", "did you mean periods"),
+        ("problems: {D: {generatr: diet, periods: 7}}", "generatr.*did you mean generator"),
+        ("problems: {D: {generator: diet, periods: 7, buses: 2}}", "unknown key buses"),
+        ("problems: {D: {generator: diet, periods: 7, price_variation: 2}}", "price_variation"),
+        ("problems: {D: {generator: diet, periods: 7, splits: [[3, 3]]}}", "splits.*not 7"),
+        ("problems: {D: {file: absent.mps}}", "problems.D: cannot read absent.mps"),
+        ("problems: [diet]", "problems must be a set of"),
+        ("seeds: 1", "nothing to solve"),
+        ("- 1", "must hold `key: value` lines"),
+    ],
+)
+def test_a_mistake_is_named(text, message):
+    with pytest.raises(InputError, match=message):
+        load(text)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32", "cp1252"])
+def test_encodings_case_and_line_ends_do_not_matter(encoding):
+    text = "Problems:\r\n  Été: {GENERATOR: Diet, Periods: 7}\t\r\nOrder:\xa0LIFO\r\nGap: 1E-4\r\n"
+    plain = "problems: {Été: {generator: diet, periods: 7}}\norder: [lifo]\ngap: [0.0001]"
+    assert load(text, encoding) == load(plain)
+
+
+def test_names_stay_text():
+    entry = "{generator: diet, periods: 4}"
+    study = load(f"problems:\n  no: {entry}\n  007: {entry}\nexperiments: {{a: {{problems: 007}}}}")
+    assert [problem.name for problem in study.problems] == ["007"]
+    assert "no is in no run." in study.left_out
+
+
+def test_another_file_takes_neither_the_problems_nor_the_name_of_the_default():
+    assert load_study().name == load_study(["config/config.yaml"]).name == "default"
+    for path in ("mine.yaml", "default.yaml", "config.yaml"):
+        Path(path).write_text(DIET.replace("D:", "E:"))
+        study = load_study([path])
+        assert study.name != "default"
+        assert [problem.name for problem in study.problems] == ["E"]
+
+
+def test_the_command_line_reaches_into_experiments_and_is_checked():
+    study = load_study([], {"seeds": 1, "subproblems": ["2"]})  # Snakemake leaves lists as text
+    assert [(s.subproblems, s.seed) for s in settings(study)] == [(2, 0)]
+    with pytest.raises(InputError, match="--config: unknown key seds"):
+        load_study([], {"seds": 1})
+
+
+def test_impossible_combinations_are_left_out_and_noted():
+    study = load(DIET + "subproblems: [1, 2, 8]\nprocessors: [1, 2]")
+    assert [(s.subproblems, s.processors) for s in settings(study)] == [(1, 1), (2, 1), (2, 2)]
+    assert "p > n" in study.left_out[0] and "n > 7" in study.left_out[1]
+
+
+def test_runs_that_cannot_differ_are_made_once():
+    study = load(DIET + "method: [direct, auto]\nbackend: threads\norder: [fifo, lifo]")
+    assert [setting.method for setting in settings(study)] == ["direct", "auto"]
+
+
+def test_a_simulated_run_has_no_limit_on_real_time():
+    study = load(DIET + "backend: [simulated, threads]\nsubproblems: 2\ntime_limit: 5")
+    assert [setting.time_limit for setting in settings(study)] == [None, 5]
+
+
+def test_files_in_a_folder_get_distinct_names():
+    for name in ("a.mps", "a.lp", "b[1].mps.gz"):
+        slpcore.write(slpcore.diet(2), Path("m[odels]", name))
+    Path("m[odels]/README.md").write_text("not a model")
+    study = study_from({"files": "m[odels]"})
+    assert [problem.name for problem in study.problems] == ["a.lp", "a.mps", "b[1]"]
+
+
+@pytest.mark.parametrize("name", ["config", "large", "ci", "files"])
+def test_the_shipped_studies_load(name):
+    slpcore.write(slpcore.diet(4), "models/one.mps")
+    assert settings(load_study([CONFIG / f"{name}.yaml"]))
+
+
+def test_every_solver_option_is_in_the_schema():
+    rules = schema()["properties"]
+    for key, values in {
+        "method": options.METHODS,
+        "backend": options.BACKENDS,
+        "order": options.ORDERS,
+        "simplex": options.SIMPLEX,
+        "solver": options.SOLVERS,
+    }.items():
+        assert rules[key]["items"]["enum"] == list(values)
+    by_other_keys = {"split", "seed", "costs"}
+    no_dimension = {"replay", "checkpoint", "checkpoint_interval", "progress"}
+    names = {field.name for field in fields(slpcore.Options)}
+    assert names - by_other_keys - no_dimension <= set(grid_keys())
+
+
+def test_the_readme_has_every_key_with_its_default():
+    text = (CONFIG / "README.md").read_text()
+    rows = [line.split(" | ") for line in text.splitlines() if line.startswith("| `")]
+    documented = {key: row for row in reversed(rows) for key in re.findall(r"`(\w+)`", row[0])}
+    rules = schema()["properties"]
+    inner = [rules[key]["additionalProperties"]["properties"] for key in ("problems", "machines")]
+    parameters = {name for make in GENERATORS.values() for name in signature(make).parameters}
+    assert set(documented) == {*rules, *inner[0], *inner[1], *parameters}
+    assert inner[0]["generator"]["enum"] == list(GENERATORS)
+    base = load(DIET)
+    for key in [*grid_keys(), "exclusive"]:
+        assert load(f"{DIET}{key}: {documented[key][1].strip('`')}").config == base.config, key
+    for key in inner[1]:
+        stated = [float(cell) for cell in documented[key][1:3]]
+        assert stated == [getattr(MACHINES[name], key) for name in ("shared", "cluster")]
+    example = re.search(r"```yaml\n(.*?)```", text, re.DOTALL)[1]
+    assert len(settings(study_from(yaml.safe_load(example)))) == 60

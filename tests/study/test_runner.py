@@ -1,0 +1,120 @@
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import slpcore
+from slpcore import InputError, Result, Status
+from slpcore.study import records, runner
+from slpcore.study.collect import run_table
+from slpcore.study.design import Setting, study_from
+from slpcore.study.plan import Batch, read_batch, read_plan
+from slpcore.study.problem import Problem
+from slpcore.study.records import Reference
+
+SAMPLES = Path(__file__).parent / "samples"
+DIET = Problem(name="D", generator="diet", periods=7, splits=[[1, 6]])
+OPTIMUM = Reference(status="optimal", objective=647.5)
+
+
+def run(reference=OPTIMUM, **setting):
+    return runner.run_once(DIET, DIET.load(), Setting(**{"subproblems": 3} | setting), reference)
+
+
+def test_a_run_is_checked_against_highs():
+    assert run().agrees is True
+    for wrong in (replace(OPTIMUM, objective=647.51), Reference(status="infeasible")):
+        record = run(wrong)
+        assert record.agrees is False and not record.solved
+    assert run(Reference(status="numerical_failure")).agrees is None
+
+
+def test_bounds_that_exclude_the_optimum_disagree():
+    stopped = Result(model=DIET.load(), status=Status.TIME_LIMIT, lower_bound=600.0)
+    assert runner.agrees(stopped, OPTIMUM, 1e-6) is None
+    assert runner.agrees(replace(stopped, lower_bound=650.0), OPTIMUM, 1e-6) is False
+
+
+def test_the_listed_split_is_used():
+    first, second = run(subproblems=2).stats
+    assert first.columns == 6 and second.columns >= 36
+
+
+def test_limits_refusals_and_exceptions_are_rows(monkeypatch):
+    assert run(step_limit=2).status == "time_limit"
+    refused = run(subproblems=50)
+    assert refused.status == "refused" and "42" in refused.message
+    monkeypatch.setattr(slpcore, "solve", lambda *_: 1 / 0)
+    assert run().message == "ZeroDivisionError: division by zero"
+
+
+def test_more_workers_than_cores_are_used_and_marked(monkeypatch):
+    monkeypatch.setattr(runner, "available_cores", lambda: 2)
+    table = run_table([run(backend="threads", processors=p) for p in (2, 3)])
+    assert table[["processors", "oversubscribed"]].values.tolist() == [[2, False], [3, True]]
+
+
+def test_a_killed_batch_goes_on_and_gives_the_same_file(tmp_path, monkeypatch):
+    batch = Batch(DIET, [Setting(subproblems=3, processors=2, seed=seed) for seed in range(4)])
+    runner.run_batch(batch, OPTIMUM, tmp_path / "whole.jsonl")
+    whole = (tmp_path / "whole.jsonl").read_text()
+    lines = whole.splitlines(keepends=True)
+    (tmp_path / "killed.journal").write_text("".join(lines[:3]) + lines[3][:40])
+    seeds, solve = [], slpcore.solve
+    monkeypatch.setattr(slpcore, "solve", lambda lp, o: seeds.append(o.seed) or solve(lp, o))
+    runner.run_batch(batch, OPTIMUM, tmp_path / "killed.jsonl")
+    assert seeds == [2, 3]
+    assert (tmp_path / "killed.jsonl").read_text() == whole
+    assert not (tmp_path / "killed.journal").exists()
+
+
+def test_only_long_measured_runs_resume_from_a_checkpoint(tmp_path):
+    problem = Problem(name="D", generator="diet", periods=600)
+    lp, checkpoint = problem.load(), tmp_path / "checkpoint"
+    reference = Reference(status="optimal", objective=92.5 * 600)
+
+    def solve(**setting):
+        return runner.run_once(
+            problem, lp, Setting(subproblems=4, **setting), reference, checkpoint
+        )
+
+    assert solve(step_limit=5).status == "time_limit" and not checkpoint.exists()
+    assert not solve(backend="threads", step_limit=5).resumed
+    record = solve(backend="threads")
+    assert record.resumed and record.agrees
+    checkpoint.write_text("damaged")
+    record = solve(backend="threads")
+    assert not record.resumed and record.agrees
+
+
+def test_a_file_that_changed_midway_stops_the_batch(tmp_path):
+    slpcore.write(slpcore.diet(2), tmp_path / "a.mps")
+    (problem,) = study_from({"files": str(tmp_path)}).problems
+    slpcore.write(slpcore.diet(3), tmp_path / "a.mps")
+    with pytest.raises(InputError, match="changed after the study began"):
+        runner.run_batch(Batch(problem, [Setting()]), OPTIMUM, tmp_path / "out.jsonl")
+
+
+def test_version_1_files_still_open():
+    simulated, timed = records.read_records(SAMPLES / "runs-1.jsonl")
+    assert (simulated.problem, simulated.setting.subproblems, simulated.solved) == (
+        "DIET7",
+        2,
+        True,
+    )
+    assert [part.columns for part in simulated.stats] == [18, 24]
+    assert timed.setting.backend == "threads" and timed.cores == 2
+    assert records.read_reference(SAMPLES / "reference-1.jsonl").objective == pytest.approx(647.5)
+    assert read_batch(SAMPLES / "batch-1.jsonl").settings == [simulated.setting]
+    assert read_plan(SAMPLES / "plan-1.jsonl").study.problems[0].periods == 7
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [('"version": 1', '"version": 2', "newer slpcore"), ("}]}\n", "", "damaged")],
+)
+def test_newer_and_damaged_records_are_refused(tmp_path, old, new, message):
+    path = tmp_path / "runs.jsonl"
+    path.write_text((SAMPLES / "runs-1.jsonl").read_text().replace(old, new))
+    with pytest.raises(InputError, match=message):
+        records.read_records(path)
