@@ -27,6 +27,7 @@ class Plan:
     state: Floats  # outgoing
     cost: float  # of this subproblem and all before it
     estimate: float  # theta, by the cuts held
+    stretch: float
     error: float
 
 
@@ -38,6 +39,7 @@ class Proof:
     slope: Floats
     constant: float
     optimality: bool
+    debt: float
     error: float
 
     def at(self, state: Floats) -> float:
@@ -46,7 +48,7 @@ class Proof:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """`outcome` is optimal, infeasible, unbounded, sliced, stopped or failed."""
+    """`outcome` is optimal, infeasible, unbounded, sliced, stopped, failed, or cramped by a box."""
 
     outcome: str
     plan: Plan | None = None
@@ -100,8 +102,9 @@ class Reader:
         drift = lp.matrix @ ray
         blocked = np.isfinite(np.where(drift > 0, lp.row_upper, lp.row_lower))
         error = np.abs(drift).max(where=blocked, initial=0.0)
-        entry, cost = self._mixture(ray[: len(sub.part.cols)], ray[sub.first_offer :] * sub.pool_scales)
-        direction = Plan(entry, ray[sub.part.outgoing], cost, -np.inf, 0.0)
+        w = ray[sub.first_offer :] * sub.pool_scales
+        entry, cost, _ = self._mixture(ray[: len(sub.part.cols)], w)
+        direction = Plan(entry, ray[sub.part.outgoing], cost, -np.inf, 0.0, error)
         point = self._point(x)
         return Answer("unbounded", point, ray=direction, error=_worst(point.error, error))
 
@@ -135,17 +138,23 @@ class Reader:
         open_ended = np.isinf(side)
         side[open_ended] = 0.0 if x is None else x[: lp.num_cols][open_ended]
         constant += dot(reduced, side)
+        debt = 0.0
+        if sub.limits and x is not None:
+            boxed = open_ended & (side == np.where(reduced > 0, sub.col_lower, sub.col_upper))
+            debt = float(np.abs(reduced[boxed]).sum()) + dot(weights, sub.debts[used])
+            open_ended &= ~boxed
+            error = _worst(error, np.abs(slope).max(initial=0.0) / sub.limits.price - 1)
         faults = np.abs(reduced[open_ended])
 
         y, parents = y[: len(sub.part.rows)], [sub.cuts[k].id for k in used]
         if optimality:
             error = _worst(error, (faults / (1 + 1e-3 * terms[open_ended])).max(initial=0.0))
-            return Proof(Entry(y, parents, weights), slope, constant, True, error)
+            return Proof(Entry(y, parents, weights), slope, constant, True, debt, error)
         size = max(terms.max(initial=0.0), np.abs(y).max(initial=0.0), weights.sum()) or 1.0
         error = faults.max(initial=0.0) / size
         unit = max(np.abs(slope).max(initial=0.0), 1e-3 * size) if slope.any() else size
         entry = Entry(y / unit, parents, weights / unit)
-        return Proof(entry, slope / unit, constant / unit, False, error)
+        return Proof(entry, slope / unit, constant / unit, False, 0.0, error)
 
     def _point(self, solution: Floats) -> Plan:
         sub, lp = self._sub, self._lp
@@ -154,15 +163,19 @@ class Reader:
         if sub.pool:
             w = np.maximum(solution[sub.first_offer :], 0.0) * sub.pool_scales
             w /= dot(w, sub.pool_columns[:, -1]) or 1.0
-            entry, cost = self._mixture(own, w)
+            entry, cost, stretch = self._mixture(own, w)
             shift = np.einsum("i,ij->j", w, sub.pool_columns)
             x[sub.state_cols] = sub.origin.state - shift[:-1]
             error = abs(1 - shift[-1])
         else:
-            first = sub.first_cut == lp.num_rows
-            entry = Entry(own, [], _NONE) if first else Entry(own, [sub.origin.id], _ONE)
+            entry = Entry(own, [], _NONE) if sub.first else Entry(own, [sub.origin.id], _ONE)
             x[sub.state_cols] = sub.origin.state
-            cost, error = sub.origin.cost + dot(lp.cost, x), 0.0
+            cost, stretch, error = sub.origin.cost + dot(lp.cost, x), 0.0, 0.0
+        if sub.limits:
+            less, more = np.maximum(solution[sub.theta + 1 : sub.first_offer], 0.0).reshape(2, -1)
+            x[sub.state_cols] += more - less
+            distance = float(np.abs(more - less).sum())
+            cost, stretch = cost + sub.limits.price * distance, stretch + distance
         activity, state = lp.matrix @ x, x[sub.part.outgoing]
         excess = np.maximum(lp.row_lower - activity, activity - lp.row_upper).max(initial=0.0)
         estimate = -np.inf
@@ -171,15 +184,16 @@ class Reader:
             estimate = float(values.max(where=sub.optimality, initial=-np.inf))
             excess = _worst(excess, values.max(where=~sub.optimality, initial=0.0))
         error = _worst(error, excess / (1 + 1e-4 * np.abs(x).max()))
-        return Plan(entry, state, cost, estimate, error)
+        return Plan(entry, state, cost, estimate, stretch, error)
 
-    def _mixture(self, own: Floats, w: Floats) -> tuple[Entry, float]:
-        """The ledger entry and the cost of own values on top of pooled offers."""
+    def _mixture(self, own: Floats, w: Floats) -> tuple[Entry, float, float]:
+        """The ledger entry, the cost and the stretch of own values on top of pooled offers."""
         used = np.flatnonzero(w > 0)
         offers = [self._sub.pool[k] for k in used]
         cost = dot(self._lp.cost[: len(own)], own)
         cost += dot(w[used], np.array([offer.cost for offer in offers]))
-        return Entry(own, [offer.id for offer in offers], w[used]), cost
+        stretch = dot(w[used], np.array([offer.stretch for offer in offers]))
+        return Entry(own, [offer.id for offer in offers], w[used]), cost, stretch
 
 
 def _worst(*errors: float) -> float:

@@ -16,7 +16,7 @@ class Shelf:
     only when the whole LP's bounds have moved: a cycle would in the end discard nothing.
     """
 
-    def __init__(self, room: int) -> None:
+    def __init__(self, room: float) -> None:
         self._room = room
         self._extra = 0.0
         self._bounds = (-math.inf, math.inf)

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from slpcore.benders.answers import Answer, Plan, Proof
+from slpcore.benders.bounds import Bounds
 from slpcore.benders.dropping import Shelf
 from slpcore.benders.ledger import Ledger
 from slpcore.benders.memory import Memory
-from slpcore.benders.messages import PROVISIONAL, Backward, Cut, Forward, Offer
+from slpcore.benders.messages import PROVISIONAL, Backward, Bound, Cut, Forward, Offer
 from slpcore.benders.settings import Settings
 from slpcore.benders.solving import Solver, highs_settings
 from slpcore.benders.subproblem import Subproblem
@@ -27,17 +28,19 @@ ROOM = 3
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """`best` and `ray` are ids in the memory's ledgers, and only the chain's two ends have them."""
+    """The ids are in the memory's ledgers. Only the two ends of the chain have any."""
 
     memory: Memory
     stats: SubproblemStats
-    retries: int = 0
-    best_proof: int | None = None  # of the lower bound
+    lower: Bound
+    upper: Bound
+    best_proof: int | None = None  # the duals behind the best lower bound
     best_plan: int | None = None
     farkas_ray: int | None = None
     primal_ray: int | None = None
-    lower_bound: float = -math.inf
-    trouble: LinearProgram | None = None  # the subproblem, if it could not be solved
+    retries: int = 0
+    trouble: str | None = None  # "stalled", "cramped" or "failed"
+    subproblem: LinearProgram | None = None  # if it failed or stalled
 
 
 class BendersJob:
@@ -48,26 +51,27 @@ class BendersJob:
         self._first, self._last = index == 0, index == settings.jobs - 1
         self._memory: Memory | None = memory
         self.plans, self._proofs = Ledger(memory.plans), Ledger(memory.proofs)
-        self._lower, self._upper = -math.inf, memory.upper_bound
-        self.best_plan: int | None = None
-        self._best_proof: int | None = None
+        self._bounds = Bounds(settings, part.incoming, memory.fruitless_cuts)
+        self._proven_lower, self._proven_upper = settings.known
         self._farkas_ray: int | None = None
         self._primal_ray: int | None = None
-        self._failed = False
+        self._trouble: str | None = None
 
         self._newest = Offer(PROVISIONAL, np.zeros(part.incoming), 0.0)
         self._believed = -math.inf  # what the predecessor's cuts will say that `_newest` costs
         self._in_flight: list[Cut] = []
         self._last_cut = -1
         self._last_offer: Offer | None = None
-        self._cuts_sent = memory.cuts_sent
         self._unsolved = True
         self._outbox: list[Message] = []
 
         width = len(part.outgoing)
-        self._cut_shelf = Shelf(width + 2 if settings.drop_cuts else ROOM * width + 100)
-        self._offer_shelf = Shelf(ROOM * part.incoming + 20)
-        self._solves = self._work = self._sent = self._received = 0
+        if settings.limits:
+            self._cut_shelf = Shelf(ROOM * width + 50)
+        else:
+            self._cut_shelf = Shelf(width + 2 if settings.drop_cuts else math.inf)
+        self._offer_shelf = Shelf(ROOM * part.incoming + 50)
+        self._solves = self._iterations = self._work = self._sent = self._received = 0
         self._most_rows = self._most_cuts = 0
 
     def step(self, inbox: Sequence[Message], monitor: Monitor) -> Step:
@@ -77,26 +81,27 @@ class BendersJob:
         if not self._unsolved:
             return self._finish(Step(outcome="unchanged"))
 
-        rows, before, bounds = self._sub.rows, self._solver.iterations, (self._lower, self._upper)
+        rows, lower, upper = self._sub.rows, self._proven_lower, self._proven_upper
         self._most_rows = max(self._most_rows, rows)
         self._most_cuts = max(self._most_cuts, len(self._sub.cuts))
         answer, early_cuts = self._solver.solve(monitor)
-        iterations = self._solver.iterations - before
         self._unsolved = answer.outcome in ("sliced", "stopped")
-        self._failed = answer.outcome == "failed"
 
         for proof in early_cuts:
-            self._tell_predecessor(proof, "early_cut")
+            self._tell_predecessor(proof, early=True)
         if answer.proof:
-            self._tell_predecessor(answer.proof, "optimality_cut")
+            self._tell_predecessor(answer.proof, early=False)
         if answer.plan:
             self._tell_successor(answer.plan, answer.ray)
         if answer.outcome == "optimal":
             self._tidy(answer)
+        elif answer.outcome in ("failed", "cramped"):
+            self._trouble = answer.outcome
+        if self._bounds.stalled:
+            self._trouble = self._trouble or "stalled"
 
-        objective = self._settings.objective
-        proven = self._farkas_ray is not None or self._primal_ray is not None
-        met = objective.gap(self._lower, self._upper) <= self._settings.gap
+        iterations = self._solver.iterations - self._iterations
+        has_ray = self._farkas_ray is not None or self._primal_ray is not None
         step = Step(
             outcome=answer.outcome,
             solves=1,
@@ -104,9 +109,9 @@ class BendersJob:
             work=rows * iterations,
             rows=rows,
             again=self._unsolved,
-            halt=proven or met or self._failed,
-            lower_bound=objective.value(self._lower) if self._lower > bounds[0] else None,
-            upper_bound=objective.value(self._upper) if self._upper < bounds[1] else None,
+            halt=has_ray or self._trouble is not None or self._bounds.end_the_run(),
+            lower_bound=self._news(lower, self._proven_lower),
+            upper_bound=self._news(upper, self._proven_upper),
         )
         return self._finish(step)
 
@@ -115,40 +120,43 @@ class BendersJob:
             rows=self._most_rows,
             columns=len(self._part.cols),
             solves=self._solves,
-            iterations=self._solver.iterations if self._memory is None else 0,
+            iterations=self._iterations,
             work=self._work,
             messages_sent=self._sent,
             messages_received=self._received,
             cuts=self._most_cuts,
         )
         if self._memory is not None:
-            return Report(self._memory, stats)
+            return Report(self._memory, stats, self._bounds.lower, self._bounds.upper)
         sub = self._sub
         newest = [] if self._newest.id == PROVISIONAL else [self._newest]
         memory = Memory(
             cuts=list(sub.cuts),
             offers=list(sub.pool) or newest,
             pooled=bool(sub.pool),
-            cuts_sent=self._cuts_sent,
+            fruitless_cuts=self._bounds.fruitless_cuts,
             plans=dict(self.plans.entries),
             proofs=dict(self._proofs.entries),
-            basis=sub.simplex.held_basis() if self._settings.report_bases else None,
+            basis=sub.simplex.held_basis(),
         )
         return Report(
             memory,
             stats,
-            self._solver.retries,
-            self._best_proof,
-            self.best_plan,
-            self._farkas_ray,
-            self._primal_ray,
-            self._lower,
-            sub.as_lp() if self._failed else None,
+            self._bounds.lower,
+            self._bounds.upper,
+            best_proof=self._proofs.best,
+            best_plan=self.plans.best,
+            farkas_ray=self._farkas_ray,
+            primal_ray=self._primal_ray,
+            retries=self._solver.retries,
+            trouble=self._trouble,
+            subproblem=sub.as_lp() if self._trouble else None,
         )
 
     def _start(self, memory: Memory) -> None:
-        self._sub = Subproblem(self._part, self._first, highs_settings(self._settings))
-        self._solver = Solver(self._sub, self._settings)
+        settings = self._settings
+        self._sub = Subproblem(self._part, self._first, settings.limits, highs_settings(settings))
+        self._solver = Solver(self._sub, settings)
         for cut in memory.cuts:
             self._take_cut(cut)
         self._take_offers(memory.offers, memory.pooled)
@@ -166,12 +174,12 @@ class BendersJob:
             body = message.body
             if isinstance(body, Backward):
                 self.plans.forget(body.released)
-                self._upper = min(self._upper, body.upper_bound)
+                self._bounds.hear(upper=body.upper_bound)
                 if body.cut:
                     self._take_cut(body.cut)
             else:
                 self._proofs.forget(body.released)
-                self._lower = max(self._lower, body.lower_bound)
+                self._bounds.hear(lower=body.lower_bound)
                 if body.offers:
                     self._take_offer_message(body)
 
@@ -182,16 +190,20 @@ class BendersJob:
         self._unsolved = True
 
     def _take_offer_message(self, body: Forward) -> None:
-        stalled = self._cuts_sent >= self._settings.patience and body.offers[0].id != PROVISIONAL
-        self._solver.stalled = stalled
-        if self._sub.pool and not stalled:
+        steadied = self._settings.limits is not None
+        if not steadied and self._sub.pool:
             self.plans.release(offer.id for offer in self._sub.pool if offer is not self._newest)
             self._sub.empty_pool()
-        self._take_offers(body.offers, stalled or body.offers[-1].ray)
+        point = body.offers[0]
+        if point.id == PROVISIONAL and self._newest.id != PROVISIONAL:
+            return  # after a resume, from a predecessor whose own offer was not saved
+        self._take_offers(
+            body.offers, body.offers[-1].ray or (steadied and point.id != PROVISIONAL)
+        )
         self._believed = body.estimate
         self._in_flight = [cut for cut in self._in_flight if cut.id > body.last_cut]
         for cut in self._in_flight:
-            value = cut.at(self._newest.state)
+            value = cut.at(point.state)
             if cut.optimality:
                 self._believed = max(self._believed, value)
             elif value > 100 * self._settings.tolerance:
@@ -213,7 +225,7 @@ class BendersJob:
 
     # Section 4.2: a job says nothing that its neighbour knows already.
 
-    def _tell_predecessor(self, proof: Proof, kind: str) -> None:
+    def _tell_predecessor(self, proof: Proof, early: bool) -> None:
         if proof.optimality and not (self._last or self._sub.has_optimality_cut):
             return  # the cost of the subproblems after this one is not known yet
         if self._first:
@@ -223,22 +235,26 @@ class BendersJob:
         noise = self._settings.resolution * (1 + abs(value)) if proof.optimality else 0.0
         if not value > self._believed + noise:
             return
-        cut = Cut(self._proofs.record(proof.entry), proof.slope, proof.constant, proof.optimality)
+        id = self._proofs.record(proof.entry)
+        cut = Cut(id, proof.slope, proof.constant, proof.optimality, proof.debt)
         change = _relative_change(self._believed, value)
         self._believed = value
         self._in_flight.append(cut)
-        self._cuts_sent += kind != "early_cut"
-        body = Backward(cut, self._upper, self.plans.take_released())
-        self._send(kind if cut.optimality else "feasibility_cut", body, len(cut.slope) + 1, change)
+        kind = "early_cut" if early else "optimality_cut" if cut.optimality else "feasibility_cut"
+        if not early:
+            self._bounds.count_cut()
+        body = Backward(cut, self._bounds.upper, self.plans.take_released())
+        self._send(kind, body, len(cut.slope) + 1, change)
 
     def _prove(self, proof: Proof) -> None:
         """A cut from the first subproblem speaks of the whole LP."""
         if not proof.optimality:
             self._farkas_ray = self._proofs.record(proof.entry)
-        elif proof.constant > self._lower:
-            outdated = [] if self._best_proof is None else [self._best_proof]
-            self._lower, self._best_proof = proof.constant, self._proofs.record(proof.entry)
-            self._proofs.forget(outdated)
+            return
+        self._bounds.hear(lower=Bound(proof.constant, proof.debt))
+        if proof.debt <= self._settings.tolerance and proof.constant > self._proven_lower:
+            self._proven_lower = proof.constant
+            self._proofs.record_best(proof.entry)
 
     def _tell_successor(self, plan: Plan, ray: Plan | None) -> None:
         consistent = self._first or self._newest.id != PROVISIONAL
@@ -255,14 +271,16 @@ class BendersJob:
             cheaper = cost + self._settings.resolution * (1 + abs(plan.cost)) < old.cost
             if change <= _SAME_STATE and not cheaper:
                 return
-        id = self.plans.record(plan.entry) if consistent else PROVISIONAL
-        offers = [Offer(id, plan.state, cost if consistent else 0.0)]
-        self._last_offer = None if ray else replace(offers[0], cost=cost)
+        if consistent:
+            offers = [Offer(self.plans.record(plan.entry), plan.state, cost, stretch=plan.stretch)]
+        else:
+            offers = [Offer(PROVISIONAL, plan.state, 0.0)]
+        self._last_offer = None if ray else Offer(PROVISIONAL, plan.state, cost)
         if ray and consistent:
             offers.append(Offer(self.plans.record(ray.entry), ray.state, ray.cost, ray=True))
         estimate = -math.inf if ray else plan.estimate
         released = self._proofs.take_released()
-        body = Forward(tuple(offers), estimate, self._last_cut, self._lower, released)
+        body = Forward(tuple(offers), estimate, self._last_cut, self._bounds.lower, released)
         size = len(offers) * (len(plan.state) + 1)
         self._send("ray" if len(offers) > 1 else "offer", body, size, change)
 
@@ -270,46 +288,51 @@ class BendersJob:
         """An offer from the last subproblem is a plan for the whole LP."""
         if ray:
             self._primal_ray = self.plans.record(ray.entry)
-        if plan.cost < self._upper:
-            outdated = [] if self.best_plan is None else [self.best_plan]
-            self._upper, self.best_plan = plan.cost, self.plans.record(plan.entry)
-            self.plans.forget(outdated)
+        self._bounds.hear(upper=Bound(plan.cost, plan.stretch))
+        if plan.stretch <= self._settings.tolerance and plan.cost < self._proven_upper:
+            self._proven_upper = plan.cost
+            self.plans.record_best(plan.entry)
 
     def _tidy(self, answer: Answer) -> None:
         """Discard slack cuts and unused offers, if there are too many."""
         assert answer.plan and answer.proof
-        sub = self._sub
+        sub, bounds = self._sub, (self._bounds.lower.value, self._bounds.upper.value)
         self._cut_shelf.note_use(answer.proof.entry.parents)
         if sub.pool:
             self._offer_shelf.note_use(answer.plan.entry.parents)
-        cuts, offers = self._cut_shelf.is_full(len(sub.cuts)), self._offer_shelf.is_full(len(sub.pool))
-        basis = sub.simplex.held_basis() if cuts or offers else None
-        if basis and cuts:
+        many_cuts = self._cut_shelf.is_full(len(sub.cuts))
+        many_offers = self._offer_shelf.is_full(len(sub.pool))
+        basis = sub.simplex.held_basis() if many_cuts or many_offers else None
+        if basis and many_cuts:
             ids = [cut.id for cut in sub.cuts]
-            idle = (basis.rows[sub.first_cut :] == BASIC) & ~np.isin(ids, answer.proof.entry.parents)
-            drop = self._cut_shelf.discards(ids, idle, self._lower, self._upper)
+            drop = self._cut_shelf.discards(ids, basis.rows[sub.first_cut :] == BASIC, *bounds)
             sub.drop_cuts(drop)
             self._proofs.release(ids[k] for k in np.flatnonzero(drop))
-        if basis and offers:
+        if basis and many_offers:
             ids = [offer.id for offer in sub.pool]
-            idle = basis.cols[sub.first_offer :] != BASIC
-            idle &= ~np.isin(ids, answer.plan.entry.parents) & (np.array(ids) < self._newest.id)
-            drop = self._offer_shelf.discards(ids, idle, self._lower, self._upper)
+            idle = (basis.cols[sub.first_offer :] != BASIC) & (np.array(ids) < self._newest.id)
+            drop = self._offer_shelf.discards(ids, idle, *bounds)
             sub.drop_offers(drop)
             self.plans.release(ids[k] for k in np.flatnonzero(drop))
+
+    def _news(self, old: float, new: float) -> float | None:
+        settings = self._settings
+        return settings.objective.value(new) if new != old and settings.shows_bounds else None
 
     def _send(self, kind: str, body: Forward | Backward, size: int, change: float = 0.0) -> None:
         receiver = self._index + (1 if isinstance(body, Forward) else -1)
         self._outbox.append(Message(self._index, receiver, kind, body, size, change))
 
     def _finish(self, step: Step) -> Step:
+        bounds = self._bounds
         if len(self.plans.released) >= _RELEASES:
-            self._send("release", Backward(None, self._upper, self.plans.take_released()), 0)
+            self._send("release", Backward(None, bounds.upper, self.plans.take_released()), 0)
         if len(self._proofs.released) >= _RELEASES:
             released = self._proofs.take_released()
-            self._send("release", Forward((), -math.inf, self._last_cut, self._lower, released), 0)
+            self._send("release", Forward((), -math.inf, self._last_cut, bounds.lower, released), 0)
         messages, self._outbox = tuple(self._outbox), []
         self._solves += step.solves
+        self._iterations += step.iterations
         self._work += step.work
         self._sent += len(messages)
         return replace(step, messages=messages)

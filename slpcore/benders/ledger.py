@@ -26,6 +26,7 @@ class Ledger:
 
     def __init__(self, entries: Mapping[int, Entry]) -> None:
         self.entries = dict(entries)
+        self.best: int | None = None
         self.released: list[int] = []  # the neighbour has yet to hear of these
         self._claims = Counter(id for entry in entries.values() for id in entry.parents)
         self._last_id = max(entries, default=-1)
@@ -35,6 +36,11 @@ class Ledger:
         self.entries[self._last_id] = entry
         self._claims.update(entry.parents)
         return self._last_id
+
+    def record_best(self, entry: Entry) -> None:
+        """For the end of the chain, whose entries no neighbour releases."""
+        outdated, self.best = self.best, self.record(entry)
+        self.forget([] if outdated is None else [outdated])
 
     def forget(self, ids: Iterable[int]) -> None:
         for id in ids:

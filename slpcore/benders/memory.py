@@ -1,14 +1,14 @@
 """What a job knows that is worth keeping: enough to go on from, in this process or a later one."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from slpcore.benders.ledger import Entry, reconcile
 from slpcore.benders.messages import Cut, Offer
-from slpcore.model.result import Basis
+from slpcore.benders.settings import Limits
+from slpcore.model.result import AT_LOWER, BASIC, Basis
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,11 +16,10 @@ class Memory:
     cuts: Sequence[Cut] = ()
     offers: Sequence[Offer] = ()  # the pool, or else the newest offer
     pooled: bool = False
-    cuts_sent: int = 0
+    fruitless_cuts: int = 0  # sent since the gap last closed by much
     plans: Mapping[int, Entry] = field(default_factory=dict)  # behind the offers that it sent
     proofs: Mapping[int, Entry] = field(default_factory=dict)  # behind the cuts that it sent
     basis: Basis | None = None
-    upper_bound: float = math.inf  # of a plan that is kept elsewhere
 
 
 def reconciled(memories: Sequence[Memory]) -> list[Memory]:
@@ -40,7 +39,28 @@ def reconciled(memories: Sequence[Memory]) -> list[Memory]:
     ]
 
 
-def _trimmed(memory: Memory, before: Mapping[int, Entry], after: Mapping[int, Entry]) -> Memory:
+def relimited(memory: Memory, old: Limits | None, new: Limits) -> Memory:
+    """The memory under wider limits, or under the first ones."""
+    if old is None:
+        # Steep cuts are what the limit on prices is there to avoid.
+        modest = {cut.id for cut in memory.cuts if np.abs(cut.slope).max(initial=0) <= new.price}
+        memory = _trimmed(memory, {offer.id for offer in memory.offers if not offer.ray}, modest)
+        basis = memory.basis
+        if basis and memory.offers and not memory.pooled:
+            rows = basis.rows.copy()
+            rows[-1 - len(memory.cuts)] = AT_LOWER  # the offer's column takes the place of eta
+            basis = Basis(np.append(basis.cols, np.int8(BASIC)), rows)
+        return replace(memory, pooled=bool(memory.offers), fruitless_cuts=0, basis=basis)
+    price, reach = new.price - old.price, new.reach - old.reach
+    return replace(
+        memory,
+        offers=[replace(offer, cost=offer.cost + price * offer.stretch) for offer in memory.offers],
+        cuts=[replace(cut, constant=cut.constant - reach * cut.debt) for cut in memory.cuts],
+        fruitless_cuts=0,
+    )
+
+
+def _trimmed(memory: Memory, before: Container[int], after: Container[int]) -> Memory:
     offers = [offer for offer in memory.offers if offer.id in before]
     cuts = [cut for cut in memory.cuts if cut.id in after]
     basis = memory.basis

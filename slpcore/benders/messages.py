@@ -4,6 +4,7 @@ A boundary's state is the vector of numbers that cross it, the report's y.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ class Offer:
     state: Floats
     cost: float
     ray: bool = False
+    stretch: float = 0.0  # how far its states miss each other, which only a steadied run allows
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +32,17 @@ class Cut:
     slope: Floats
     constant: float
     optimality: bool
+    debt: float = 0.0  # how much it leans on a steadied run's box, per unit of the box's size
 
     def at(self, state: Floats) -> float:
         return self.constant + dot(self.slope, state)
+
+
+class Bound(NamedTuple):
+    """A bound on the optimum. It holds for the LP itself only if it has no debt or stretch."""
+
+    value: float
+    fault: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +52,14 @@ class Forward:
     offers: tuple[Offer, ...]
     estimate: float  # theta: what the sender's cuts say that the point will cost from here on
     last_cut: int  # the newest cut that the sender had; later ones are still in flight
-    lower_bound: float
+    lower_bound: Bound
     released: tuple[int, ...]  # cuts whose duals are no longer needed
 
 
 @dataclass(frozen=True, eq=False)
 class Backward:
     cut: Cut | None
-    upper_bound: float
+    upper_bound: Bound
     released: tuple[int, ...]  # offers whose plans are no longer needed
 
 

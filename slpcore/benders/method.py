@@ -1,43 +1,187 @@
-"""`--method benders`: split the LP, run the jobs, and put their answer together."""
+"""`--method benders`: split the LP, search for a verified answer, and account for the work."""
 
+import os
+import tempfile
 from dataclasses import replace
 
 import numpy as np
 
-from slpcore.benders.job import BendersJob
-from slpcore.benders.ledger import assemble
-from slpcore.benders.memory import Memory
-from slpcore.benders.scaling import ScaledLP
-from slpcore.benders.settings import Objective, Settings
+from slpcore.arrays import Ints
+from slpcore.benders import saving
+from slpcore.benders.search import FIRST_LIMITS, Search, State
+from slpcore.errors import InputError
+from slpcore.formats.checkpoint import CheckpointFile
+from slpcore.formats.models import write
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
-from slpcore.model.result import Result, Status
-from slpcore.model.split import split
+from slpcore.model.result import Phase, Result, Status, SubproblemStats
 from slpcore.monitor import Monitor
 from slpcore.options import Options
-from slpcore.runtime.run import run_jobs
-from slpcore.structure.stages import assign_subproblems
+from slpcore.runtime.jobs import Event
+from slpcore.runtime.run import count_processors
+from slpcore.simplex.certificates import direction_lp
+from slpcore.structure.stages import assign_subproblems, count_periods
 
-PATIENCE = 30
+_LEAST_COLUMNS = 50  # of a subproblem, when neither the user nor the periods say
+_SUSPECT = 500  # limits that have grown so much hint that the LP has no optimum
+
 
 def solve_benders(lp: LinearProgram, options: Options, monitor: Monitor) -> Result:
-    count = len(options.split) if options.split else options.subproblems or min(2, lp.num_cols)
-    scaled = ScaledLP(lp)
-    parts = split(scaled.lp, assign_subproblems(lp, count, options.split))
-    objective = Objective(scaled.scales.objective, lp.offset, min(1.0, np.abs(lp.cost).max()) or 1.0)
-    settings = Settings(jobs=count, objective=objective, gap=0.9 * options.gap, tolerance=1e-9, resolution=1e-10, patience=PATIENCE, simplex=options.simplex, time_slice=options.time_slice, early_cuts=options.early_cuts, drop_cuts=options.drop_cuts, report_bases=False)
-    run = run_jobs([BendersJob(t, part, settings, Memory()) for t, part in enumerate(parts)], options, monitor)
-    reports = run.reports
-    plans, cols = [r.memory.plans for r in reports[::-1]], [p.cols for p in parts[::-1]]
-    proofs, rows = [r.memory.proofs for r in reports], [p.rows for p in parts]
-    x = assemble(reports[-1].best_plan, plans, cols)
-    x = None if x is None else scaled.plan(x)
-    y = assemble(reports[0].best_proof, proofs, rows)
-    result = Result(model=lp, status=monitor.stopped or Status.NUMERICAL_FAILURE, x=x, lower_bound=monitor.lower_bound, subproblems=count, stats=tuple(r.stats for r in reports), events=run.events, simulated_seconds=run.simulated_seconds, processors=options.processors or 1, notes=(f"{run.ending} retries {sum(r.retries for r in reports)} failed {[t for t, r in enumerate(reports) if r.trouble]} {[p.incoming for p in parts[1:]]}",))
-    if (ray := assemble(reports[0].farkas_ray, proofs, rows)) is not None:
-        return replace(result, status=Status.INFEASIBLE, ray=scaled.farkas_ray(check.without_noise(ray)))
-    if (ray := assemble(reports[-1].primal_ray, plans, cols)) is not None:
-        return replace(result, status=Status.UNBOUNDED, ray=scaled.direction(check.without_noise(ray)))
-    if x is not None and y is not None and not monitor.stopped:
-        return replace(result, status=Status.OPTIMAL, row_duals=scaled.duals(y))
-    return result
+    monitor.phase = "structure"
+    file = None if options.checkpoint is None else CheckpointFile(options.checkpoint, lp, "benders")
+    state = None if file is None else saving.load(file)
+    notes = []
+    if file and state:
+        _require_same_split(lp, options, state, file)
+        notes.append(f"Resumed from the checkpoint {file.path}.")
+        monitor.lower_bound = state.lower_bound
+        if state.plan is not None:
+            monitor.upper_bound = check.objective_value(lp, state.plan)
+    state = state or State(_assign(lp, options))
+    monitor.best_plan = lambda: state.plan
+    save = None if file is None else lambda state: saving.save(file, state)
+    search = Search(lp, state, options, monitor, save=save)
+    structure = monitor.elapsed()
+
+    monitor.phase = "benders"
+    tally = _Tally(np.bincount(state.assignment))
+    answer = _find_answer(search, tally, options, monitor)
+    notes += _describe(search, tally)
+    if answer is None:
+        status = monitor.stopped or Status.NUMERICAL_FAILURE
+        lower = max(state.lower_bound, monitor.lower_bound)
+        answer = Result(model=lp, status=status, x=state.plan, lower_bound=lower)
+        if status is Status.NUMERICAL_FAILURE:
+            notes.append(_explain_failure(search))
+    iterations = sum(stats.iterations for stats in tally.stats)
+    return replace(
+        answer,
+        subproblems=len(tally.stats),
+        processors=count_processors(options),
+        whole_lp_iterations=iterations if len(tally.stats) == 1 else 0,
+        simulated_seconds=tally.simulated_seconds if options.backend == "simulated" else None,
+        phases={
+            "structure": Phase(structure),
+            "benders": Phase(monitor.elapsed() - structure, iterations),
+        },
+        stats=tuple(tally.stats),
+        events=tuple(tally.events),
+        notes=tuple(notes),
+    )
+
+
+class _Tally:
+    """Totals over every run of the jobs."""
+
+    def __init__(self, columns: Ints) -> None:
+        self.stats = [SubproblemStats(0, int(count), 0, 0, 0, 0, 0) for count in columns]
+        self.events: list[Event] = []
+        self.simulated_seconds = 0.0
+        self.retries = 0
+        self.plain_solves = 0
+
+    def advance(self, search: Search) -> None:
+        plain = search.state.limits is None
+        run = search.advance()
+        self.events += run.events
+        self.simulated_seconds += run.simulated_seconds or 0.0
+        for index, report in enumerate(run.reports):
+            old, new = self.stats[index], report.stats
+            self.retries += report.retries
+            self.plain_solves += plain * new.solves
+            self.stats[index] = SubproblemStats(
+                rows=max(old.rows, new.rows),
+                columns=new.columns,
+                solves=old.solves + new.solves,
+                iterations=old.iterations + new.iterations,
+                work=old.work + new.work,
+                messages_sent=old.messages_sent + new.messages_sent,
+                messages_received=old.messages_received + new.messages_received,
+                cuts=max(old.cuts, new.cuts),
+            )
+
+
+def _find_answer(
+    search: Search, tally: _Tally, options: Options, monitor: Monitor
+) -> Result | None:
+    """A steadied run always has an optimum, so auxiliary LPs must show when the LP has none."""
+    lp, state = search.lp, search.state
+    feasibility_asked = ray_asked = not lp.cost.any()
+    point = None
+
+    def solve_auxiliary(auxiliary: LinearProgram) -> Result | None:
+        fresh = State(state.assignment, limits=FIRST_LIMITS)
+        inner = Search(auxiliary, fresh, replace(options, gap=1e-6), monitor, auxiliary=True)
+        while not (inner.answer or inner.exhausted or monitor.stopped):
+            tally.advance(inner)
+        return inner.answer
+
+    while not (search.answer or search.exhausted or monitor.stopped):
+        tally.advance(search)
+        if search.answer or state.limits is None:
+            continue
+        doubt = search.exhausted or state.setbacks > 0
+        dear = doubt or state.limits.price > _SUSPECT * FIRST_LIMITS.price
+        far = doubt or state.limits.reach > _SUSPECT * FIRST_LIMITS.reach
+        ask_for_ray = far and state.duals is None and not ray_asked
+        if not feasibility_asked and (ask_for_ray or (dear and state.plan is None)):
+            feasibility_asked = True
+            found = solve_auxiliary(lp.replace(cost=0.0, offset=0.0))
+            if found and found.status is Status.INFEASIBLE:
+                return replace(found, model=lp)
+            point = found.x if found else None  # unlike the best plan, not far out along a ray
+            search.offer_plan(point)
+        if ask_for_ray and point is not None:
+            ray_asked = True
+            found = solve_auxiliary(direction_lp(search.scaled.lp))
+            if answer := search.unbounded(point, found.x if found else None):
+                return answer
+    return search.answer
+
+
+def _assign(lp: LinearProgram, options: Options) -> Ints:
+    count = options.subproblems if options.split is None else len(options.split)
+    if count is None:  # one for each processor, as far as the model has parts to give
+        most = count_periods(lp) or min(lp.num_cols, max(2, lp.num_cols // _LEAST_COLUMNS))
+        count = min(most, max(2, count_processors(options)))
+    return assign_subproblems(lp, count, options.split)
+
+
+def _require_same_split(
+    lp: LinearProgram, options: Options, state: State, file: CheckpointFile
+) -> None:
+    count = len(state.memories)
+    if options.subproblems not in (None, count):
+        raise file.refusal(f"has {count} subproblems, not {options.subproblems}")
+    if options.split is not None and not np.array_equal(_assign(lp, options), state.assignment):
+        raise file.refusal("has another split")
+
+
+def _describe(search: Search, tally: _Tally) -> list[str]:
+    count, solves = len(tally.stats), sum(stats.solves for stats in tally.stats)
+    notes = [f"Nested Benders took {solves} solves of {count} subproblem{'s' * (count > 1)}."]
+    if solves > tally.plain_solves:
+        notes.append(
+            f"The plain algorithm stalled, so the last {solves - tally.plain_solves} solves were "
+            "steadied: they pooled offers, within limits on prices and values."
+        )
+    if search.state.setbacks:
+        notes.append("Numerical trouble made it go on with other tolerances or scaling.")
+    if tally.retries:
+        notes.append(f"{tally.retries} of the solves had to be repeated with other settings.")
+    return notes
+
+
+def _explain_failure(search: Search) -> str:
+    cause = "No tolerance or scaling gave an answer that passes the check"
+    advice = "Try fewer subproblems, or the method direct."
+    if search.troubled is None:
+        return f"{cause}. {advice}"
+    index, subproblem = search.troubled
+    try:
+        handle, path = tempfile.mkstemp(prefix=f"slpcore-subproblem-{index + 1}-", suffix=".mps")
+        os.close(handle)
+        write(subproblem, path)
+    except (OSError, InputError) as error:
+        return f"{cause}, and subproblem {index + 1} could not be saved: {error}. {advice}"
+    return f"{cause}. Subproblem {index + 1}, scaled and with its cuts, is in {path}. {advice}"

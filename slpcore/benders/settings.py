@@ -15,12 +15,28 @@ class Objective:
     def value(self, scaled: float) -> float:
         return scaled * self.unit + self.offset
 
+    def scaled(self, value: float) -> float:
+        return (value - self.offset) / self.unit
+
     def gap(self, lower: float, upper: float) -> float:
         """The relative gap between scaled bounds. It is negative if they cross."""
         if math.isinf(lower) or math.isinf(upper):
             return math.inf
         size = max(abs(self.value(lower)), abs(self.value(upper)), self.floor)
         return (upper - lower) * self.unit / size
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What steadies a run after the report's algorithm has stalled.
+
+    A job may stretch the state that it is offered, at `price` a unit, and no column may go
+    further than `reach`. Every subproblem then has an optimum, and every cut a modest slope.
+    Both limits grow until the answer leans on neither.
+    """
+
+    price: float
+    reach: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,9 +46,10 @@ class Settings:
     gap: float
     tolerance: float  # HiGHS's, on the scaled subproblems
     resolution: float  # a relative change in a cost below this is no news
-    patience: int  # cuts that a job sends before it starts to pool offers
+    limits: Limits | None  # None for the report's algorithm
+    known: tuple[float, float]  # scaled bounds from earlier runs
+    shows_bounds: bool  # not when the LP is an auxiliary one
     simplex: str
     time_slice: int | None
     early_cuts: bool
     drop_cuts: bool
-    report_bases: bool

@@ -14,7 +14,6 @@ _GOOD, _TOLERABLE = 10, 1000  # an answer's error, as a multiple of the toleranc
 _DUAL = {"simplex_strategy": STRATEGIES["dual"]}
 _PRIMAL = {"simplex_strategy": STRATEGIES["primal"]}
 _SCALED = {"simplex_scale_strategy": 2}
-L1 = True
 _STOPPED = Answer("stopped")
 
 
@@ -38,14 +37,11 @@ class Solver:
         self._unfinished = 0  # iterations since a solve last came to its end
         self.iterations = 0
         self.retries = 0
-        self.stalled = False
 
     def solve(self, monitor: Monitor) -> tuple[Answer, list[Proof]]:
         """The answer, and any early cuts met before it."""
         sub, settings = self._sub, self._settings
         early: list[Proof] = []
-        if sub.elastic and (answer := self._measure_distance(monitor)):
-            return answer, early
         limit = settings.time_slice or (1 if settings.early_cuts else None)
         while True:
             # HiGHS may lose ground at each restart, so a solve that drags on runs to its end.
@@ -62,33 +58,15 @@ class Solver:
             limit *= 2
         self._unfinished = 0
         answer = self._read(sub.simplex, outcome)
-        good = answer and answer.error <= _GOOD * settings.tolerance
-        doubtful = outcome is Outcome.INFEASIBLE and self.stalled and L1
-        if sub.part.incoming and (doubtful or (not good and outcome not in (Outcome.OPTIMAL, Outcome.UNBOUNDED))):
-            sub.set_elastic(True)
-            if found := self._measure_distance(monitor):
-                return found, early
-        if answer and good:
+        if answer and answer.error <= _GOOD * settings.tolerance:
             return answer, early
         return self._recover(monitor, outcome, answer), early
 
-    def _measure_distance(self, monitor: Monitor) -> Answer | None:
-        sub, answer = self._sub, None
-        outcome = self._run(sub.simplex, monitor)
-        if outcome is Outcome.STOPPED:
-            return _STOPPED
-        if outcome is Outcome.OPTIMAL:
-            duals = sub.simplex.solution().row_duals
-            answer = self._reader.infeasible(duals, 2 * self._settings.tolerance)
-        if answer and answer.error > _GOOD * self._settings.tolerance:
-            answer = None
-        if not (answer and self.stalled):
-            sub.set_elastic(False)
-        return answer
-
     def _early_cut(self) -> list[Proof]:
-        found = self._sub.simplex.solution()
-        if len(found.row_duals) != self._sub.rows - 1:
+        sub = self._sub
+        found = sub.simplex.solution()
+        # A ray needs the final cut, which an early one could make look like old news.
+        if (sub.pool and sub.pool[-1].ray) or len(found.row_duals) != sub.rows - 1:
             return []
         proof = self._reader.proof(found.row_duals, found.x)
         return [proof] if proof.error <= self._settings.tolerance else []
@@ -105,8 +83,10 @@ class Solver:
     def _second_opinions(self, monitor: Monitor, outcome: Outcome) -> Iterator[Answer | None]:
         """From the cheapest to the dearest."""
         sub, tolerance = self._sub, self._settings.tolerance
-        if outcome is Outcome.INFEASIBLE and self._settings.simplex == "primal":
-            yield self._attempt(sub.simplex, monitor, _DUAL)  # only it leaves a Farkas ray
+        if sub.limits and outcome is Outcome.INFEASIBLE:
+            yield self._certificate(monitor)
+        elif not sub.limits and outcome not in (Outcome.OPTIMAL, Outcome.UNBOUNDED):
+            yield self._least_stretch(monitor)  # the primal simplex never leaves a Farkas ray
         self.retries += 1
         lp, basis = sub.as_lp(), sub.simplex.held_basis()
         loose = _tolerances(_GOOD * tolerance)
@@ -125,9 +105,28 @@ class Solver:
             if answer and answer.error <= _GOOD * tolerance:
                 self._adopt(simplex)
             yield answer
+            if outcome is Outcome.INFEASIBLE and sub.limits and not warm:
+                yield Answer("cramped")
         yield self._certificate(monitor)
         for changes in ({"presolve": "on"}, {"solver": "ipx"}):
             yield self._attempt(Simplex(lp, **sub.settings), monitor, _SCALED | looser | changes)
+
+    def _least_stretch(self, monitor: Monitor) -> Answer | None:
+        """The prices of the distance from the offer to a feasible state are a Farkas ray."""
+        sub = self._sub
+        if not sub.part.incoming:
+            return None
+        sub.set_elastic(True)
+        answer = self._farkas_ray(sub.simplex, monitor)
+        sub.set_elastic(False)
+        return answer
+
+    def _farkas_ray(self, violation: Simplex, monitor: Monitor) -> Answer | None:
+        outcome = self._run(violation, monitor)
+        if outcome is not Outcome.OPTIMAL:
+            return _STOPPED if outcome is Outcome.STOPPED else None
+        duals = violation.solution().row_duals
+        return self._reader.infeasible(duals, 2 * self._settings.tolerance)
 
     def _adopt(self, simplex: Simplex) -> None:
         """Go on from the basis of a retry that worked."""
@@ -145,17 +144,15 @@ class Solver:
 
     def _certificate(self, monitor: Monitor) -> Answer | None:
         """A ray of either kind, from LPs that always have an optimum."""
-        lp, settings = self._sub.as_lp(), self._sub.settings | _DUAL
+        lp, settings = self._sub.as_lp(boxed=False), self._sub.settings | _DUAL
         least = Simplex(violation_lp(lp), **settings)
-        if (outcome := self._run(least, monitor)) is not Outcome.OPTIMAL:
-            return _STOPPED if outcome is Outcome.STOPPED else None
-        found = least.solution()
-        if answer := self._reader.infeasible(found.row_duals, 2 * self._settings.tolerance):
+        if (answer := self._farkas_ray(least, monitor)) or self._sub.limits:
             return answer
+        x = least.solution().x[: lp.num_cols]
         steepest = Simplex(direction_lp(lp), **settings)
         if (outcome := self._run(steepest, monitor)) is not Outcome.OPTIMAL:
             return _STOPPED if outcome is Outcome.STOPPED else None
-        return self._reader.unbounded(found.x[: lp.num_cols], steepest.solution().x)
+        return self._reader.unbounded(x, steepest.solution().x) if len(x) else None
 
     def _read(self, simplex: Simplex, outcome: Outcome) -> Answer | None:
         if outcome is Outcome.OPTIMAL:
@@ -163,8 +160,9 @@ class Solver:
             return self._reader.optimal(found.x, found.row_duals)
         if outcome is Outcome.INFEASIBLE and (ray := simplex.dual_ray()) is not None:
             return self._reader.infeasible(ray, 2 * self._settings.tolerance)
-        if outcome is Outcome.UNBOUNDED and (ray := simplex.primal_ray()) is not None:
-            return self._reader.unbounded(simplex.solution().x, ray)
+        if outcome is Outcome.UNBOUNDED and not self._sub.limits:
+            ray = simplex.primal_ray()
+            return None if ray is None else self._reader.unbounded(simplex.solution().x, ray)
         return _STOPPED if outcome is Outcome.STOPPED else None
 
     def _run(self, simplex: Simplex, monitor: Monitor, limit: int | None = None) -> Outcome:

@@ -2,12 +2,13 @@
 
     minimise   c x + theta + sum(cost_i w_i)
     subject to its part of the LP, over x and the incoming state s       (pi, rho)
-               s - sum(w_i (state_i - origin)) = origin
+               s + stretch - sum(w_i (state_i - origin)) = origin
                sum(w_i over the points) = 1                              (eta)
                theta - slope_k @ (outgoing state) >= constant_k          (mu)
 
-As long as only the newest offer counts, it is the origin and there are no columns w. They appear
-once offers are pooled: when a ray arrives (section 4.3), or when progress stalls.
+As long as one offer counts, it is the origin and there are no columns w. They form a pool when a
+ray comes with the point (section 4.3), and in a steadied run, which keeps earlier offers too.
+The stretch is zero, unless the run is steadied or a Farkas ray is sought.
 """
 
 from typing import Any
@@ -17,6 +18,7 @@ from scipy import sparse
 
 from slpcore.arrays import Bools, Floats, Ints
 from slpcore.benders.messages import PROVISIONAL, Cut, Offer
+from slpcore.benders.settings import Limits
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import AT_LOWER, BASIC, Basis
 from slpcore.model.split import Part
@@ -27,11 +29,14 @@ _INFINITE = np.array([np.inf])
 
 
 class Subproblem:
-    """Columns: the part's, theta, then w. Rows: the part's, s, eta, then the cuts."""
+    """Columns: the part's, theta, the stretches, then w. Rows: the part's, s, eta, the cuts."""
 
-    def __init__(self, part: Part, first: bool, settings: dict[str, Any]) -> None:
-        self.part, self.settings = part, settings
+    def __init__(
+        self, part: Part, first: bool, limits: Limits | None, settings: dict[str, Any]
+    ) -> None:
+        self.part, self.first, self.limits, self.settings = part, first, limits, settings
         self.state_cols = slice(len(part.cols), len(part.cols) + part.incoming)
+        self.col_lower, self.col_upper = self._box()
         self.theta = part.lp.num_cols
         self.first_offer = self.theta + 1 + 2 * part.incoming
         self._eta = part.lp.num_rows + part.incoming
@@ -51,6 +56,7 @@ class Subproblem:
         self.constants = np.zeros(0)
         self.optimality = np.zeros(0, bool)
         self.cut_scales = np.zeros(0)
+        self.debts = np.zeros(0)
         self.has_optimality_cut = False
         self.simplex = Simplex(self.as_lp(), **settings)
         self.simplex.set_basis(self._first_basis(), repair=False)
@@ -100,6 +106,7 @@ class Subproblem:
         self.constants = np.append(self.constants, cut.constant)
         self.optimality = np.append(self.optimality, cut.optimality)
         self.cut_scales = np.append(self.cut_scales, scale)
+        self.debts = np.append(self.debts, cut.debt)
         row = np.append(-cut.slope, float(cut.optimality))
         self.simplex.add_row(self._cut_cols, scale * row, scale * cut.constant)
         if cut.optimality and not self.has_optimality_cut:
@@ -111,6 +118,7 @@ class Subproblem:
         self.cuts = [cut for cut, gone in zip(self.cuts, drop, strict=True) if not gone]
         self.slopes, self.constants = self.slopes[~drop], self.constants[~drop]
         self.optimality, self.cut_scales = self.optimality[~drop], self.cut_scales[~drop]
+        self.debts = self.debts[~drop]
 
     def drop_offers(self, drop: Bools) -> None:
         self.simplex.delete_columns(self.first_offer + np.flatnonzero(drop))
@@ -122,8 +130,8 @@ class Subproblem:
         """What each cut asks of theta, or of zero, at an outgoing state."""
         return self.constants + np.einsum("ij,j->i", self.slopes, state)
 
-    def as_lp(self) -> LinearProgram:
-        """The LP that HiGHS holds."""
+    def as_lp(self, boxed: bool = True) -> LinearProgram:
+        """The LP that HiGHS holds, or the same without the box of a steadied run."""
         lp, count = self.part.lp, len(self.pool)
         own = lp.matrix.tocoo()
         links = self._links[: self.part.incoming]
@@ -140,14 +148,26 @@ class Subproblem:
         rows, cols, values = map(np.concatenate, zip(*pieces, strict=True))
         sides = np.append(self.origin.state, float(count > 0))[: len(self._links)]
         reach = np.inf if self.has_optimality_cut else 0.0
-        stretch = np.full(len(stretches), np.inf if self.elastic else 0.0)
+        stretch = np.full(len(stretches), np.inf if self.elastic or self.limits else 0.0)
+        lower, upper = (self.col_lower, self.col_upper) if boxed else (lp.col_lower, lp.col_upper)
         return LinearProgram(
-            sparse.csc_array((values, (rows, cols)), shape=(self.rows - 1, self.first_offer + count)),
+            sparse.csc_array(
+                (values, (rows, cols)), shape=(self.rows - 1, self.first_offer + count)
+            ),
             self._cost(),
             row_lower=np.concatenate([lp.row_lower, sides, self.constants * self.cut_scales]),
             row_upper=np.concatenate([lp.row_upper, sides, np.full(len(self.cuts), np.inf)]),
-            col_lower=np.concatenate([lp.col_lower, [-reach], np.zeros(len(stretch) + count)]),
-            col_upper=np.concatenate([lp.col_upper, [reach], stretch, np.full(count, np.inf)]),
+            col_lower=np.concatenate([lower, [-reach], np.zeros(len(stretch) + count)]),
+            col_upper=np.concatenate([upper, [reach], stretch, np.full(count, np.inf)]),
+        )
+
+    def _box(self) -> tuple[Floats, Floats]:
+        lower, upper = self.part.lp.col_lower, self.part.lp.col_upper
+        reach = np.full(len(lower), self.limits.reach if self.limits else np.inf)
+        reach[self.state_cols] = np.inf  # the price of stretching holds these
+        return (
+            np.where(np.isinf(lower), np.minimum(upper, 0) - reach, lower),
+            np.where(np.isinf(upper), np.maximum(lower, 0) + reach, upper),
         )
 
     def _cost(self) -> Floats:
@@ -156,6 +176,7 @@ class Subproblem:
             cost[self.theta + 1 : self.first_offer] = 1.0
         else:
             cost[: self.theta + 1] = np.append(self.part.lp.cost, 1.0)
+            cost[self.theta + 1 : self.first_offer] = self.limits.price if self.limits else 0.0
             cost[self.first_offer :] = self.pool_costs * self.pool_scales
         return cost
 
@@ -163,7 +184,7 @@ class Subproblem:
         """The slack basis, but with each state in place of the row that defines it."""
         lp = self.part.lp
         cols = np.full(self.first_offer, AT_LOWER, np.int8)
-        cols[: self.theta] = nearest_bound(np.zeros(lp.num_cols), lp.col_lower, lp.col_upper)
+        cols[: self.theta] = nearest_bound(np.zeros(lp.num_cols), self.col_lower, self.col_upper)
         cols[len(self.part.cols) : self.theta] = BASIC
         rows = np.full(self.first_cut, BASIC, np.int8)
         rows[len(self.part.rows) : self._eta] = AT_LOWER
