@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import io
-import math
 import os
 import signal
 import sys
@@ -16,7 +15,8 @@ import slpcore
 from slpcore.errors import InputError
 
 _COMMANDS = ("solve", "generate", "init")
-_ECHO = 1.0  # seconds in which a second signal is the same one, passed on by a launcher
+# Seconds in which a second Ctrl-C is ignored: launchers pass on a signal that we also got.
+_WINDING_UP = 2.0
 FAILED, BAD_INPUT = 1, 2
 
 
@@ -94,13 +94,15 @@ def _interrupts(whole_process: bool) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    last = -math.inf
+    first: float | None = None
 
-    def interrupt(*_: object) -> None:
-        nonlocal last
-        if time.monotonic() > last + _ECHO:
-            last = time.monotonic()
-            raise KeyboardInterrupt
+    def interrupt(kind: int, _: object) -> None:
+        nonlocal first
+        if first is None:
+            first = time.monotonic()
+        elif kind != signal.SIGINT or time.monotonic() < first + _WINDING_UP:
+            return
+        raise KeyboardInterrupt
 
     before = {kind: signal.signal(kind, interrupt) for kind in (signal.SIGINT, signal.SIGTERM)}
     try:

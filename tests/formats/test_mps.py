@@ -65,8 +65,15 @@ def test_objname_picks_the_objective_and_other_n_rows_are_free(tmp_path):
 
 @pytest.mark.parametrize(
     ("kind", "width", "expected"),
-    [("L", 5, (15, 20)), ("L", -5, (15, 20)), ("G", -5, (20, 25)), ("E", 5, (20, 25))]
-    + [("E", -5, (15, 20)), ("E", 0, (20, 20)), ("G", 1e30, (20, INF))],
+    [
+        ("L", 5, (15, 20)),
+        ("L", -5, (15, 20)),
+        ("G", -5, (20, 25)),
+        ("E", 5, (20, 25)),
+        ("E", -5, (15, 20)),
+        ("E", 0, (20, 20)),
+        ("G", 1e30, (20, INF)),
+    ],
 )
 def test_ranges(tmp_path, kind, width, expected):
     text = changed(MPS, " L  WOOD", f" {kind}  WOOD")

@@ -63,7 +63,7 @@ def test_compression_is_known_by_content(tmp_path, pack):
 @pytest.mark.parametrize("pack", [bytes, *PACKERS])
 def test_the_size_limit_counts_unpacked_bytes(tmp_path, pack):
     assert_same(read_as(tmp_path, pack(MPS.encode()), size_limit=len(MPS)), SHOP)
-    with pytest.raises(InputError, match="over the size limit of 100 bytes.*--size-limit"):
+    with pytest.raises(InputError, match=r"over the size limit of 100 bytes.*--size-limit"):
         read_as(tmp_path, pack(MPS.encode()), size_limit=100)
 
 
@@ -113,7 +113,7 @@ def test_read_text(tmp_path):
 @BOTH
 def test_a_damaged_file_gives_a_model_or_an_input_error(tmp_path, text):
     chance, refused = random.Random(1), 0
-    words = [*text.split(), *["\n", "\n", "\n", ":", "*", "$", "-", "+", "=", ">", "[", "1e999", ".", "'MARKER'", "ÿ"], " ", ""]
+    words = [*text.split(), *"\n\n\n :*$-+=>[(.ÿ", "1e999", "'MARKER'", ""]
     for _ in range(400):
         damaged = text
         for _ in range(chance.randint(1, 3)):
