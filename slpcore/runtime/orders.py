@@ -12,18 +12,23 @@ from slpcore.errors import InputError
 from slpcore.runtime.jobs import Order, Pending
 
 PATIENCE = 4  # a job that has waited through this many steps per job runs next, in any order
+_NEWS = 1e-3  # the least relative change that matters; results hardly depend on it
 
 
-def largest_change(pending: Pending) -> Any:
-    """Jobs that have never run come first, then the one whose messages matter most."""
-    return (pending.steps > 0, -pending.change if pending.steps else 0.0)
+def news_first(pending: Pending) -> Any:
+    """Jobs with news that matters come first, and among them the one nearest the end.
+
+    Its cut improves every solve before it, so those are better left to wait. Ranking by the
+    size of the change alone saved no work over first in, first out.
+    """
+    return (pending.change < _NEWS, -pending.job if pending.steps else pending.job)
 
 
 _KEYS: dict[str, Order] = {
     "lifo": lambda pending: -pending.arrival,
     "forward": lambda pending: pending.job,
     "backward": lambda pending: -pending.job,
-    "priority": largest_change,
+    "priority": news_first,
 }
 
 

@@ -62,13 +62,13 @@ def test_orders(backend, order, expected):
     assert sequence(run(jobs, backend=backend, order=order, processors=1))[:6] == expected
 
 
-def test_priority_takes_the_largest_change_once_all_have_run():
+def test_priority_takes_the_last_job_with_news_that_matters():
     class Shout(Toy):
         def step(self, inbox, monitor):
             self.steps += 1
-            return Step(self.send(0, -1, change=[0, 1, 9, 5][self.index]) * (self.steps == 1))
+            return Step(self.send(0, -1, change=[0, 1e-9, 1, 1e-9][self.index]) * (self.steps == 1))
 
-    assert sequence(run(line(Shout, 4), order="priority", processors=1)) == [0, 1, 2, 3, 1, 2, 0]
+    assert sequence(run(line(Shout, 4), order="priority", processors=1)) == [0, 1, 0, 2, 1, 3, 2]
 
 
 @both
