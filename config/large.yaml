@@ -45,14 +45,14 @@ experiments:
     seeds: 30
   options: &options
     <<: *orders
-    order: [fifo, backward, sweep]
+    order: [fifo, sweep, priority]
     time_slice: [null, 10]
     early_cuts: [false, true]
     drop_cuts: [false, true]
     seeds: 6
   promising: &promising
     <<: *orders
-    order: [backward, sweep]
+    order: [backward, sweep, priority]
     early_cuts: [false, true]
     drop_cuts: [true]
   orders_diet7: {<<: *orders, problems: [DIET7], subproblems: [7]}
@@ -73,4 +73,4 @@ experiments:
     processors: [1, 4, 16, 128, 1024]
     machine: [shared, cluster]
     step_limit: 50000
-    seeds: 2
+    seeds: 3

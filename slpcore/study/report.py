@@ -55,8 +55,12 @@ def compose(results: Results) -> list[Section]:
             claims_by_problem(sample),
             anatomy(sample, best),
         ]
-    sections += [checks(sample, measured=False), timings(sample), calibration(sample)]
-    sections.append(checks(sample, measured=True))
+    sections += [timings(sample), calibration(sample)]
+    for measured in (False, True):
+        runs = sample.every[(sample.every["backend"] != "simulated") == measured]
+        # A wrong answer matters more than any other finding.
+        place = 0 if runs["agrees"].eq(False).any() else len(sections)
+        sections.insert(place, checks(sample, measured))
     return [section for section in sections if section is not None]
 
 

@@ -1,6 +1,7 @@
 """The report's conclusions, on made-up runs whose answers are known."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +11,9 @@ from slpcore.model.result import SubproblemStats
 from slpcore.study import statistics
 from slpcore.study.collect import Results, run_table
 from slpcore.study.design import study_from
+from slpcore.study.document import counted
 from slpcore.study.records import Record, Reference
+from slpcore.study.report import compose
 from slpcore.study.sample import CASE, Sample
 from slpcore.study.sections import choices, reproduction
 from slpcore.study.sections.checks import checks
@@ -40,10 +43,24 @@ def sample(work, problems="A", seconds=lambda s: 1.0, **grid):
     return Sample(Results(study, dict.fromkeys(problems, Reference(status="optimal")), records))
 
 
-def test_intervals_cover_the_truth_about_95_times_in_100():
-    random = np.random.default_rng(1)
-    found = [statistics.geometric_mean(2 * random.lognormal(0, 0.3, (2, 30))) for _ in range(200)]
-    assert 0.88 <= np.mean([e.low <= 2 <= e.high for e in found]) <= 0.99
+@pytest.mark.parametrize("seeds", [3, 30])
+def test_intervals_cover_the_truth_about_95_times_in_100(seeds):
+    draws = np.random.default_rng(1).lognormal(0, 0.2, (1000, 2, seeds))
+    for found in (
+        [statistics.geometric_mean(2 * draw) for draw in draws],
+        [statistics.ratio_of_means(2 * top, bottom) for top, bottom in draws],
+    ):
+        assert 0.93 <= np.mean([e.low <= 2 <= e.high for e in found]) <= 0.98
+
+
+def test_a_wrong_answer_comes_first():
+    results = sample(lambda _, s: 100, subproblems=[1, 2]).results
+    results.records[1] = replace(results.records[1], agrees=False)
+    assert "1 CONTRADICTED it" in compose(results)[0].findings[0]
+
+
+def test_counts_may_be_numpy_integers():
+    assert [counted(np.int64(count), "run") for count in (1, 2)] == ["1 run", "2 runs"]
 
 
 def test_problems_weigh_the_same_and_one_seed_has_no_interval():

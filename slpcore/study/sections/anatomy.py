@@ -117,6 +117,7 @@ def _timeline(events: Sequence[Event], jobs: int, where: str) -> Plot:
         axes.broken_barh(run, lane, fc=style.BLUE, ec="white", lw=0.5)
     handles: list[Patch | Line2D] = [Patch(fc=c) for c in (style.BLUE, style.ORANGE, _SLEEP)]
     messages = [e for e in events if e.type == "message" and 1000 * e.start <= end]
+    messages = [event for event in messages if event.detail != "release"]  # mere housekeeping
     for way, colour, marker in ((1, style.BLACK, "v"), (-1, style.VERMILION, "^")):
         sent = [event for event in messages if event.receiver == event.job + way]
         paths = [
@@ -131,7 +132,7 @@ def _timeline(events: Sequence[Event], jobs: int, where: str) -> Plot:
     axes.set_ylim(jobs + 0.5, 0.5)
     axes.yaxis.set_major_locator(MaxNLocator(12, integer=True))
     axes.grid(False)
-    style.legend_below(figure, handles, ["run", "pend", "sleep", "offer", "cut"])
+    style.legend_below(figure, handles, ["run", "pend", "sleep", "offer or ray", "cut"])
     part = f", over the first {len(shown)} of {len(steps):,} steps" if shown != steps else ""
     columns = ["type", "job", "queued", "start", "end", "worker", "receiver", "detail", "work"]
     data = pd.DataFrame([asdict(event) for event in events], columns=columns)

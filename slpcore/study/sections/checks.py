@@ -8,9 +8,11 @@ from slpcore.study.sample import Sample, by_problem
 
 _MOST_ROWS = 40
 _INTERVALS = (
-    "Square brackets hold 95% bootstrap intervals over seeds, for these problems only. A seed sets "
-    "the jitter in each step's simulated time, and with it the order of solves; one processor has "
-    "no such choice, so its work repeats exactly. Work is rows times simplex iterations."
+    "n is the number of subproblems, p that of processors, and work is rows times simplex "
+    "iterations. Square brackets hold 95% intervals over seeds, which speak for these problems "
+    "only: Student's t for means and ratios, and the bootstrap for a best n or p. A seed sets the "
+    "jitter in each step's simulated time, and with it the order of solves. On one processor the "
+    "order is fixed, so the work repeats exactly."
 )
 
 

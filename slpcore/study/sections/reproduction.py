@@ -42,7 +42,8 @@ TABLE_5_3 = (TABLE_5_2[2], Published(_SEVEN, (32, 26, 17, 31, 32, 11, 7)))  # n 
 _COUNTING = (
     "Work is the report's measure: a subproblem's rows times its simplex iterations. Here it is "
     "added up solve by solve, with the rows that the subproblem held at that moment: its own "
-    "constraints, its cuts and one for the objective. The rows column is the most that it held. "
+    "constraints, its cuts, one for the objective, one for each sum that it hands on, and, with a "
+    "predecessor, one more than the numbers that it receives. The rows column is the most it held. "
     "The report gives one fixed count and does not say how it was made. Its figures fit this "
     "reading: own constraints, 1 for the objective, 4 with a successor (a link row and three "
     "places for cuts) and 2 with a predecessor, on splits of 3+4 and 2+3+2 days."

@@ -25,6 +25,7 @@ def subproblems(sample: Sample) -> Section:
         work[name] = {
             n: statistics.ratio_of_means(g["work"], samples[0]) for n, g in groups.items()
         }
+        work[name][first] = Estimate(1.0, 1.0, 1.0)
         least = statistics.first_near_least(list(groups), samples, 0.0)
         best[name] = int(least.value)
         if best[name] == max(tried):
@@ -46,7 +47,8 @@ def subproblems(sample: Sample) -> Section:
     if not rows:
         section.parts.append("This needs a problem that was solved at two values of subproblems.")
         return section
-    places = listing([f"{n} for {name}" for name, n in best.items()], most=8)
+    sharing = {n: [name for name in best if best[name] == n] for n in sorted(best.values())}
+    places = "; ".join(f"{n} for {listing(names, most=4)}" for n, names in sharing.items())
     section.findings.append(f"Work is least at n* = {places}. {_in_time(gains, sample.clock)}")
     header = ["Problem", "Base", "n*", "Work at n*", "Fastest", "Its speedup", "Unfinished n"]
     caption = (

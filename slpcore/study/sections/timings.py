@@ -34,7 +34,7 @@ def timings(sample: Sample) -> Section | None:
             row["problem"],
             row["label"],
             NOTHING if pd.isna(row["subproblems"]) else str(row["subproblems"]),
-            f"{row['processors']}{_MARK * row['oversubscribed']}",
+            f"{row['processors']}{_mark(row)}",
             f"{row['solved']}/{row['runs']}",
             f"{row['median']:.3g}",
             f"{row['least']:.3g} to {row['most']:.3g}",
@@ -106,6 +106,10 @@ def fit_costs(serial: pd.DataFrame) -> SimulatedCosts | None:
     return SimulatedCosts(per_step=float(per_step), per_work=float(per_work))
 
 
+def _mark(row: "pd.Series[str]") -> str:
+    return _MARK if row["oversubscribed"] else ""
+
+
 def _label(row: "pd.Series[str]") -> str:
     details = [row["solver"]] if row["method"] == "direct" else []
     details += [row["backend"]] if row["backend"] != "threads" else []
@@ -122,7 +126,7 @@ def _best_of_each_method(setups: pd.DataFrame) -> pd.DataFrame:
 def _race(name: str, setups: pd.DataFrame) -> str:
     times = [
         f"{row['label']} {'had not finished in' if row['failed'] else 'took'} {row['median']:.3g} s"
-        + " with more workers than cores" * row["oversubscribed"]
+        + (" with more workers than cores" if row["oversubscribed"] else "")
         for _, row in setups.iterrows()
     ]
     return f"Measured on {name}, {listing(times)}."
@@ -136,7 +140,7 @@ def _methods_plot(setups: pd.DataFrame) -> Plot:
         look |= {"marker": ">", "mfc": "white"} if row["failed"] else {}
         error = [[row["median"] - row["least"]], [row["most"] - row["median"]]]
         axes.errorbar(row["median"], place, xerr=error, ms=5, **look)
-        mark = _MARK * row["oversubscribed"]
+        mark = _mark(row)
         labels.append(
             f"{style.shorten(row['problem'], 16)}\n{style.shorten(row['label'], 20)}{mark}"
         )
