@@ -17,6 +17,11 @@ from slpcore.monitor import Progress
 _WIDTH, _MARGIN = 79, 13
 _SHOWN_NAMES = 12
 _SHOWN_SUBPROBLEMS = 12
+_ORIGINS = {
+    "stages": "counted from 1",
+    "names": "by the last number in the columns' names",
+    "matrix": "estimated from the matrix",
+}
 
 
 def show_model(lp: LinearProgram, path: str, seconds: float) -> None:
@@ -123,7 +128,7 @@ def _show_cause(cause: Cause, infeasible: bool) -> None:
         else:
             _entry("ray", columns)
     if cause.periods:
-        origin = "counted from 1" if cause.periods_given else "estimated from the matrix"
+        origin = _ORIGINS[str(cause.periods_from)]
         _entry("periods", f"{_some(_runs(cause.periods))} ({origin})")
     elif cause.periods is None:
         _entry("periods", "not known; --stages or --stage-pattern gives them")

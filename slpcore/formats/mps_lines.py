@@ -89,5 +89,15 @@ def as_free_format(chunks: Iterable[tuple[int, bytes]]) -> Iterator[tuple[int, b
         yield number, "\n".join(lines).encode(errors="surrogateescape")
 
 
+def differs_as_fixed(chunks: Iterable[tuple[int, bytes]], number: int) -> bool:
+    """Whether this line would mean something else in fixed format."""
+    for first, chunk in chunks:
+        if number < first + chunk.count(b"\n"):
+            card = _CARD.fullmatch(chunk.split(b"\n")[number - first].decode().ljust(49))
+            names = [(name or "").strip() for name in card.group(2, 3, 5)] if card else []
+            return bool(card) and (not names[0] or " " in "".join(names))
+    return False
+
+
 def _hide_spaces(name: str) -> str:
     return name.strip().replace(" ", _HIDDEN)

@@ -12,7 +12,7 @@ from slpcore.arrays import Floats, Ints
 from slpcore.errors import InputError
 from slpcore.formats.compression import Source
 from slpcore.formats.mps_bounds import BOUND_TYPES, Bounds
-from slpcore.formats.mps_lines import Lines, as_free_format, split_lines
+from slpcore.formats.mps_lines import Lines, as_free_format, differs_as_fixed, split_lines
 from slpcore.formats.name_index import NameIndex
 from slpcore.formats.names import HIDDEN_SPACE, is_escaped, pack
 from slpcore.formats.numerals import EXACT, exact_decimal, parse_numbers
@@ -45,6 +45,8 @@ def read_mps(source: Source, comments: bytes, relax: bool) -> LinearProgram:
     except _Truncated:
         raise
     except LineError as error:
+        if not differs_as_fixed(chunks(source), error.line):
+            raise
         as_free = error.with_traceback(None)
     try:
         return _Reader(comments, relax).read(as_free_format(chunks(source)))
@@ -63,7 +65,7 @@ class _Reader:
         self.relax = relax
         self.escaped = is_escaped(comments)
         # PuLP gives the sense only in a comment. GLPK alone adds the objective's RHS.
-        self.maximize = bool(re.search(rb"(?im)^\*\s*SENSE\s*:\s*MAX", comments))
+        self.maximize = bool(re.search(rb"(?im)^\*\s*SENSE\s*:\s*MAX(IMI[SZ]E)?\s*$", comments))
         glpk = re.search(rb"(?m)^\* Non-zeros: .*\n\* Format: +(Free|Fixed) MPS", comments)
         self.offset_sign = 1.0 if glpk else -1.0
         self.section = self.title = b""
@@ -104,16 +106,16 @@ class _Reader:
         # Free format lets data start in column 1, and a column may be called RHS.
         maybe = np.flatnonzero((lines.count == 1) | lines.flush | (b"ROWS" not in self.seen))
         for at, word in zip(maybe.tolist(), lines[maybe].field(0).tolist(), strict=True):
-            if word.upper() in _SECTIONS and self._is_heading(lines, at):
+            if word.upper() in _SECTIONS and self._is_heading(lines, at, opens=at == done):
                 self._data(lines[done:at], remarks)
                 self._heading(lines.words(at), int(lines.number[at]))
                 done = at + 1
         self._data(lines[done:], remarks)
 
-    def _is_heading(self, lines: Lines, at: int) -> bool:
+    def _is_heading(self, lines: Lines, at: int, opens: bool) -> bool:
         words = lines.words(at)
-        if self.section == b"OBJNAME" and not lines.flush[at]:
-            return False
+        if self.section == b"OBJNAME" and opens and not (self.objective or lines.flush[at]):
+            return False  # the objective may be called RHS
         if len(words) == 1 or b"ROWS" not in self.seen:
             return True
         if not lines.flush[at]:
@@ -154,7 +156,7 @@ class _Reader:
         if section in _SOS:
             if not self.relax:
                 raise needs_relaxation(line, "the model has special ordered sets (SOS)")
-        elif section in _SETTINGS[1:]:
+        elif section in _SETTINGS and not (section == b"NAME" and self.title):
             self._setting(lines.words(0), line)
             lines[1:].require(np.zeros(len(lines) - 1, bool), "a section such as ROWS")
         elif section not in _DATA:

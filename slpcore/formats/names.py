@@ -90,7 +90,7 @@ class Spelling:
         rows, cols = all_names(lp)
         self._taken = _distinct(rows, "row"), _distinct(cols, "column")
         title = str(lp.name)
-        self.escaped = escape or not title.isprintable() or title != title.strip()
+        self.escaped = escape or not title.isprintable() or bool(re.search(r"^ | $|  |\\", title))
         for names in (rows, cols):
             self.escaped = (
                 self.escaped
@@ -100,7 +100,7 @@ class Spelling:
         if self.escaped:
             awkward = re.compile(f"[%{forbidden}]|^(?={bad_start}).")
             rows, cols = ([awkward.sub(_escape, name) for name in each] for each in (rows, cols))
-            title = re.sub("[^!-$&-~]", _escape, title)
+            title = re.sub(r"[^!-$&-~]|\\", _escape, title)
         for name in (*rows, *cols, title):
             if len(name) > _LONGEST // 4 and len(name.encode(errors="replace")) > _LONGEST:
                 raise InputError(f"the name {quoted(name)} needs more than {_LONGEST} bytes")

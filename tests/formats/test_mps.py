@@ -25,6 +25,8 @@ SAME = {
     "sense first, after a mark": "\ufeff" + SENSE + changed(MPS, SENSE, ""),
     "sense last": changed(changed(MPS, SENSE, ""), "ENDATA", "OBJSENSE MAX\nENDATA"),
     "no name": changed(MPS, "NAME          SHOP\n", ""),
+    "the name on its own line": changed(MPS, "NAME", "NAME\n"),
+    "OBJNAME, all indented": changed(MPS, "ROWS", "OBJNAME\nGAIN\nROWS").replace("\n", "\n "),
     "no indent": free(MPS),
     "all indented": changed(MPS, "\n", "\n  "),
     "tabs": changed(free(MPS), " ", "\t"),
@@ -53,6 +55,10 @@ def test_spaces_in_fixed_names_with_a_sense_and_fortran_exponents(tmp_path):
         matrix=[[2, 40], [1, 0]], row_names=["W  D", "ORDERS"], col_names=["ST ÖL", "TABLE"]
     )
     assert_same(read_as(tmp_path, text), expected)
+
+
+def test_a_remark_about_the_sense_is_not_pulps(tmp_path):
+    assert not read_as(tmp_path, "* Sense: maximum flow\n" + changed(MPS, SENSE, "")).maximize
 
 
 def test_objname_picks_the_objective_and_other_n_rows_are_free(tmp_path):

@@ -17,7 +17,7 @@ TRICKY = (
 )
 NAMES = st.one_of(
     st.sampled_from(
-        [*TRICKY.split(), "nano", "1", ".5", "e3", "a b", " a", "a\n", "\ufeff", "\xa0"]
+        [*TRICKY.split(), "nano", "1", ".5", "e3", "a  b", "a *\\", " a", "a\n", "\ufeff", "\xa0"]
     ),
     st.text(min_size=1, max_size=12),
 )
