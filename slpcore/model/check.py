@@ -27,6 +27,7 @@ class Evidence:
     primal_error: float | None = None
     dual_error: float | None = None
     gap: float | None = None
+    dual_bound: float | None = None
 
 
 def objective_value(lp: LinearProgram, x: Floats) -> float:
@@ -86,7 +87,7 @@ def check_optimal(lp: LinearProgram, x: Floats, row_duals: Floats, gap: float = 
     meet = found <= gap or abs(value - bound) <= _ROUNDING * _dot(np.abs(lp.cost), np.abs(x))
     verified = primal <= TOLERANCE and dual <= TOLERANCE and meet
     summary = f"primal error {primal:.1e}, dual error {dual:.1e}, gap {found:.1e}"
-    return Evidence(bool(verified), summary, primal, dual, found)
+    return Evidence(bool(verified), summary, primal, dual, found, bound)
 
 
 def check_crossed_bounds(lp: LinearProgram) -> Evidence:

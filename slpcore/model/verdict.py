@@ -28,9 +28,9 @@ def certify(claim: Result, gap: float) -> Result:
     if claim.status is Status.OPTIMAL:
         if x is not None and y is not None:
             evidence = claim.evidence or check.check_optimal(lp, x, y, gap)
-            if evidence.verified:
+            if evidence.verified and evidence.dual_bound is not None:
                 value = check.objective_value(lp, x)
-                lower = min(value, check.dual_bound(lp, x, y)[0])
+                lower = min(value, evidence.dual_bound)
                 return replace(
                     claim, objective=value, lower_bound=lower, upper_bound=value, evidence=evidence
                 )
@@ -59,9 +59,11 @@ def in_users_sense(result: Result, lp: LinearProgram) -> Result:
     def negated(value: float | None) -> float | None:
         return None if value is None else 0.0 - value
 
+    evidence = result.evidence
     return replace(
         result,
         model=lp,
+        evidence=evidence and replace(evidence, dual_bound=negated(evidence.dual_bound)),
         objective=negated(result.objective),
         lower_bound=0.0 - result.upper_bound,
         upper_bound=0.0 - result.lower_bound,

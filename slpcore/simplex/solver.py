@@ -141,12 +141,20 @@ class Simplex:
         return Solution(x, solution.row_duals + self._solve("getBasisTransposeSolve", reduced))
 
     def set_basis(self, basis: Basis, *, repair: bool = True) -> bool:
-        """Start the next run here. With `repair`, HiGHS mends a wrong count or a singularity."""
+        """Start the next run here. HiGHS mends a wrong count, and with `repair` a singularity."""
+        basics = np.count_nonzero(basis.cols == BASIC) + np.count_nonzero(basis.rows == BASIC)
         given = highs.HighsBasis()
         given.col_status = _PLACES[basis.cols].tolist()
         given.row_status = _PLACES[basis.rows].tolist()
-        given.alien = repair
+        given.alien = bool(repair or basics != len(basis.rows))
         return bool(self._highs.setBasis(given) != highs.HighsStatus.kError)
+
+    def inverse_density(self, samples: int = 40) -> float:
+        """The mean entries in a row of the basis's inverse, which a pivot's cost follows."""
+        rows = np.linspace(0, self._highs.getNumRow() - 1, samples).astype(int)
+        return float(
+            np.mean([np.count_nonzero(self._highs.getBasisInverseRow(i)[1]) for i in rows])
+        )
 
     def forget_basis(self) -> None:
         self._call("clearSolver")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -123,8 +124,8 @@ def _without_hubs(
 
 def _outliers(counts: Ints) -> Bools:
     """The few that have several times the entries of all the others."""
-    sizes = np.flatnonzero(np.bincount(counts, minlength=1))
-    for below, size in zip(sizes, sizes[1:], strict=False):
+    sizes = np.flatnonzero(np.bincount(counts, minlength=1)).tolist()
+    for below, size in pairwise(sizes):
         if size >= max(8, 2.5 * below):
             dense = counts >= size
             # One that touches every period has more entries than there are such columns or rows.

@@ -16,6 +16,7 @@ from slpcore.arrays import Bools, Ints
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import AT_LOWER, AT_UPPER, BASIC, Basis, Result, Status
+from slpcore.simplex.solver import nearest_bound
 from slpcore.structure.layout import Layout, is_identity
 from slpcore.windows.window import Vertex, Window
 
@@ -32,12 +33,14 @@ class Band:
         self.lp = lp = _sorted(lp, self.rows, self.cols)
         self.first, self.last = layout.first[self.rows], np.maximum(layout.last[self.rows], 0)
         # No window sees enough of a long row to meet it sensibly, so it waits for the finish.
-        long = self.last - self.first > longest
+        long = self._long = self.last - self.first > longest
         self._lower = np.where(long, -np.inf, lp.row_lower) if long.any() else lp.row_lower
         self._upper = np.where(long, np.inf, lp.row_upper) if long.any() else lp.row_upper
 
-        x = np.where(np.isfinite(lp.col_lower), lp.col_lower, np.minimum(lp.col_upper, 0.0))
-        places = np.full(lp.num_cols, AT_LOWER, np.int8)  # HiGHS moves it to a finite bound
+        places = nearest_bound(np.zeros(lp.num_cols), lp.col_lower, lp.col_upper)
+        x = np.where(
+            places == AT_LOWER, lp.col_lower, np.where(places == AT_UPPER, lp.col_upper, 0)
+        )
         slack_basis = Basis(places, np.full(lp.num_rows, BASIC, np.int8))
         self.vertex = Vertex(x, np.zeros(lp.num_rows), slack_basis)
         self.unsolved = np.ones(lp.num_cols, bool)
@@ -49,12 +52,20 @@ class Band:
         self._activities = self.lp.matrix @ self.vertex.x
         self._reduced = self.lp.cost - self.lp.matrix.T @ self.vertex.row_duals
 
+    def without_long_rows(self) -> LinearProgram:
+        """The LP as the windows see it: its long rows are empty and free."""
+        if not self._long.any():
+            return self.lp
+        matrix = self.lp.matrix.copy()
+        matrix.data[self._long[matrix.indices]] = 0
+        return self.lp.replace(matrix=matrix, row_lower=self._lower, row_upper=self._upper)
+
     def first_windows(self, spans: Ints) -> list[Window]:
         """Windows without the rows that link them: their bases join into a dual feasible one."""
         return [self._window(start, stop, None) for start, stop in spans]
 
     def windows(self, spans: Ints, surplus: Ints) -> list[Window]:
-        unclean = surplus[spans].any(axis=1)
+        unclean = np.count_nonzero(surplus[spans], axis=1) > 0
         owner = self._owners(spans[surplus[spans] != 0], surplus) if unclean.any() else None
         return [
             self._window(start, stop, owner if shared else None)

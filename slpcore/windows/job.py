@@ -11,7 +11,7 @@ from slpcore.model.lp import LinearProgram
 from slpcore.model.result import BASIC, Basis
 from slpcore.monitor import Monitor
 from slpcore.runtime.jobs import Message, Step
-from slpcore.simplex.solver import Outcome, Simplex, SimplexError
+from slpcore.simplex.solver import Outcome, Simplex, SimplexError, nearest_bound
 from slpcore.windows.window import Vertex, Window
 
 DEVEX = {"simplex_dual_edge_weight_strategy": 1}
@@ -23,6 +23,7 @@ class Answer:
     outcome: Outcome
     iterations: int
     vertex: Vertex | None = None
+    density: float = 0.0  # of the basis's inverse, if it was asked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +53,11 @@ class Start:
     from_band: bool = False
     template: Template | None = None
     effort: float = 1.0  # the iterations per row that are to be expected
+    probing: bool = False
 
     @property
     def pricing(self) -> dict[str, Any]:
-        # Steepest-edge weights for a given basis cost a solve per row, which few pivots don't repay.
+        # Steepest-edge weights for a given basis cost a solve per row: too much for few pivots.
         return DEVEX if self.effort < _FEW else {}
 
 
@@ -87,15 +89,21 @@ class WindowJob:
         if template and template.fits(lp):
             answer = _solve(lp, template.basis, monitor, self._start.pricing)
         else:
-            answer = _solve(lp, None, monitor, {})
+            answer = _solve(lp, None, monitor, {}, self._start.probing)
         if answer.vertex and template:
             self._template = Template.of(lp, answer.vertex.basis)
         if answer.vertex or answer.outcome in (Outcome.INFEASIBLE, Outcome.STOPPED):
             return answer
-        # Perhaps a dropped row was all that kept it bounded.
-        retry = _solve(window.lp(drop=False), None, monitor, {})
-        outcome = retry.outcome if retry.vertex else answer.outcome
-        return Answer(outcome, answer.iterations + retry.iterations, retry.vertex)
+        # It may need its neighbours to stay bounded: the rows before it, or those after it too.
+        linked, spent = window.lp(drop=False), answer.iterations
+        for bounded in (linked, window.holding(linked, window.outgoing())):
+            retry = _solve(bounded, None, monitor, {})
+            spent += retry.iterations
+            if vertex := retry.vertex:
+                places = nearest_bound(vertex.x, lp.col_lower, lp.col_upper)
+                np.copyto(vertex.basis.cols, places, where=vertex.basis.cols != BASIC)
+                return Answer(retry.outcome, spent, vertex)
+        return Answer(answer.outcome, spent)
 
     def _again(self, window: Window, monitor: Monitor) -> Answer:
         answer = _solve(window.lp(), window.start(), monitor, self._start.pricing)
@@ -106,7 +114,11 @@ class WindowJob:
 
 
 def _solve(
-    lp: LinearProgram, basis: Basis | None, monitor: Monitor, settings: dict[str, Any]
+    lp: LinearProgram,
+    basis: Basis | None,
+    monitor: Monitor,
+    settings: dict[str, Any],
+    probing: bool = False,
 ) -> Answer:
     try:
         simplex = Simplex(lp, **settings)
@@ -119,5 +131,7 @@ def _solve(
     if outcome is Outcome.OPTIMAL:
         found = simplex.solution()
         if basis := simplex.basis(lp, found.x):
-            return Answer(outcome, simplex.iterations, Vertex(found.x, found.row_duals, basis))
+            density = simplex.inverse_density() if probing and lp.matrix.nnz else 0.0
+            vertex = Vertex(found.x, found.row_duals, basis)
+            return Answer(outcome, simplex.iterations, vertex, density)
     return Answer(outcome, simplex.iterations)

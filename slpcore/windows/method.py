@@ -7,13 +7,16 @@ import numpy as np
 from slpcore.direct import solve_whole
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
-from slpcore.model.result import PROVEN, Basis, Phase, Result, Status
+from slpcore.model.result import PROVEN, Phase, Result, Status
 from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
 from slpcore.options import Options, available_cores
 from slpcore.runtime.run import count_processors
 from slpcore.simplex.solver import has_hipo
 from slpcore.windows.band import Band
+from slpcore.windows.barrier import guess_vertex
+from slpcore.windows.hubs import MOST_HUBS
+from slpcore.windows.job import Start
 from slpcore.windows.plan import SMALL, TOO_SMALL, Plan, Refusal, force_windows, plan_windows
 from slpcore.windows.race import Entrant, race
 from slpcore.windows.reduce import Reduction
@@ -23,6 +26,7 @@ from slpcore.windows.window import Window
 
 _EXACT = 1e-9  # the gap within which stitched windows count as one basic solution
 _HEAD_START = 0.1  # seconds for the simplex alone, since most small LPs need no more
+_TINY = 1000  # nonzeros
 
 
 def solve_auto(lp: LinearProgram, options: Options, monitor: Monitor) -> Result:
@@ -61,46 +65,59 @@ class _Auto:
         longest = max(lp.num_cols // 4, 2 * int(np.diff(plan.cuts).max()))
         band = Band(lp, plan.layout, longest)
         self._notes.append(
-            f"Cut into {len(plan.spans)} windows by {plan.layout.source}, with about "
-            f"{plan.layout.widths[plan.cuts[1:-1]].mean():.0f} numbers across each seam."
+            f"Cut into {len(plan.spans)} windows by {plan.layout.source}; "
+            f"a seam's interface is about {plan.width:.0f}."
         )
         if self._saver.resume(band):
             self._notes.append("Resumed from the checkpoint.")
         self._end_phase("structure")
         rounds = self._rounds = Rounds(band, plan, self._options, self._monitor, self._saver)
-        covered = rounds.cover()
-        settled = covered and rounds.settle()
-        self._saver.save(band, now=True)
-        self._end_phase("windows", sum(stats.iterations for stats in rounds.stats()))
-        if later := [str(done.windows) for done in rounds.history[1:]]:
-            self._notes.append(f"Windows solved again round the seams: {', then '.join(later)}.")
-
-        vertex = band.vertex
-        stitched = Result(
-            model=band.lp,
-            status=Status.OPTIMAL,
-            x=vertex.x,
-            row_duals=vertex.row_duals,
-            basis=vertex.basis,
-        )
-        if settled:
-            evidence = check.check_optimal(band.lp, vertex.x, vertex.row_duals, _EXACT)
-            if evidence.verified:
-                self._notes.append("Their bases join into an optimal one, so no finish was needed.")
-                return band.unsorted(stitched, lp)
-        if rounds.infeasible and (proof := self._infeasible(band, rounds.infeasible)):
-            self._notes.append("One window is infeasible by itself.")
-            return band.unsorted(proof, lp)
-        if self._monitor.stopped:
-            result = replace(stitched, status=self._monitor.stopped)
-        elif covered:
-            result = self._finish(band.lp, vertex.basis)
-        else:
-            result = self._hand_over(band.lp, Refusal("too many windows have no optimum"))
+        start = rounds.probe()
+        result = self._by_barrier(band) if start is None else None
+        result = result or self._by_rounds(band, rounds, start or Start())
         if result.status not in PROVEN:
             bound = max(self._monitor.lower_bound, band.lower_bound())
-            result = replace(result, x=vertex.x, lower_bound=bound)
+            result = replace(result, x=band.vertex.x, lower_bound=bound)
         return band.unsorted(result, lp)
+
+    def _by_barrier(self, band: Band) -> Result | None:
+        self._end_windows()
+        self._monitor.phase = "barrier"
+        vertex, iterations = guess_vertex(band.without_long_rows(), self._monitor)
+        self._end_phase("barrier", iterations)
+        if vertex is None:
+            return None
+        self._notes.append("Pivots were costly even in a window, so a banded barrier method ran.")
+        band.vertex = vertex
+        # The point is feasible already, and the dual simplex would throw that away.
+        return self._finish(band.lp, Entrant("simplex", start=vertex.basis, strategy="primal"))
+
+    def _by_rounds(self, band: Band, rounds: Rounds, start: Start) -> Result:
+        covered = rounds.cover(start)
+        settled = covered and rounds.settle()
+        self._saver.save(band, now=True)
+        self._end_windows()
+        if later := [str(done.windows) for done in rounds.history[1:]]:
+            self._notes.append(f"Windows solved again round the seams: {', then '.join(later)}.")
+        lp, x, duals, basis = band.lp, band.vertex.x, band.vertex.row_duals, band.vertex.basis
+        if settled and (evidence := check.check_optimal(lp, x, duals, _EXACT)).verified:
+            self._notes.append("Their bases join into an optimal one, so no finish was needed.")
+            return Result(
+                model=lp,
+                status=Status.OPTIMAL,
+                x=x,
+                row_duals=duals,
+                basis=basis,
+                evidence=evidence,
+            )
+        if rounds.infeasible and (proof := self._infeasible(band, rounds.infeasible)):
+            self._notes.append("One window is infeasible by itself.")
+            return proof
+        if self._monitor.stopped:
+            return Result(model=lp, status=self._monitor.stopped)
+        if covered:
+            return self._finish(lp, Entrant("simplex", start=basis))
+        return self._hand_over(lp, Refusal("too many windows have no optimum"))
 
     def _infeasible(self, band: Band, window: Window) -> Result | None:
         """A first window is a relaxation, so its Farkas ray is one for the whole LP."""
@@ -111,29 +128,33 @@ class _Auto:
         ray[window.rows] = found.ray
         return Result(model=band.lp, status=Status.INFEASIBLE, ray=ray)
 
-    def _finish(self, lp: LinearProgram, basis: Basis) -> Result:
+    def _finish(self, lp: LinearProgram, simplex: Entrant) -> Result:
         self._monitor.phase = "finish"
-        # A finish that outlasts all the work before it means that the seams never settled.
-        rival = Entrant(_interior_point(False), delay=1 + 2 * self._monitor.elapsed())
-        winner, result = self._race(lp, [Entrant("simplex", start=basis), rival])
+        # A finish that far outlasts all the work before it means that the basis was a poor one.
+        rival = Entrant(_interior_point(), delay=1 + 2 * self._monitor.elapsed())
+        winner, result = self._race(lp, [simplex, rival])
         if winner is rival:
-            self._notes.append(f"The seams did not settle, and HiGHS's {rival.solver} took over.")
+            self._notes.append(f"The finish dragged on, and HiGHS's {rival.solver} overtook it.")
         else:
-            self._notes.append("The simplex method ran on the whole LP from the windows' basis.")
+            self._notes.append("The simplex method finished on the whole LP, from that basis.")
         return result
 
     def _hand_over(self, lp: LinearProgram, refusal: Refusal) -> Result:
         self._monitor.phase = "whole LP"
-        interior = _interior_point(refusal.dense_columns) if lp.matrix.nnz > 1000 else None
         entrants = [Entrant("simplex")]
-        if interior and refusal.wide_periods and self._cores() == 1:
-            entrants = [Entrant(interior)]
-        elif interior:
-            entrants.append(Entrant(interior, _HEAD_START))
+        if refusal.hubs is not None:
+            few = refusal.hubs if len(refusal.hubs) <= MOST_HUBS else None
+            # IPX sets dense columns aside, which HiPO is slower at.
+            entrants = [Entrant("simplex", hubs=few), Entrant("ipx", _HEAD_START)]
+        elif refusal.wide_periods and self._cores() == 1:
+            entrants = [Entrant(_interior_point())]
+        elif lp.matrix.nnz > _TINY:
+            entrants.append(Entrant(_interior_point(), _HEAD_START))
         winner, result = self._race(lp, entrants)
-        self._notes.append(
-            f"Windows would not pay, as {refusal.reason}: HiGHS's {winner.solver} took the whole LP."
-        )
+        self._notes.append(f"No windows, as {refusal.reason}.")
+        if winner.hubs is not None:
+            self._notes.append("A small master searched for their values first, by Benders cuts.")
+        self._notes.append(f"HiGHS's {winner.solver} took the whole LP.")
         return result
 
     def _race(self, lp: LinearProgram, entrants: list[Entrant]) -> tuple[Entrant, Result]:
@@ -146,7 +167,7 @@ class _Auto:
         return min(self._processors, available_cores())
 
     def _verified(self, claim: Result) -> Result:
-        """Sorting and reducing must not be what an answer rests on."""
+        """No answer may rest on the reduction. Sorting alone does not outdate a check."""
         if claim.status is Status.OPTIMAL and claim.x is not None and claim.row_duals is not None:
             evidence = claim.evidence or check.check_optimal(
                 self._lp, claim.x, claim.row_duals, self._options.gap
@@ -179,9 +200,13 @@ class _Auto:
 
     def _end_phase(self, name: str, iterations: int = 0) -> None:
         earlier = sum(phase.seconds for phase in self._phases.values())
-        self._phases[name] = Phase(self._monitor.elapsed() - earlier, iterations)
+        before = self._phases.get(name, Phase(0.0))
+        self._phases[name] = Phase(before.seconds + self._monitor.elapsed() - earlier, iterations)
+
+    def _end_windows(self) -> None:
+        assert self._rounds
+        self._end_phase("windows", sum(stats.iterations for stats in self._rounds.stats()))
 
 
-def _interior_point(dense_columns: bool) -> str:
-    # IPX sets dense columns aside; HiPO is the faster one without them.
-    return "hipo" if not dense_columns and has_hipo() else "ipx"
+def _interior_point() -> str:
+    return "hipo" if has_hipo() else "ipx"

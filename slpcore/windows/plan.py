@@ -26,16 +26,22 @@ class Plan:
     layout: Layout
     cuts: Ints  # of the first round, with both ends
     margin: int  # columns on each side of a seam, in the second round
+    forced: bool = False
+
+    @property
+    def width(self) -> float:
+        """How many numbers cross a seam, on average."""
+        return float(self.layout.widths[self.cuts[1:-1]].mean())
 
     @property
     def spans(self) -> Ints:
         return np.column_stack([self.cuts[:-1], self.cuts[1:]])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Refusal:
     reason: str
-    dense_columns: bool = False
+    hubs: Ints | None = None
     wide_periods: bool = False
 
 
@@ -48,7 +54,7 @@ def plan_windows(lp: LinearProgram, layout: Layout | None = None) -> Plan | Refu
         return TOO_SMALL
     layout = layout or find_layout(lp, least_depth=_PERIODS * _FEWEST_WINDOWS)
     if layout.hubs:
-        return Refusal(f"{layout.hubs} columns touch most periods", dense_columns=True)
+        return Refusal(f"{layout.hubs} columns touch most periods", layout.order[: layout.hubs])
     cols_per_row = lp.num_cols / lp.num_rows
     if _ROWS_PER_LINK * layout.width * _FEWEST_WINDOWS > 10 * lp.num_rows:
         return Refusal("no narrow staircase was found", wide_periods=True)
@@ -68,7 +74,7 @@ def force_windows(lp: LinearProgram, options: Options, count: int) -> Plan:
     order = layout.order[np.argsort(assignment[layout.order], kind="stable")]
     layout = reordered(replace(layout, hubs=0, levels=None), lp.matrix, order)
     cuts = np.concatenate([[0], np.cumsum(np.bincount(assignment))])
-    return Plan(layout, cuts, max(1, lp.num_cols // (2 * count)))
+    return Plan(layout, cuts, max(1, lp.num_cols // (2 * count)), forced=True)
 
 
 def _reach(layout: Layout) -> float:

@@ -8,10 +8,13 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from slpcore.arrays import Ints
 from slpcore.direct import solve_whole
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import PROVEN, Basis, Result, Status
 from slpcore.monitor import SOLVER_THREAD, Monitor
+from slpcore.simplex.solver import STRATEGIES
+from slpcore.windows.hubs import HubSearch
 from slpcore.windows.job import DEVEX
 
 _WIND_UP = 0.05  # seconds that the winner waits for the others' counts
@@ -22,10 +25,18 @@ class Entrant:
     solver: str
     delay: float = 0.0  # seconds; it never starts if another has finished by then
     start: Basis | None = None
+    strategy: str = "dual"
+    hubs: Ints | None = None  # columns to settle first, for a start
 
     def run(self, lp: LinearProgram, gap: float, monitor: Monitor) -> Result:
-        settings = {"solver": self.solver, **(DEVEX if self.start else {})}
-        return solve_whole(lp, gap, monitor, settings, start=self.start)
+        start, spent = self.start, 0
+        if self.hubs is not None:
+            search = HubSearch(lp, self.hubs, monitor)
+            start, spent = search.basis(), search.iterations
+            del search
+        settings = {"solver": self.solver, "simplex_strategy": STRATEGIES[self.strategy]}
+        result = solve_whole(lp, gap, monitor, settings | (DEVEX if start else {}), start=start)
+        return replace(result, whole_lp_iterations=result.whole_lp_iterations + spent)
 
 
 def race(

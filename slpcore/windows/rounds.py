@@ -14,6 +14,7 @@ from slpcore.runtime.jobs import Event, Job, Snapshots
 from slpcore.runtime.run import count_processors, run_jobs
 from slpcore.simplex.solver import Outcome
 from slpcore.windows.band import Band
+from slpcore.windows.barrier import is_quicker
 from slpcore.windows.job import Answer, Start, Template, WindowJob
 from slpcore.windows.plan import Plan
 from slpcore.windows.saving import Saver
@@ -52,28 +53,48 @@ class Rounds:
         self._totals = np.zeros((len(plan.spans), 3), np.int64)  # solves, iterations, work
         self._effort = 1.0
 
-    def cover(self) -> bool:
+    def probe(self) -> Start | None:
+        """Solve one window cold and the next from its basis, to see how the rest should begin.
+
+        None if pivots cost so much that the barrier method will be quicker.
+        """
+        spans = self._open_spans()
+        if len(spans) < 5:
+            return Start()
+        first, second = self.band.first_windows(spans[1:3])
+        cold = self._solve([first], Start(probing=True))
+        if not cold or not cold[0].vertex:
+            return Start()
+
+        def too_slow(iterations: float) -> bool:
+            effort = iterations / max(len(first.activities), 1)
+            lp, processors = self.band.without_long_rows(), count_processors(self._options)
+            return not self._plan.forced and is_quicker(lp, effort, cold[0].density, processors)
+
+        start, iterations = Start(), cold[0].iterations
+        template = Template.of(first.lp(), cold[0].vertex.basis)
+        # Where pivots are dense, a template rarely saves more than half of them.
+        if template.fits(second.lp()) and not too_slow(iterations / 2):
+            warm = self._solve([second], Start(template=template))
+            if warm and warm[0].iterations <= _WARM_GAIN * iterations:
+                iterations = warm[0].iterations
+                start = Start(template=template, effort=iterations / max(len(second.activities), 1))
+        return None if too_slow(iterations) else start
+
+    def cover(self, start: Start) -> bool:
         """Solve every first window that is still open. False if too many have no optimum."""
-        spans = self._plan.spans
-        spans = spans[self.band.unsolved[spans[:, 0]]]
-        count, start = len(spans), Start()
-        if count > 4:
-            start = self._probe(spans[1:3])
-            if self.infeasible or self.band.unsolved[spans[1:3, 0]].all():
-                return False
-            spans = spans[self.band.unsolved[spans[:, 0]]]
-        if count:
-            done = self._round(self.band.first_windows(spans), start)
-            return not self.infeasible and done.failed <= max(1, count // 4)
-        return True
+        spans = self._open_spans()
+        if self.infeasible or not len(spans):
+            return not self.infeasible
+        done = self._round(self.band.first_windows(spans), start)
+        enough = self._plan.forced or done.failed <= max(1, len(self._plan.spans) // 4)
+        return enough and not self.infeasible
 
     def settle(self) -> bool:
         """Re-solve round the faults, ever wider. True if that leaves a proven optimal basis."""
         band, margin, columns = self.band, self._plan.margin, self.band.lp.num_cols
-        widths = self._plan.layout.widths
-        narrow = np.flatnonzero(
-            widths <= 1.5 * max(self._plan.layout.width, widths[self._plan.cuts].mean()) + 1
-        )
+        wide = 1.5 * max(self._plan.layout.width, self._plan.width) + 1
+        narrow = np.flatnonzero(self._plan.layout.widths <= wide)
         setbacks, before = 0, np.inf
         while not self._monitor.stopped and setbacks < 2:
             faults = band.faults()
@@ -113,20 +134,9 @@ class Rounds:
             margin = 4 * margin + 1
         return False
 
-    def _probe(self, spans: Ints) -> Start:
-        """Solve one window cold and the next from its basis, to see which way is quicker."""
-        first, second = self.band.first_windows(spans)
-        cold = self._solve([first], Start())
-        if not cold or not cold[0].vertex:
-            self._solve([second], Start())
-            return Start()
-        template = Template.of(first.lp(), cold[0].vertex.basis)
-        if not template.fits(second.lp()):
-            return Start()
-        warm = self._solve([second], Start(template=template))
-        if not warm or warm[0].iterations > _WARM_GAIN * cold[0].iterations:
-            return Start()
-        return Start(template=template, effort=warm[0].iterations / max(len(second.activities), 1))
+    def _open_spans(self) -> Ints:
+        spans = self._plan.spans
+        return spans[self.band.unsolved[spans[:, 0]]]
 
     def _round(self, windows: list[Window], start: Start) -> Round:
         self._monitor.phase = f"round {len(self.history) + 1}"

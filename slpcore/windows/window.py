@@ -45,29 +45,35 @@ class Window:
     def lp(self, drop: bool = True) -> LinearProgram:
         data, rows, starts = self.entries
         inside = (rows >= self.rows.start) & (rows < self.rows.stop)
-        outside = np.flatnonzero(~inside)
         starts = starts - starts[0]
+        starts -= np.searchsorted(np.flatnonzero(~inside), starts).astype(starts.dtype)
         matrix = sparse.csc_array(
-            (
-                data[inside],
-                rows[inside] - self.rows.start,
-                starts - np.searchsorted(outside, starts),
-            ),
+            (data[inside], rows[inside] - self.rows.start, starts),
             shape=(len(self.activities), len(self.reduced_costs)),
         )
-        x = self.current.x
-        offer = self.activities - matrix @ x
+        offer = self.activities - matrix @ self.current.x
         row_lower, row_upper = (bound - offer for bound in self.row_bounds)
         if drop:
             row_lower[self.dropped], row_upper[self.dropped] = -np.inf, np.inf
-        lower, upper = self.col_bounds
-        if self.held is not None:
-            lower, upper = np.where(self.held, x, lower), np.where(self.held, x, upper)
-        return LinearProgram(
+        lp = LinearProgram(
             matrix,
             self.reduced_costs + matrix.T @ self.current.row_duals,
             row_lower=row_lower,
             row_upper=row_upper,
-            col_lower=lower,
-            col_upper=upper,
+            col_lower=self.col_bounds[0],
+            col_upper=self.col_bounds[1],
         )
+        return lp if self.held is None else self.holding(lp, self.held)
+
+    def holding(self, lp: LinearProgram, cols: Bools) -> LinearProgram:
+        """The window's LP with these columns fixed where they are."""
+        x = self.current.x
+        return lp.replace(
+            col_lower=np.where(cols, x, lp.col_lower), col_upper=np.where(cols, x, lp.col_upper)
+        )
+
+    def outgoing(self) -> Bools:
+        """The columns that later rows use."""
+        _, rows, starts = self.entries
+        later = np.concatenate([[0], np.cumsum(rows >= self.rows.stop)])
+        return np.diff(later[starts - starts[0]]) > 0
