@@ -3,17 +3,21 @@
 The names in `__all__` are the public interface. Every submodule is internal.
 """
 
-from slpcore.api import solve
-from slpcore.errors import InputError
-from slpcore.formats.models import read, write
-from slpcore.formats.solution import write_solution
-from slpcore.model.lp import Block, LinearProgram
-from slpcore.model.result import Result, Status
-from slpcore.options import Options, SimulatedCosts
-from slpcore.problems import diet, dispatch, production
-from slpcore.runtime.mpi import launch as launch_mpi
-from slpcore.shipped import snakefile
-from slpcore.simplex.models import from_highs
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from slpcore.api import solve
+    from slpcore.errors import InputError
+    from slpcore.formats.models import read, write
+    from slpcore.formats.solution import write_solution
+    from slpcore.model.lp import Block, LinearProgram
+    from slpcore.model.result import Result, Status
+    from slpcore.options import Options, SimulatedCosts
+    from slpcore.problems import diet, dispatch, production
+    from slpcore.runtime.mpi import launch as launch_mpi
+    from slpcore.shipped import snakefile
+    from slpcore.simplex.models import from_highs
 
 __version__ = "0.1.0"
 
@@ -36,3 +40,36 @@ __all__ = [
     "write",
     "write_solution",
 ]
+
+# Each name loads on first use: SciPy takes long enough that Ctrl-C could catch the command
+# before it is ready, and a process that needs none of it should not pay for it.
+_HOMES = {
+    "Block": "model.lp",
+    "InputError": "errors",
+    "LinearProgram": "model.lp",
+    "Options": "options",
+    "Result": "model.result",
+    "SimulatedCosts": "options",
+    "Status": "model.result",
+    "diet": "problems",
+    "dispatch": "problems",
+    "from_highs": "simplex.models",
+    "launch_mpi": "runtime.mpi:launch",
+    "production": "problems",
+    "read": "formats.models",
+    "snakefile": "shipped",
+    "solve": "api",
+    "write": "formats.models",
+    "write_solution": "formats.solution",
+}
+
+if not TYPE_CHECKING:  # a type checker should still catch a misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'slpcore' has no attribute {name!r}")
+        module, _, attribute = _HOMES[name].partition(":")
+        return getattr(import_module(f"slpcore.{module}"), attribute or name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -25,22 +25,22 @@ _ORIGINS = {
 
 
 def show_model(lp: LinearProgram, path: str, seconds: float) -> None:
-    _entry(
+    entry(
         "model", f"{path}{f' ({lp.name})' if lp.name else ''}, read in {seconds:.2f} s", wrap=False
     )
     sizes = [_count(lp.num_rows, "row"), _count(lp.num_cols, "column")]
     sizes.append(_count(lp.matrix.nnz, "nonzero"))
     if lp.stages is not None:
         sizes.append(_count(int(lp.stages.max(initial=-1)) + 1, "period"))
-    _entry("maximise" if lp.maximize else "minimise", ", ".join(sizes))
-    _entry("ranges", f"matrix {_range(lp.matrix.data)}  cost   {_range(lp.cost)}")
+    entry("maximise" if lp.maximize else "minimise", ", ".join(sizes))
+    entry("ranges", f"matrix {_range(lp.matrix.data)}  cost   {_range(lp.cost)}")
     rows, cols = _range(lp.row_lower, lp.row_upper), _range(lp.col_lower, lp.col_upper)
-    _entry("", f"rows   {rows}  bounds {cols}")
+    entry("", f"rows   {rows}  bounds {cols}")
     # In an LP file, a misspelt name under Bounds makes a new column.
     unused = np.flatnonzero((np.diff(lp.matrix.indptr) == 0) & (lp.cost == 0))
     if len(unused):
         names = _some([lp.col_name(col) for col in unused[:_SHOWN_NAMES]], len(unused))
-        _entry("unused", f"in no row and with no cost: {names}")
+        entry("unused", f"in no row and with no cost: {names}")
     say()
 
 
@@ -86,52 +86,52 @@ class ProgressTable:
 
 
 def show_result(result: Result, cause: Cause | None) -> None:
-    _entry("status", result.status)
+    entry("status", result.status)
     stopped = result.evidence is None
     if result.objective is not None:
-        _entry(
+        entry(
             "objective", f"{result.objective:.12g}" + (" (best feasible plan)" if stopped else "")
         )
     elif stopped:
-        _entry("objective", "no feasible plan was found")
+        entry("objective", "no feasible plan was found")
     if stopped or result.status is Status.OPTIMAL:
-        _entry("bounds", f"{result.lower_bound:.12g} to {result.upper_bound:.12g}")
+        entry("bounds", f"{result.lower_bound:.12g} to {result.upper_bound:.12g}")
     if result.evidence:
-        _entry("verified", result.evidence.summary)
+        entry("verified", result.evidence.summary)
     if cause:
         _show_cause(cause, result.status is Status.INFEASIBLE)
     if result.method:
         parts = _count(result.subproblems, "subproblem"), _count(result.processors, "processor")
-        _entry("method", f"{result.method}: {parts[0]}, {parts[1]}")
+        entry("method", f"{result.method}: {parts[0]}, {parts[1]}")
     for note in result.notes:
-        _entry("", note)
+        entry("", note)
     if not result.method:
         return
     times = f"{result.solve_seconds:.2f} s"
     if result.simulated_seconds is not None:
         times += f" measured, {result.simulated_seconds:.4g} s simulated"
-    _entry("time", f"{times}; {_count(result.whole_lp_iterations, 'iteration')} on the whole LP")
+    entry("time", f"{times}; {_count(result.whole_lp_iterations, 'iteration')} on the whole LP")
     if result.phases:
         phases = [(name, f"{p.seconds:.2f}", p.iterations) for name, p in result.phases.items()]
-        _table(("phase", "seconds", "iterations"), phases)
+        table(("phase", "seconds", "iterations"), phases)
     if len(result.stats) > 1:
         _show_subproblems(result)
 
 
 def _show_cause(cause: Cause, infeasible: bool) -> None:
     if cause.rows:
-        _entry("conflict", f"{_count(len(cause.rows), 'row')}: {_some(cause.rows)}")
+        entry("conflict", f"{_count(len(cause.rows), 'row')}: {_some(cause.rows)}")
     if cause.columns:
         columns = f"{_count(len(cause.columns), 'column')}: {_some(cause.columns)}"
         if infeasible:
-            _entry("" if cause.rows else "conflict", f"the bounds of {columns}")
+            entry("" if cause.rows else "conflict", f"the bounds of {columns}")
         else:
-            _entry("ray", columns)
+            entry("ray", columns)
     if cause.periods:
         origin = _ORIGINS[str(cause.periods_from)]
-        _entry("periods", f"{_some(_runs(cause.periods))} ({origin})")
+        entry("periods", f"{_some(_runs(cause.periods))} ({origin})")
     elif cause.periods is None:
-        _entry("periods", "not known; --stages or --stage-pattern gives them")
+        entry("periods", "not known; --stages or --stage-pattern gives them")
 
 
 def _show_subproblems(result: Result) -> None:
@@ -144,10 +144,10 @@ def _show_subproblems(result: Result) -> None:
         lines[_SHOWN_SUBPROBLEMS // 2 : -_SHOWN_SUBPROBLEMS // 2 + 1] = [("...", *[""] * 7)]
     lines.append(("total", *map(sum, zip(*counts, strict=True))))
     titles = ("subproblem", "rows", "columns", "solves", "iterations", "work", "sent", "received")
-    _table(titles, lines)
+    table(titles, lines)
 
 
-def _table(titles: Sequence[str], lines: Sequence[Sequence[object]]) -> None:
+def table(titles: Sequence[str], lines: Sequence[Sequence[object]]) -> None:
     cells = [[c if isinstance(c, str) else f"{c:,}" for c in line] for line in (titles, *lines)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     say()
@@ -156,7 +156,7 @@ def _table(titles: Sequence[str], lines: Sequence[Sequence[object]]) -> None:
         say((first.ljust(max(_MARGIN, widths[0] + 2)) + "  ".join(aligned)).rstrip())
 
 
-def _entry(label: str, text: str, wrap: bool = True) -> None:
+def entry(label: str, text: str, wrap: bool = True) -> None:
     if not wrap:
         say(label.ljust(_MARGIN) + printable(text))
         return

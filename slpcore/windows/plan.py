@@ -49,12 +49,20 @@ TOO_SMALL = Refusal("the LP is small")
 
 
 def plan_windows(lp: LinearProgram, layout: Layout | None = None) -> Plan | Refusal:
-    """`lp` has no rows of one entry, as they would count towards a window's size."""
+    """`lp` has no rows of one entry, as they would count towards a window's size.
+
+    A `layout` that is at hand may be of the LP that still had them.
+    """
     if lp.num_rows < SMALL:
         return TOO_SMALL
-    layout = layout or find_layout(lp, least_depth=_PERIODS * _FEWEST_WINDOWS)
+    if layout is None:
+        layout = find_layout(lp, least_depth=_PERIODS * _FEWEST_WINDOWS)
+    else:
+        layout = reordered(layout, lp.matrix, layout.order)
     if layout.hubs:
-        return Refusal(f"{layout.hubs} columns touch most periods", layout.order[: layout.hubs])
+        return Refusal(
+            f"some columns ({layout.hubs}) touch most periods", layout.order[: layout.hubs]
+        )
     cols_per_row = lp.num_cols / lp.num_rows
     if _ROWS_PER_LINK * layout.width * _FEWEST_WINDOWS > 10 * lp.num_rows:
         return Refusal("no narrow staircase was found", wide_periods=True)
