@@ -14,7 +14,7 @@ from importlib import import_module
 import slpcore
 from slpcore.errors import InputError
 
-_COMMANDS = ("solve", "generate", "init")
+_COMMANDS = ("solve", "inspect", "generate", "init")
 # Seconds in which a second Ctrl-C is ignored: launchers pass on a signal that we also got.
 _WINDING_UP = 2.0
 FAILED, BAD_INPUT = 1, 2
