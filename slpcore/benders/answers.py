@@ -15,6 +15,7 @@ from slpcore.benders.subproblem import Subproblem
 from slpcore.model import check
 
 _NOISE = 1e-13  # share of a sum's absolute terms that is rounding
+_LARGE = 1e4  # a large value of a scaled column
 _NONE = np.zeros(0)
 _ONE = np.ones(1)
 
@@ -74,8 +75,7 @@ class Reader:
         value = plan.cost - sub.origin.cost + (plan.estimate if sub.has_optimality_cut else 0.0)
         bound = proof.at(sub.origin.state)
         if sub.pool:
-            prices = sub.pool_costs - np.einsum("ij,j->i", sub.pool_columns[:, :-1], proof.slope)
-            bound += prices.min(where=sub.pool_columns[:, -1] > 0, initial=np.inf)
+            bound += self._best_in_pool(proof, sub.pool_costs)
         size = 1 + abs(plan.cost) + abs(bound) + abs(proof.constant)
         gap = abs(value - bound) / size
         return Answer("optimal", plan, proof, error=_worst(plan.error, proof.error, gap))
@@ -86,9 +86,9 @@ class Reader:
         proof = self.proof(check.without_noise(ray, _NOISE), None)
         margin = proof.at(sub.origin.state)
         if sub.pool:
-            shifts = -np.einsum("ij,j->i", sub.pool_columns[:, :-1], proof.slope)
-            margin += shifts.min(where=sub.pool_columns[:, -1] > 0, initial=np.inf)
-        if not margin > least_margin + _NOISE * abs(proof.constant):
+            margin += self._best_in_pool(proof, 0.0)
+        # An error in the ray counts as many times as the columns are large.
+        if not margin > least_margin + _NOISE * abs(proof.constant) + _LARGE * proof.error:
             return None
         return Answer("infeasible", proof=proof, error=proof.error)
 
@@ -155,6 +155,12 @@ class Reader:
         unit = max(np.abs(slope).max(initial=0.0), 1e-3 * size) if slope.any() else size
         entry = Entry(y / unit, parents, weights / unit)
         return Proof(entry, slope / unit, constant / unit, False, 0.0, error)
+
+    def _best_in_pool(self, proof: Proof, costs: Floats | float) -> float:
+        """The least that a pooled point costs, the cut included, beyond what the origin does."""
+        columns = self._sub.pool_columns
+        prices = costs - np.einsum("ij,j->i", columns[:, :-1], proof.slope)
+        return float(prices.min(where=columns[:, -1] > 0, initial=np.inf))
 
     def _point(self, solution: Floats) -> Plan:
         sub, lp = self._sub, self._lp

@@ -5,8 +5,6 @@ import math
 from slpcore.benders.messages import Bound
 from slpcore.benders.settings import Limits, Settings
 
-PAT = 1
-
 
 class Bounds:
     """The first job proves lower bounds and the last finds upper ones; messages carry both."""
@@ -16,10 +14,7 @@ class Bounds:
         self.lower, self.upper = map(Bound, settings.known)
         self.fruitless_cuts = fruitless_cuts
         self._gap_to_beat = math.inf
-        # Cutting planes need more rounds in more dimensions, and news takes time along a chain.
-        self._patience = (100 + 3 * interface + 8 * settings.jobs) * (
-            20 if settings.limits else PAT
-        )
+        self._patience = patience(settings, interface)
         self._shrink = 0.9 if settings.limits else 0.1
 
     def hear(self, *, lower: Bound | None = None, upper: Bound | None = None) -> None:
@@ -45,6 +40,13 @@ class Bounds:
             return settings.objective.gap(lower.value, upper.value) <= settings.gap
         assert settings.limits
         return any(too_narrow(settings.limits, lower, upper, settings.tolerance))
+
+
+def patience(settings: Settings, interface: int) -> int:
+    """How many cuts a job may send, with the gap not closing, before it calls the run stalled."""
+    # Cutting planes need more rounds in more dimensions, and news takes time along a chain.
+    cuts = 100 + 3 * interface + 8 * settings.jobs
+    return 20 * cuts if settings.limits else cuts
 
 
 def too_narrow(limits: Limits, lower: Bound, upper: Bound, tolerance: float) -> tuple[bool, bool]:

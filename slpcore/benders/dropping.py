@@ -38,7 +38,7 @@ class Shelf:
         used = np.array([self._last_used.get(id, self._clock) for id in ids])
         surplus = len(ids) - math.ceil(0.8 * (self._room + self._extra))
         oldest = np.flatnonzero(idle)[np.argsort(used[idle], kind="stable")][: max(0, surplus)]
-        self._extra += max(1, len(oldest) / 4)
+        self._extra += max(1, len(oldest)) / 4
         drop = np.zeros(len(ids), bool)
         drop[oldest] = True
         self._last_used = {id: t for id, t, gone in zip(ids, used, drop, strict=True) if not gone}

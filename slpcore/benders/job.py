@@ -23,7 +23,6 @@ from slpcore.runtime.jobs import Message, Step
 
 _SAME_STATE = 1e-12  # relative
 _RELEASES = 64  # so many are worth a message of their own
-ROOM = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +66,10 @@ class BendersJob:
 
         width = len(part.outgoing)
         if settings.limits:
-            self._cut_shelf = Shelf(ROOM * width + 50)
+            self._cut_shelf = Shelf(_steadied_room(width))
         else:
             self._cut_shelf = Shelf(width + 2 if settings.drop_cuts else math.inf)
-        self._offer_shelf = Shelf(ROOM * part.incoming + 50)
+        self._offer_shelf = Shelf(_steadied_room(part.incoming))
         self._solves = self._iterations = self._work = self._sent = self._received = 0
         self._most_rows = self._most_cuts = 0
 
@@ -190,13 +189,13 @@ class BendersJob:
         self._unsolved = True
 
     def _take_offer_message(self, body: Forward) -> None:
+        point = body.offers[0]
+        if point.id == PROVISIONAL and self._newest.id != PROVISIONAL:
+            return  # after a resume, from a predecessor whose own offer was not saved
         steadied = self._settings.limits is not None
         if not steadied and self._sub.pool:
             self.plans.release(offer.id for offer in self._sub.pool if offer is not self._newest)
             self._sub.empty_pool()
-        point = body.offers[0]
-        if point.id == PROVISIONAL and self._newest.id != PROVISIONAL:
-            return  # after a resume, from a predecessor whose own offer was not saved
         self._take_offers(
             body.offers, body.offers[-1].ray or (steadied and point.id != PROVISIONAL)
         )
@@ -336,6 +335,11 @@ class BendersJob:
         self._work += step.work
         self._sent += len(messages)
         return replace(step, messages=messages)
+
+
+def _steadied_room(interface: int) -> int:
+    """A steadied run must discard, to keep its dense rows and columns from slowing every solve."""
+    return 3 * interface + 50
 
 
 def _relative_change(old: float, new: float) -> float:

@@ -61,6 +61,8 @@ def relimited(memory: Memory, old: Limits | None, new: Limits) -> Memory:
 
 
 def _trimmed(memory: Memory, before: Container[int], after: Container[int]) -> Memory:
+    if not any(offer.id in before for offer in memory.offers if not offer.ray):
+        before = ()  # a ray is of no use without a point
     offers = [offer for offer in memory.offers if offer.id in before]
     cuts = [cut for cut in memory.cuts if cut.id in after]
     basis = memory.basis

@@ -49,8 +49,7 @@ def solve_benders(lp: LinearProgram, options: Options, monitor: Monitor) -> Resu
     notes += _describe(search, tally)
     if answer is None:
         status = monitor.stopped or Status.NUMERICAL_FAILURE
-        lower = max(state.lower_bound, monitor.lower_bound)
-        answer = Result(model=lp, status=status, x=state.plan, lower_bound=lower)
+        answer = Result(model=lp, status=status, x=state.plan, lower_bound=state.lower_bound)
         if status is Status.NUMERICAL_FAILURE:
             notes.append(_explain_failure(search))
     iterations = sum(stats.iterations for stats in tally.stats)
@@ -175,13 +174,11 @@ def _describe(search: Search, tally: _Tally) -> list[str]:
 def _explain_failure(search: Search) -> str:
     cause = "No tolerance or scaling gave an answer that passes the check"
     advice = "Try fewer subproblems, or the method direct."
-    if search.troubled is None:
-        return f"{cause}. {advice}"
-    index, subproblem = search.troubled
+    index, subproblem = search.troubled_subproblem()
     try:
         handle, path = tempfile.mkstemp(prefix=f"slpcore-subproblem-{index + 1}-", suffix=".mps")
         os.close(handle)
         write(subproblem, path)
     except (OSError, InputError) as error:
         return f"{cause}, and subproblem {index + 1} could not be saved: {error}. {advice}"
-    return f"{cause}. Subproblem {index + 1}, scaled and with its cuts, is in {path}. {advice}"
+    return f"{cause}. Subproblem {index + 1}, which gave most trouble, is in {path}. {advice}"

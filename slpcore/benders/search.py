@@ -19,7 +19,7 @@ from slpcore.model.result import Result, Status
 from slpcore.model.split import split
 from slpcore.monitor import Monitor
 from slpcore.options import Options
-from slpcore.runtime.jobs import Run, Snapshots
+from slpcore.runtime.jobs import Job, Run, Snapshots
 from slpcore.runtime.run import run_jobs
 
 FIRST_LIMITS = Limits(price=8.0, reach=2048.0)
@@ -78,7 +78,8 @@ class Search:
         state.memories = state.memories or [Memory()] * self._count
         self._runs = 0
         self.exhausted = False
-        self.troubled: tuple[int, LinearProgram] | None = None  # the last subproblem to give any
+        self._troubled = 0  # the subproblem that gave most trouble in the last run
+        self._troubled_lp: LinearProgram | None = None
         self.answer: Result | None = self._optimum()
 
     def advance(self) -> Run:
@@ -105,7 +106,12 @@ class Search:
         if check.objective_value(self.lp, x) < self._upper_bound():
             self.state.plan = x
 
-    def _jobs(self) -> list[BendersJob]:
+    def troubled_subproblem(self) -> tuple[int, LinearProgram]:
+        """Its index and its scaled LP, with its offer and cuts if it was the one to end the run."""
+        index = self._troubled
+        return index, self._troubled_lp or split(self.scaled.lp, self.state.assignment)[index].lp
+
+    def _jobs(self) -> list[Job]:
         parts = split(self.scaled.lp, self.state.assignment)
         self._cols = [part.cols for part in reversed(parts)]
         self._rows = [part.rows for part in parts]
@@ -122,7 +128,7 @@ class Search:
                 return self.state.plan if x is None else self.scaled.plan(x)
 
             self._monitor.best_plan = best_plan
-        return jobs
+        return [*jobs]
 
     def _settings(self) -> Settings:
         lp, state, options = self.lp, self.state, self._options
@@ -217,12 +223,13 @@ class Search:
         """Change what kept the last run from an answer."""
         state, reports = self.state, run.reports
         troubles = {report.trouble for report in reports} - {None}
-        for index, report in enumerate(reports):
-            if report.subproblem:
-                self.troubled = index, report.subproblem
+        ranks = [(each.trouble == "failed", bool(each.trouble), each.retries) for each in reports]
+        self._troubled = ranks.index(max(ranks))
+        self._troubled_lp = reports[self._troubled].subproblem
+        false_ray = reports[0].farkas_ray is not None or reports[-1].primal_ray is not None
         if state.limits is None:
             self._set_limits(FIRST_LIMITS)
-            if "failed" in troubles:
+            if troubles != {"stalled"} or false_ray:  # some cut or offer may be wrong
                 state.memories = [Memory()] * self._count
             return
         tolerance = APPROACHES[state.setbacks].tolerance
@@ -233,7 +240,7 @@ class Search:
             self.exhausted = True
         elif price or reach:
             self._set_limits(wider)
-        elif troubles or run.ending == "equilibrium" or self._bounds_met(reports):
+        elif troubles or false_ray or run.ending == "equilibrium" or self._bounds_met(reports):
             self._suffer_setback()
         # Otherwise a job halted on news that has since been overtaken.
 

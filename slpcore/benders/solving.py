@@ -108,8 +108,8 @@ class Solver:
             if outcome is Outcome.INFEASIBLE and sub.limits and not warm:
                 yield Answer("cramped")
         yield self._certificate(monitor)
-        for changes in ({"presolve": "on"}, {"solver": "ipx"}):
-            yield self._attempt(Simplex(lp, **sub.settings), monitor, _SCALED | looser | changes)
+        for other in ({"presolve": "on"}, {"solver": "ipx"}):
+            yield self._attempt(Simplex(lp, **sub.settings), monitor, looser | _SCALED | other)
 
     def _least_stretch(self, monitor: Monitor) -> Answer | None:
         """The prices of the distance from the offer to a feasible state are a Farkas ray."""

@@ -108,7 +108,7 @@ def split(lp: LinearProgram, assignment: Ints) -> list[Part]:
             col_lower=np.append(lp.col_lower[cols], -free),
             col_upper=np.append(lp.col_upper[cols], free),
         )
-        outgoing = np.append(col_at[crossing.carried], sum_cols)
+        outgoing = np.append(col_at[crossing.carried], sum_cols).astype(np.int32)
         parts.append(Part(block, cols, rows, len(incoming), outgoing))
         incoming = np.append(crossing.carried, lp.num_cols + sums)
     return parts
