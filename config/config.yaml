@@ -39,5 +39,5 @@ experiments:
     backend: [threads]
     subproblems: [4]
     processors: [2]
-    time_limit: 5
+    time_limit: 10
     seeds: 3

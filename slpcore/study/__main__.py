@@ -14,8 +14,7 @@ from slpcore.study.runner import prepare_problem, run_batch
 
 def main(argv: list[str] | None = None) -> int:
     args = _parser().parse_args(argv)
-    # A scheduler ends a job with SIGTERM; as with Ctrl-C, the solve then saves its checkpoint.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    previous = signal.signal(signal.SIGTERM, _on_termination)
     try:
         if args.step == "solve" and args.mpi:
             from slpcore.runtime.mpi import launch
@@ -30,6 +29,12 @@ def main(argv: list[str] | None = None) -> int:
         return 1
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+def _on_termination(*_: object) -> None:
+    """A scheduler ends a job with SIGTERM; as with Ctrl-C, the solve then saves its checkpoint."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # Snakemake passes on a second one
+    raise KeyboardInterrupt
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -10,6 +10,12 @@ from matplotlib.figure import Figure
 
 NOTHING = "\N{EN DASH}"  # a cell with no value
 
+KEY = (
+    "n is the number of subproblems, p the number of processors, and work is rows times simplex "
+    "iterations. Square brackets hold 95% intervals over seeds. The report is Robert Entriken's A "
+    "Parallel Decomposition Algorithm for Staircase Linear Programs (ORNL/TM-11011, 1988)."
+)
+
 _LATEX = {
     **{letter: f"\\{letter}" for letter in "&%$#_{}"},
     **{letter: f"{{{letter}}}" for letter in "[]*"},  # which \\ would take as its own
@@ -65,7 +71,7 @@ class Section:
 def markdown(title: str, sections: Sequence[Section]) -> str:
     blocks = [f"# {markdown_text(title)}"]
     findings = [f"- {markdown_text(text)}" for section in sections for text in section.findings]
-    blocks += ["\n".join(findings)] if findings else []
+    blocks += ["\n".join(findings), KEY] if findings else []
     for section in sections:
         blocks.append(f"## {markdown_text(section.title)}")
         for part in section.parts:
@@ -107,7 +113,7 @@ def latex_table(table: Table) -> str:
     else:
         # Shrink only a table that is wider than the text.
         fit = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
-        lines = [r"\begin{table}[htbp]", r"\centering\small", caption, fit]
+        lines = [r"\begin{table}[htbp]", r"\centering\small", caption, r"\smallskip", fit]
         lines += [rf"\begin{{tabular}}{{{columns}}}", *top, *rows]
         lines += [r"\bottomrule", r"\end{tabular}}", r"\end{table}"]
     return "\n".join([r"% Needs \usepackage{booktabs,graphicx,longtable}", *lines, ""])

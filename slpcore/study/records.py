@@ -43,6 +43,7 @@ class Record:
     seconds: float | None = None  # simulated, or measured from the model to the checked answer
     queue_seconds: float | None = None  # of those, from the first step to the last
     steps: int = 0
+    stalled: bool = False  # the report's algorithm did, and Benders went on in its steadied form
     whole_lp_iterations: int = 0
     cores: int | None = None  # that a measured run could use
     host: str | None = None

@@ -108,5 +108,10 @@ def _page(title: str, sections: Sequence[Section], origin: Provenance, folder: P
         origin.configuration, sort_keys=False, allow_unicode=True, default_flow_style=None
     )
     return engine.from_string(template).render(
-        title=title, sections=sections, origin=origin, image=image, configuration=configuration
+        key=document.KEY,
+        title=title,
+        sections=sections,
+        origin=origin,
+        image=image,
+        configuration=configuration,
     )

@@ -4,6 +4,7 @@ import math
 import os
 import platform
 import sys
+import threading
 import traceback
 from dataclasses import fields
 from pathlib import Path
@@ -14,6 +15,7 @@ from slpcore.errors import InputError
 from slpcore.files import StrPath, write_text
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import PROVEN, Result, Status
+from slpcore.monitor import SOLVER_THREAD
 from slpcore.options import Options, available_cores
 from slpcore.study import records
 from slpcore.study.design import Setting
@@ -111,6 +113,7 @@ def run_once(
         seconds=result.simulated_seconds if simulated else result.solve_seconds,
         queue_seconds=max(s.end for s in steps) - min(s.start for s in steps) if steps else None,
         steps=len(steps),
+        stalled=setting.method == "benders" and any(step.run for step in steps),
         whole_lp_iterations=result.whole_lp_iterations,
         cores=None if simulated else _cores(setting),
         host=None if simulated else platform.node(),
@@ -140,6 +143,9 @@ def _solve(lp: LinearProgram, options: Options) -> Result:
     result = slpcore.solve(lp, options)
     if result.status is Status.INTERRUPTED:  # the job was stopped, so this is no result
         raise KeyboardInterrupt
+    for thread in threading.enumerate():
+        if thread.name == SOLVER_THREAD:  # HiGHS can outlast a limit, and would slow the next run
+            thread.join()
     return result
 
 

@@ -15,7 +15,7 @@ from slpcore.study import style
 from slpcore.study.__main__ import main
 from slpcore.study.collect import gather
 from slpcore.study.design import study_from
-from slpcore.study.document import markdown, markdown_text
+from slpcore.study.document import Table, latex_table, markdown, markdown_text
 from slpcore.study.plan import Store, make_plan, read_batch
 from slpcore.study.records import write_items
 from slpcore.study.report import compose
@@ -105,6 +105,7 @@ def test_text_stays_text_in_markdown(text, escaped):
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_the_latex_tables_compile_and_fit_the_page(folder, tmp_path):
     tables = [path.read_text(encoding="utf-8") for path in sorted(folder.rglob("*.tex"))]
+    tables.append(latex_table(Table("long", "Many rows", ["Name", "n"], [["[a]", "1"]] * 90)))
     start = r"\documentclass{article}\usepackage{booktabs,graphicx,longtable}\begin{document}"
     text = "\n".join([start, "\\clearpage\n".join(tables), r"\end{document}"])
     (tmp_path / "all.tex").write_text(text, encoding="utf-8")

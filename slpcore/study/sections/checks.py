@@ -8,9 +8,8 @@ from slpcore.study.sample import Sample, by_problem
 
 _MOST_ROWS = 40
 _INTERVALS = (
-    "n is the number of subproblems, p that of processors, and work is rows times simplex "
-    "iterations. Square brackets hold 95% intervals over seeds, which speak for these problems "
-    "only: Student's t for means and ratios, and the bootstrap for a best n or p. A seed sets the "
+    "The intervals are over seeds, and speak for these problems only: Student's t for means and "
+    "ratios, and the bootstrap for a best n or p. A seed sets the "
     "jitter in each step's simulated time, and with it the order of solves. On one processor the "
     "order is fixed, so the work repeats exactly."
 )
@@ -36,6 +35,12 @@ def checks(sample: Sample, measured: bool) -> Section | None:
     header = ["Problem", "Rows", "Columns", "Nonzeros", "HiGHS", "Runs", "Agree", "Differ", "Open"]
     caption = "Each run against HiGHS on the whole LP. An open run hit a limit or was not checked."
     section.parts.append(Table("problems", caption, header, rows))
+    if len(stalled := runs[runs["stalled"]]):
+        section.parts.append(
+            f"In {counted(len(stalled), 'run')}, on {listing(list(stalled['problem'].unique()))}, "
+            "the report's algorithm stalled and the solver went on in its steadied form. The work "
+            "of both parts is counted."
+        )
     if not runs["solved"].all():
         section.parts.append(_failures(runs[~runs["solved"]]))
     return section

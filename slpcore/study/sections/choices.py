@@ -37,11 +37,14 @@ def orders(sample: Sample) -> Section:
     reliable = [order for order, comparison in found.items() if not comparison.lost]
     least, most = reliable[0], list(found)[-1]
     fastest = min(reliable, key=lambda order: found[order].time.value)
+    time = found[fastest].time
+    speed = f"{fastest} is best, at {time.text()} of {own}'s"
+    speed = f"none clearly beats {own}" if time.value >= 1 or time.high >= 1 else speed
     section.findings.append(
         f"At p = {p}, order changes work by a factor of "
         f"{found[most].work.value / found[least].work.value:.2f}: {least} needs the least, "
-        f"{found[least].work.text()} of {own}'s, and {most} the most. In {sample.clock} time "
-        f"{fastest} is best, at {found[fastest].time.text()}."
+        f"{found[least].work.text()} of {own}'s, and {most} the most. "
+        f"In {sample.clock} time {speed}."
     )
     return section
 
@@ -114,7 +117,7 @@ def best_setting(sample: Sample, ranked: dict[str, Comparison]) -> Section | Non
         return None
     p, problems = base["processors"].iloc[0], counted(len(verdict.by_problem), "problem")
     if len(verdict.by_problem) == 1:
-        problems = f"{next(iter(verdict.by_problem))} alone"
+        problems = f"one problem ({next(iter(verdict.by_problem))})"
     held_out = judging.loc[judging["variant"] == winner, "seed"].nunique()
     if winner == str(sample.baseline):
         finding = f"None of {counted(len(ranked) - 1, 'other setting')} beats {winner} at p = {p}."
@@ -159,7 +162,7 @@ def _cells(comparison: Comparison | None) -> list[str]:
         return [NOTHING] * len(_HEADER)
     ratios = comparison.by_problem.values()
     counts = (comparison.pairs, comparison.lost, comparison.gained)
-    spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+    spread = f"{min(ratios):.2f} to {max(ratios):.2f}" if len(ratios) > 1 else NOTHING
     return [comparison.work.text(), spread, comparison.time.text(), *map(str, counts)]
 
 

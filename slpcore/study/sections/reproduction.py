@@ -10,7 +10,7 @@ from slpcore.study import style
 from slpcore.study.document import NOTHING, Plot, Section, Table, counted, listing
 from slpcore.study.sample import Sample, by, by_problem, finished
 
-HOLDS, FAILS, UNTESTED = "holds", "does not hold", "not tested"
+HOLDS, RARELY, FAILS, UNTESTED = "holds", "holds, but rarely", "does not hold", "not tested"
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,8 @@ _COUNTING = (
 )
 _MINOS = (
     "The iterations cannot match either. MINOS 5.1 is a primal simplex code with its own start "
-    "and pricing. HiGHS prices differently, and its dual simplex can flip several bounded columns "
-    "in one iteration, which suits a diet with limits on servings. So compare the shapes, not the "
-    "counts."
+    "and pricing. HiGHS takes other pivots, by default with the dual method, and DIETk has "
+    "many optima, so the two also send different offers. Compare the shapes, not the counts."
 )
 
 
@@ -67,7 +66,7 @@ def least_at_two(runs: pd.DataFrame) -> Verdict:
     if not {1, 2} < set(work):
         return Verdict(UNTESTED)
     best = min(work, key=lambda n: work[n])
-    return Verdict(HOLDS if best == 2 else FAILS, f"least at n = {best}; {_steps(work)}")
+    return Verdict(HOLDS if best == 2 else FAILS, _steps(work))
 
 
 def grows_after_two(runs: pd.DataFrame) -> Verdict:
@@ -83,9 +82,12 @@ def parallel_can_save(runs: pd.DataFrame) -> Verdict:
     several = [groups[p] for p in (2, 4) if p in groups]
     if 1 not in groups or not several:
         return Verdict(UNTESTED)
-    less = pd.concat(several)["work"] < groups[1]["work"].mean()
-    evidence = f"less in {less.sum()} of {counted(len(less), 'run')}"
-    return Verdict(HOLDS if less.any() else FAILS, evidence)
+    ratios = pd.concat(several)["work"] / groups[1]["work"].mean()
+    less = ratios < 1
+    evidence = (
+        f"less in {less.sum()} of {counted(len(less), 'run')}; {ratios.mean():.2f} times on average"
+    )
+    return Verdict(HOLDS if less.mean() >= 0.1 else RARELY if less.any() else FAILS, evidence)
 
 
 def order_matters(runs: pd.DataFrame) -> Verdict:
@@ -157,11 +159,14 @@ def claims_by_problem(sample: Sample) -> Section | None:
 def _summary(simplex: str, verdicts: dict[str, Verdict]) -> list[str]:
     tested = {claim: v for claim, v in verdicts.items() if v.word != UNTESTED}
     failed = [f'"{claim.lower()}"' for claim, v in tested.items() if v.word == FAILS]
+    rare = [f'"{claim.lower()}"' for claim, v in tested.items() if v.word == RARELY]
     text = (
         f"With the {simplex} simplex, DIET7 bears out {len(tested) - len(failed)} of the "
         f"{counted(len(tested), 'claim')} of the report that could be tested"
     )
-    return [f"{text}, but not {listing(failed)}." if failed else f"{text}."] if tested else []
+    text += f", though {listing(rare)} only rarely" if rare else ""
+    text += f", but not {listing(failed)}" if failed else ""
+    return [f"{text}."] if tested else []
 
 
 def _serial_work(runs: pd.DataFrame) -> dict[int, float]:
@@ -187,12 +192,12 @@ def _tables(sample: Sample, runs: pd.DataFrame, label: str) -> list[Table]:
     extremes = {name: runs.loc[index] for name, index in ends.items()}
     mean = f"Ours ({label}) are means over seeds."
     layouts: list[tuple[str, str, str, dict, dict]] = [
-        ("1", f"Work by subproblems, at p = 1. {mean}", "n", TABLE_5_1, by_n),
-        ("2", f"Work by processors, at n = 7. {mean}", "p", TABLE_5_2, by_p),
+        ("1", f"Work by subproblems, at p = 1 (Table 5.1). {mean}", "n", TABLE_5_1, by_n),
+        ("2", f"Work by processors, at n = 7 (Table 5.2). {mean}", "p", TABLE_5_2, by_p),
         (
             "3",
-            "Work by order, at n = 7 and p = 4: the report's two runs, 29% apart, beside those of "
-            f"ours ({label}) with the least and the most work.",
+            "Work by order, at n = 7 and p = 4 (Table 5.3): the report's two runs, 29% apart, "
+            f"beside ours ({label}) with the least and the most work.",
             "Run",
             dict(zip(("least", "most"), TABLE_5_3, strict=True)),
             extremes,
@@ -210,7 +215,7 @@ def _tables(sample: Sample, runs: pd.DataFrame, label: str) -> list[Table]:
         if number == "3":
             header, rows = header[:-1], [row[:-1] for row in rows]
         if ours:
-            tables.append(Table(f"table_5_{number}", f"Table 5.{number}. {caption}", header, rows))
+            tables.append(Table(f"table_5_{number}", caption, header, rows))
     return tables
 
 
@@ -254,12 +259,12 @@ def _figure_5_1(runs: dict[str, pd.DataFrame], clock: str) -> Plot:
         best = min(curve, key=lambda n: curve[n])
         axes.plot(best, curve[best], "o", ms=8, mfc="none", color=look["color"], mew=0.7)
     levels = sorted({n for curve in curves.values() for n in curve})
-    axes.set(xlabel="Subproblems, n", ylabel="Work (rows times iterations)", xticks=levels)
+    axes.set(xlabel="Subproblems, n", ylabel="Total work", xticks=levels)
     axes.set_ylim(bottom=0)
     style.legend_below(figure, lines, list(curves))
     data = [(label, n, work) for label, curve in curves.items() for n, work in curve.items()]
     caption = (
-        f"Figure 5.1. Total work on DIET7 at p = 1, from the report's Table 5.1 and our {clock} "
+        f"Total work on DIET7 at p = 1 (Figure 5.1), from the report's Table 5.1 and our {clock} "
         "runs by simplex method. A ring marks the least, n*. The report's own figure is a sketch."
     )
     return Plot("figure_5_1", caption, figure, pd.DataFrame(data, columns=["source", "n", "work"]))
