@@ -73,13 +73,17 @@ def test_python_names():
 
 
 def test_json_keys(capsys):
-    main(["solve", str(DOCS.parent / "tests/formats/samples/encoding-1.lp"), "--json"])
-    listed = names(*(line[0] for line in table("Result") if line[1] == "yes"))
-    assert json.loads(capsys.readouterr().out).keys() == listed | {
-        "version",
-        "read_seconds",
-        "cause",
-    }
+    def record(command):
+        main([command, str(DOCS.parent / "tests/formats/samples/encoding-1.lp"), "--json"])
+        return json.loads(capsys.readouterr().out)
+
+    listed = {line[0]: line[2] for line in table("Result") if line[1] == "yes"}
+    solved = record("solve")
+    assert solved.keys() == names(*listed) | {"version", "read_seconds", "cause"}
+    assert solved["evidence"].keys() == names(listed["`evidence`"])
+    assert solved["stats"][0].keys() == names(listed["`stats`"])
+    paragraph = re.search(r"(?s)`inspect --json` has(.*?)\n\n", REFERENCE)[1]
+    assert record("inspect").keys() == names(paragraph)
 
 
 def test_format_versions():
