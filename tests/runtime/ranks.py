@@ -23,6 +23,7 @@ from slpcore.runtime.run import count_processors, run_jobs
 from tests.runtime.toys import Endless, Gossip, Relay, Toy, line
 
 RANKS = launched_as()[1]
+METHODS = ("benders", "auto")
 
 
 def run(jobs, monitor=None, snapshots=None, **options):
@@ -179,7 +180,10 @@ def staircases(count):
         lp = random_staircase(seed)
         order = ORDERS[seed % len(ORDERS)]
         parts = min(2 + seed % 4, lp.num_cols)
-        assert_same_as_threads(lp, method="benders", subproblems=parts, order=order)
+        for method in METHODS:
+            assert_same_as_threads(lp, method=method, subproblems=parts, order=order)
+    windows = assert_same_as_threads(slpcore.dispatch(96, buses=3), method="auto", subproblems=8)
+    assert {event.worker for event in windows.events if event.type == "solve"} == set(range(RANKS))
 
 
 def files(stride):
@@ -187,7 +191,8 @@ def files(stride):
     paths = sorted([*data.glob("netlib/*"), *data.glob("infeasible/*")])[::stride]
     assert paths
     for path in paths:
-        assert_same_as_threads(slpcore.read(path), method="benders", subproblems=4)
+        for method in METHODS:
+            assert_same_as_threads(slpcore.read(path), method=method, subproblems=4)
 
 
 def main(name, number="0"):

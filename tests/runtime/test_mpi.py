@@ -70,7 +70,7 @@ def test_random_staircases_give_the_answers_of_threads(ranks, delay):
 
 @needs_mpi
 def test_public_files_give_the_answers_of_threads(data):
-    check(3, "files", 1 if "SLPCORE_TEST_CASES" in os.environ else 4)
+    check(3, "files", 1 if "SLPCORE_TEST_CASES" in os.environ else 5)
 
 
 @needs_mpi
