@@ -15,7 +15,7 @@ from scipy.sparse import csgraph
 from slpcore.arrays import Bools, Ints
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
-from slpcore.model.result import AT_LOWER, AT_UPPER, BASIC, Basis, Result, Status
+from slpcore.model.result import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, Result, Status
 from slpcore.simplex.solver import nearest_bound
 from slpcore.structure.layout import Layout, is_identity
 from slpcore.windows.window import Vertex, Window
@@ -96,6 +96,10 @@ class Band:
         rows |= ((basis.rows == AT_LOWER) & (above > slack)) | (
             (basis.rows == AT_UPPER) & (below > slack)
         )
+        # A row that a window saw as free may have been left nonbasic at that window's own zero.
+        loose = np.flatnonzero(basis.rows == AT_ZERO)
+        bounded = np.isfinite(lp.row_lower[loose]) | np.isfinite(lp.row_upper[loose])
+        rows[loose] |= bounded | (np.abs(self._activities[loose]) > _TOLERANCE)
         cols: Bools = (self._reduced < -_TOLERANCE) & (basis.cols != AT_UPPER)
         cols |= (self._reduced > _TOLERANCE) & (basis.cols != AT_LOWER)
         cols &= (lp.col_lower < lp.col_upper) | (basis.cols == BASIC)

@@ -17,7 +17,7 @@ from slpcore.windows.band import Band
 from slpcore.windows.barrier import guess_vertex
 from slpcore.windows.hubs import MOST_HUBS
 from slpcore.windows.job import Start
-from slpcore.windows.plan import SMALL, TOO_SMALL, Plan, Refusal, force_windows, plan_windows
+from slpcore.windows.plan import Plan, Refusal, force_windows, plan_windows
 from slpcore.windows.race import Entrant, race
 from slpcore.windows.reduce import Reduction
 from slpcore.windows.rounds import Rounds
@@ -47,12 +47,12 @@ class _Auto:
         self._monitor.phase = "structure"
         count = len(options.split) if options.split is not None else options.subproblems
         reduction = Reduction(self._lp)
-        plan: Plan | Refusal = TOO_SMALL
+        plan: Plan | Refusal
         if count == 1:
             plan = Refusal("one subproblem was asked for")
         elif count:
             plan = force_windows(reduction.lp, options, count)
-        elif self._lp.num_rows >= SMALL:
+        else:
             plan = plan_windows(reduction.lp)
         if isinstance(plan, Plan):
             claim = self._by_windows(reduction.lp, plan)

@@ -18,7 +18,6 @@ _ROWS = 3000  # in a first window, at least
 _ROWS_PER_LINK = 150  # for each number that crosses its boundary
 _PERIODS = 24
 _FEWEST_WINDOWS = 5
-SMALL = _ROWS * _FEWEST_WINDOWS  # rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +44,13 @@ class Refusal:
     wide_periods: bool = False
 
 
-TOO_SMALL = Refusal("the LP is small")
-
-
 def plan_windows(lp: LinearProgram, layout: Layout | None = None) -> Plan | Refusal:
     """`lp` has no rows of one entry, as they would count towards a window's size.
 
     A `layout` that is at hand may be of the LP that still had them.
     """
-    if lp.num_rows < SMALL:
-        return TOO_SMALL
+    if lp.num_rows < _ROWS * _FEWEST_WINDOWS:
+        return Refusal("the LP is small")
     if layout is None:
         layout = find_layout(lp, least_depth=_PERIODS * _FEWEST_WINDOWS)
     else:

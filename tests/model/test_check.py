@@ -1,0 +1,109 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+
+import slpcore
+from slpcore import LinearProgram, Result, Status
+from slpcore.model import check
+from slpcore.model.verdict import certify
+from tests.staircases import KINDS, highs_answer, random_staircase, shuffled
+
+seeds = st.integers(0, 10**5)
+
+
+def solved(seed, kind):
+    lp = random_staircase(seed * len(KINDS) + KINDS.index(kind))
+    return lp, slpcore.solve(lp, method="direct")
+
+
+def rescaled(lp, seed):
+    random = np.random.default_rng(seed)
+    rows, cols = (10 ** random.uniform(-2, 2, size) for size in lp.matrix.shape)
+    return lp.replace(
+        matrix=sparse.diags_array(rows) @ lp.matrix @ sparse.diags_array(cols),
+        cost=lp.cost * cols,
+        row_lower=lp.row_lower * rows,
+        row_upper=lp.row_upper * rows,
+        col_lower=lp.col_lower / cols,
+        col_upper=lp.col_upper / cols,
+    )
+
+
+@pytest.mark.parametrize("method", ["direct", "auto", "benders"])
+@given(seeds)
+def test_shuffling_and_rescaling_leave_the_answer(method, seed):
+    lp = random_staircase(seed)
+    status, objective = highs_answer(lp)
+    for changed in (shuffled(lp, seed), rescaled(lp, seed)):
+        result = slpcore.solve(changed, method=method, subproblems=2, backend="simulated")
+        assert result.status == status
+        assert (result.objective or 0) == pytest.approx(objective or 0, rel=2e-6, abs=2e-6)
+
+
+@given(seeds)
+def test_a_corrupted_optimum_is_rejected(seed):
+    lp, result = solved(seed, "optimal")
+    x, y = result.x, result.row_duals
+    assert check.check_optimal(lp, x, y).verified
+    assert not check.check_optimal(lp, x * np.nan, y).verified
+    assert not check.check_optimal(lp, x, y * np.nan).verified
+    assert not check.check_optimal(lp, x[1:], y).verified
+    for col in np.flatnonzero(lp.cost):  # either infeasible, or another objective
+        assert not check.check_optimal(lp, x + 0.1 * np.eye(len(x))[col], y).verified
+    if result.objective != pytest.approx(slpcore.solve(unconstrained(lp)).objective):
+        assert not check.check_optimal(lp, x, 0 * y).verified
+
+
+def unconstrained(lp):
+    return lp.replace(row_lower=-np.inf, row_upper=np.inf)
+
+
+@given(seeds)
+def test_no_ray_proves_a_feasible_lp_infeasible(seed):
+    lp, result = solved(seed, "infeasible")
+    assert check.check_infeasible(lp, result.ray).verified
+    assert not check.check_infeasible(lp, 0 * result.ray).verified
+    assert not check.check_infeasible(lp, np.nan * result.ray).verified
+    mended = lp.replace(row_upper=np.append(lp.row_upper[:-1], 1e4))  # the row that spoilt it
+    for ray in (
+        result.ray,
+        -result.ray,
+        *np.random.default_rng(seed).normal(size=(9, lp.num_rows)),
+    ):
+        assert not check.check_infeasible(mended, ray).verified
+
+
+@given(seeds)
+def test_a_corrupted_unbounded_answer_is_rejected(seed):
+    lp, result = solved(seed, "unbounded")
+    x, ray = result.x, result.ray
+    assert check.check_unbounded(lp, x, ray).verified
+    assert not check.check_unbounded(lp, x, 0 * ray).verified
+    assert not check.check_unbounded(lp.replace(cost=-lp.cost, col_lower=-1e6), x, ray).verified
+    assert not check.check_unbounded(lp.replace(col_lower=x + 1, col_upper=np.inf), x, ray).verified
+    fenced = lp.replace(
+        matrix=sparse.vstack([lp.matrix, lp.cost[None]]),
+        row_lower=np.append(lp.row_lower, -1e6),
+        row_upper=np.append(lp.row_upper, 1e6),
+    )
+    assert not check.check_unbounded(fenced, x, ray).verified
+
+
+def test_small_units_hide_nothing():
+    tiny_row = LinearProgram([[1e-9]], 1, row_lower=1e-9)
+    assert not check.check_optimal(tiny_row, np.zeros(1), np.zeros(1)).verified
+    tiny_cost = LinearProgram([[1]], -1e-9, row_upper=1)
+    assert not check.check_optimal(tiny_cost, np.zeros(1), np.zeros(1)).verified
+
+
+@pytest.mark.parametrize("status", [Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED])
+def test_a_false_claim_becomes_a_numerical_failure(status):
+    lp = slpcore.diet(1)
+    bare = Result(model=lp, status=status)
+    ray = np.ones(3 if status is Status.INFEASIBLE else 6)
+    for claim in (bare, replace(bare, x=lp.col_upper, row_duals=np.zeros(3), ray=ray)):
+        assert certify(claim, 1e-6).status == "numerical_failure"
