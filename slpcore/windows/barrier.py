@@ -21,7 +21,6 @@ from slpcore.windows.window import Vertex
 _ITERATIONS = 80
 _GOAL, _USABLE = 1e-14, 1e-8  # relative error at which to stop, and beyond which to give up
 _TO_BOUNDARY = 0.9995
-_WIDEST = 150  # a wider band would take more memory than HiGHS does
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,17 +38,6 @@ def bandwidth(matrix: sparse.csc_array) -> int:
     filled = np.flatnonzero(np.diff(matrix.indptr))
     ends = matrix.indices[matrix.indptr[filled + 1] - 1]
     return int(np.max(ends - matrix.indices[matrix.indptr[filled]], initial=0))
-
-
-def is_quicker(lp: LinearProgram, effort: float, density: float, processors: int) -> bool:
-    """Whether this beats windows that take `effort` pivots per row, with an inverse that dense.
-
-    Both sides are microseconds per row, fitted to the three generators and to PyPSA's models.
-    """
-    width = bandwidth(lp.matrix)
-    barrier = 3.2 * (1 + lp.num_cols / lp.num_rows) + 0.004 * width**2
-    windows = 1.7 * effort * (10 + 0.1 * density) / processors
-    return width <= _WIDEST and 1.5 * barrier < windows
 
 
 def guess_vertex(lp: LinearProgram, monitor: Monitor) -> tuple[Vertex | None, int]:

@@ -73,21 +73,23 @@ class _Auto:
         self._end_phase("structure")
         rounds = self._rounds = Rounds(band, plan, self._options, self._monitor, self._saver)
         start = rounds.probe()
-        result = self._by_barrier(band) if start is None else None
+        result = (
+            self._by_barrier(band, "Pivots were costly even in a window") if start is None else None
+        )
         result = result or self._by_rounds(band, rounds, start or Start())
         if result.status not in PROVEN:
             bound = max(self._monitor.lower_bound, band.lower_bound())
             result = replace(result, x=band.vertex.x, lower_bound=bound)
         return band.unsorted(result, lp)
 
-    def _by_barrier(self, band: Band) -> Result | None:
+    def _by_barrier(self, band: Band, why: str) -> Result | None:
         self._end_windows()
         self._monitor.phase = "barrier"
         vertex, iterations = guess_vertex(band.without_long_rows(), self._monitor)
         self._end_phase("barrier", iterations)
         if vertex is None:
             return None
-        self._notes.append("Pivots were costly even in a window, so a banded barrier method ran.")
+        self._notes.append(f"{why}, so a banded barrier method ran.")
         band.vertex = vertex
         # The point is feasible already, and the dual simplex would throw that away.
         return self._finish(band.lp, Entrant("simplex", start=vertex.basis, strategy="primal"))
@@ -115,6 +117,8 @@ class _Auto:
             return proof
         if self._monitor.stopped:
             return Result(model=lp, status=self._monitor.stopped)
+        if rounds.wants_barrier and (result := self._by_barrier(band, "The seams did not settle")):
+            return result
         if covered:
             return self._finish(lp, Entrant("simplex", start=basis))
         return self._hand_over(lp, Refusal("too many windows have no optimum"))
@@ -131,7 +135,7 @@ class _Auto:
     def _finish(self, lp: LinearProgram, simplex: Entrant) -> Result:
         self._monitor.phase = "finish"
         # A finish that far outlasts all the work before it means that the basis was a poor one.
-        rival = Entrant(_interior_point(), delay=1 + 2 * self._monitor.elapsed())
+        rival = Entrant("ipx", delay=1 + 2 * self._monitor.elapsed())
         winner, result = self._race(lp, [simplex, rival])
         if winner is rival:
             self._notes.append(f"The finish dragged on, and HiGHS's {rival.solver} overtook it.")
@@ -146,10 +150,12 @@ class _Auto:
             few = refusal.hubs if len(refusal.hubs) <= MOST_HUBS else None
             # IPX sets dense columns aside, which HiPO is slower at.
             entrants = [Entrant("simplex", hubs=few), Entrant("ipx", _HEAD_START)]
-        elif refusal.wide_periods and self._cores() == 1:
-            entrants = [Entrant(_interior_point())]
         elif lp.matrix.nnz > _TINY:
-            entrants.append(Entrant(_interior_point(), _HEAD_START))
+            # HiPO is the faster barrier code, but a dense factor would fill the memory.
+            interior = "hipo" if refusal.sparse_factor and has_hipo() else "ipx"
+            entrants.append(Entrant(interior, _HEAD_START))
+            if refusal.large_periods and self._cores() == 1:
+                entrants = [Entrant(interior)]
         winner, result = self._race(lp, entrants)
         self._notes.append(f"No windows, as {refusal.reason}.")
         if winner.hubs is not None:
@@ -206,7 +212,3 @@ class _Auto:
     def _end_windows(self) -> None:
         assert self._rounds
         self._end_phase("windows", sum(stats.iterations for stats in self._rounds.stats()))
-
-
-def _interior_point() -> str:
-    return "hipo" if has_hipo() else "ipx"

@@ -18,6 +18,8 @@ _ROWS = 3000  # in a first window, at least
 _ROWS_PER_LINK = 150  # for each number that crosses its boundary
 _PERIODS = 24
 _FEWEST_WINDOWS = 5
+_SMALL_SEPARATOR = 1000
+_LARGE_PERIOD = 500  # rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,8 @@ class Plan:
 class Refusal:
     reason: str
     hubs: Ints | None = None
-    wide_periods: bool = False
+    sparse_factor: bool = False  # a barrier method's factor will not fill in much
+    large_periods: bool = False  # which is where such methods tend to beat the simplex
 
 
 def plan_windows(lp: LinearProgram, layout: Layout | None = None) -> Plan | Refusal:
@@ -49,8 +52,8 @@ def plan_windows(lp: LinearProgram, layout: Layout | None = None) -> Plan | Refu
 
     A `layout` that is at hand may be of the LP that still had them.
     """
-    if lp.num_rows < _ROWS * _FEWEST_WINDOWS:
-        return Refusal("the LP is small")
+    if lp.num_rows < _ROWS:
+        return Refusal("the LP is small", sparse_factor=True)
     if layout is None:
         layout = find_layout(lp, least_depth=_PERIODS * _FEWEST_WINDOWS)
     else:
@@ -59,13 +62,17 @@ def plan_windows(lp: LinearProgram, layout: Layout | None = None) -> Plan | Refu
         return Refusal(
             f"some columns ({layout.hubs}) touch most periods", layout.order[: layout.hubs]
         )
-    cols_per_row = lp.num_cols / lp.num_rows
-    if _ROWS_PER_LINK * layout.width * _FEWEST_WINDOWS > 10 * lp.num_rows:
-        return Refusal("no narrow staircase was found", wide_periods=True)
+    sparse_factor = layout.width <= _SMALL_SEPARATOR
+    if lp.num_rows < _ROWS * _FEWEST_WINDOWS:
+        return Refusal("the LP is small", sparse_factor=sparse_factor)
+    if not sparse_factor or layout.width > lp.num_rows / 20:
+        return Refusal("no narrow staircase was found", sparse_factor=sparse_factor)
+    cols_per_row, reach = lp.num_cols / lp.num_rows, _reach(layout)
     rows = max(_ROWS, _ROWS_PER_LINK * layout.width)
-    size = int(max(rows * cols_per_row, _PERIODS * _reach(layout), 2))
+    size = int(max(rows * cols_per_row, _PERIODS * reach, 2))
     if size * _FEWEST_WINDOWS > lp.num_cols:
-        return Refusal("the horizon is short for the size of its periods", wide_periods=True)
+        large = reach / cols_per_row > _LARGE_PERIOD
+        return Refusal("the horizon is short for the size of its periods", None, True, large)
     layout, period = aligned(layout, lp.matrix)
     margin = int(min(size / 2, 100 * max(layout.width, 1) * cols_per_row))
     return Plan(layout, first_cuts(layout.widths, size, period), max(margin, 1))

@@ -14,15 +14,16 @@ from slpcore.runtime.jobs import Event, Job, Snapshots
 from slpcore.runtime.run import count_processors, run_jobs
 from slpcore.simplex.solver import Outcome
 from slpcore.windows.band import Band
-from slpcore.windows.barrier import is_quicker
 from slpcore.windows.job import Answer, Start, Template, WindowJob
 from slpcore.windows.plan import Plan
+from slpcore.windows.probe import Probe
 from slpcore.windows.saving import Saver
 from slpcore.windows.seams import clean_spans, spans_around
 from slpcore.windows.window import Window
 
 _JOBS_PER_WORKER = 12  # so that no worker waits long for the last job of a round
 _WARM_GAIN = 0.6  # iterations from a template cost more each, so they must be clearly fewer
+_UNSETTLED = 0.02  # iterations per row, in a round that did no better than the last
 _LAST_TRIES = 3  # at closing the seams between clean cuts
 
 
@@ -52,6 +53,8 @@ class Rounds:
         self.infeasible: Window | None = None  # a first window without a feasible point
         self._totals = np.zeros((len(plan.spans), 3), np.int64)  # solves, iterations, work
         self._effort = 1.0
+        self._probe: Probe | None = None
+        self.wants_barrier = False  # the seams do not settle, and that method would do well
 
     def probe(self) -> Start | None:
         """Solve one window cold and the next from its basis, to see how the rest should begin.
@@ -59,27 +62,26 @@ class Rounds:
         None if pivots cost so much that the barrier method will be quicker.
         """
         spans = self._open_spans()
-        if len(spans) < 5:
+        if len(spans) < 5 or self._plan.forced:
             return Start()
         first, second = self.band.first_windows(spans[1:3])
         cold = self._solve([first], Start(probing=True))
         if not cold or not cold[0].vertex:
             return Start()
-
-        def too_slow(iterations: float) -> bool:
-            effort = iterations / max(len(first.activities), 1)
-            lp, processors = self.band.without_long_rows(), count_processors(self._options)
-            return not self._plan.forced and is_quicker(lp, effort, cold[0].density, processors)
-
-        start, iterations = Start(), cold[0].iterations
-        template = Template.of(first.lp(), cold[0].vertex.basis)
+        lp, iterations = first.lp(), cold[0].iterations
+        whole = self.band.without_long_rows()
+        self._probe = Probe(lp, iterations, cold[0].density, whole, self._monitor)
+        processors = count_processors(self._options)
         # Where pivots are dense, a template rarely saves more than half of them.
-        if template.fits(second.lp()) and not too_slow(iterations / 2):
+        if self._probe.prefers_barrier(iterations / 2, processors):
+            return None
+        start, template = Start(), Template.of(lp, cold[0].vertex.basis)
+        if template.fits(second.lp()):
             warm = self._solve([second], Start(template=template))
             if warm and warm[0].iterations <= _WARM_GAIN * iterations:
                 iterations = warm[0].iterations
-                start = Start(template=template, effort=iterations / max(len(second.activities), 1))
-        return None if too_slow(iterations) else start
+                start = Start(template=template, effort=iterations / max(lp.num_rows, 1))
+        return None if self._probe.prefers_barrier(iterations, processors) else start
 
     def cover(self, start: Start) -> bool:
         """Solve every first window that is still open. False if too many have no optimum."""
@@ -108,6 +110,9 @@ class Rounds:
             if done.iterations <= done.windows and not done.failed:
                 break  # what is left is rounding and small offsets, which need no pivots
             setbacks = setbacks + 1 if done.iterations > 0.8 * before else 0
+            if setbacks and done.effort > _UNSETTLED and self._probe and self._probe.barrier_suits:
+                self.wants_barrier = True
+                return False
             before, margin = done.iterations, 2 * margin
         return self._close()
 

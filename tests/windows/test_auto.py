@@ -6,10 +6,12 @@ from scipy import sparse
 
 import slpcore
 from slpcore import InputError, LinearProgram
+from slpcore.bench.instances import unstructured
 from slpcore.model.result import AT_LOWER, AT_UPPER, BASIC
 from slpcore.monitor import Monitor
 from slpcore.windows import plan
 from slpcore.windows.barrier import guess_vertex
+from slpcore.windows.probe import Probe
 from tests.staircases import assert_agrees_with_highs, cases, random_staircase, shuffled
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -108,7 +110,7 @@ def test_a_bare_long_horizon_is_solved_by_windows(small_windows, lp, disguise):
     result = slpcore.solve(lp, processors=2)
     assert_agrees_with_highs(lp, result, 1e-9)
     assert_is_optimal_basis(lp, result)
-    assert list(result.phases) == ["structure", "windows", "finish"]
+    assert result.subproblems > 5
     assert result.whole_lp_iterations < result.phases["windows"].iterations / 3
 
 
@@ -154,12 +156,26 @@ def test_capacities_are_settled_first(small_windows, shedding):
 
 @pytest.mark.parametrize("lp", [slpcore.production(60), slpcore.dispatch(48, buses=6)], ids=str)
 def test_the_barrier_method_leaves_little_to_finish(monkeypatch, small_windows, lp):
-    monkeypatch.setattr("slpcore.windows.rounds.is_quicker", lambda *_: True)
+    monkeypatch.setattr(Probe, "prefers_barrier", lambda *_: True)
     monkeypatch.setattr(plan, "_ROWS_PER_LINK", 5)
     result = slpcore.solve(lp, processors=1)
     assert "barrier" in result.phases
     assert_agrees_with_highs(lp, result, 1e-9)
     assert result.whole_lp_iterations < slpcore.solve(lp, method="direct").whole_lp_iterations / 4
+
+
+def test_ties_rule_out_the_barrier_method():
+    def suits(lp):
+        cold = slpcore.solve(lp, method="direct").whole_lp_iterations
+        return Probe(lp, cold, 0.0, slpcore.diet(3), Monitor()).barrier_suits
+
+    assert suits(slpcore.diet(300, price_variation=0.3, need_variation=0.2))
+    assert not suits(slpcore.diet(300))
+
+
+def test_hipo_is_not_raced_where_its_factor_would_be_dense():
+    assert not plan.plan_windows(unstructured(16000)).sparse_factor
+    assert plan.plan_windows(slpcore.dispatch(100)).sparse_factor
 
 
 def test_the_barrier_method_finds_the_optimum_or_nothing():
