@@ -100,8 +100,9 @@ class _Ranked(Pend):
     def _choose(self, oldest: int) -> int:
         while True:
             entry = self._sift(heapq.heappop)
-            if self._current.get(entry[-1]) is entry:
-                return int(entry[-1])
+            job: int = entry[-1]
+            if self._current.get(job) is entry:
+                return job
 
     def _sift(self, operation: Callable[..., Any], *entry: Any) -> Any:
         try:
