@@ -18,6 +18,7 @@ from slpcore.monitor import Monitor
 from slpcore.simplex.solver import nearest_bound
 from slpcore.windows.window import Vertex
 
+_WIDEST = 150  # a wider band would take more memory than HiGHS does
 _ITERATIONS = 80
 _GOAL, _USABLE = 1e-14, 1e-8  # relative error at which to stop, and beyond which to give up
 _TO_BOUNDARY = 0.9995
@@ -42,6 +43,8 @@ def bandwidth(matrix: sparse.csc_array) -> int:
 
 def guess_vertex(lp: LinearProgram, monitor: Monitor) -> tuple[Vertex | None, int]:
     """A point and a basis near the optimum, if the method gets there, and its iterations."""
+    if bandwidth(lp.matrix) > _WIDEST:
+        return None, 0
     # BLAS threads only wait for each other on so narrow a band. Divergence shows in the error.
     with threadpool_limits(1), np.errstate(all="ignore"):
         problem = _Problem(lp)

@@ -1,7 +1,7 @@
 """The job that solves a run of adjacent windows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ class Answer:
     iterations: int
     vertex: Vertex | None = None
     density: float = 0.0  # of the basis's inverse, if it was asked for
+    restraint: int = 0  # what a first window needed to be bounded: see `WindowJob._first`
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ class Start:
     from_band: bool = False
     template: Template | None = None
     effort: float = 1.0  # the iterations per row that are to be expected
+    restraint: int = 0  # the least that is worth trying
     probing: bool = False
 
     @property
@@ -85,25 +87,25 @@ class WindowJob:
         return list(self._answers)
 
     def _first(self, window: Window, monitor: Monitor) -> Answer:
-        lp, template = window.lp(), self._template
-        if template and template.fits(lp):
-            answer = _solve(lp, template.basis, monitor, self._start.pricing)
-        else:
-            answer = _solve(lp, None, monitor, {}, self._start.probing)
-        if answer.vertex and template:
-            self._template = Template.of(lp, answer.vertex.basis)
-        if answer.vertex or answer.outcome in (Outcome.INFEASIBLE, Outcome.STOPPED):
-            return answer
-        # It may need its neighbours to stay bounded: the rows before it, or those after it too.
-        linked, spent = window.lp(drop=False), answer.iterations
-        for bounded in (linked, window.holding(linked, window.outgoing())):
-            retry = _solve(bounded, None, monitor, {})
-            spent += retry.iterations
-            if vertex := retry.vertex:
-                places = nearest_bound(vertex.x, lp.col_lower, lp.col_upper)
+        """Solve it alone; if unbounded, with the rows before it; then also holding its offers."""
+        start, spent = self._start, 0
+        for restraint in range(start.restraint, 3):
+            lp = window.lp(drop=restraint == 0)
+            if restraint == 2:
+                lp = window.holding(lp, window.outgoing())
+            if self._template and self._template.fits(lp):
+                answer = _solve(lp, self._template.basis, monitor, start.pricing)
+            else:
+                answer = _solve(lp, None, monitor, {}, start.probing)
+            spent += answer.iterations
+            if answer.vertex or answer.outcome in (Outcome.STOPPED, Outcome.INFEASIBLE):
+                break
+        if vertex := answer.vertex:
+            if restraint == 2:  # a held column sits at one of its real bounds
+                places = nearest_bound(vertex.x, *window.col_bounds)
                 np.copyto(vertex.basis.cols, places, where=vertex.basis.cols != BASIC)
-                return Answer(retry.outcome, spent, vertex)
-        return Answer(answer.outcome, spent)
+            self._template = self._template and Template.of(lp, vertex.basis)
+        return replace(answer, iterations=spent, restraint=restraint)
 
     def _again(self, window: Window, monitor: Monitor) -> Answer:
         answer = _solve(window.lp(), window.start(), monitor, self._start.pricing)

@@ -7,7 +7,7 @@ import numpy as np
 from slpcore.direct import solve_whole
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
-from slpcore.model.result import PROVEN, Phase, Result, Status
+from slpcore.model.result import BASIC, PROVEN, Phase, Result, Status
 from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
 from slpcore.options import Options, available_cores
@@ -82,12 +82,16 @@ class _Auto:
             result = replace(result, x=band.vertex.x, lower_bound=bound)
         return band.unsorted(result, lp)
 
-    def _by_barrier(self, band: Band, why: str) -> Result | None:
+    def _by_barrier(self, band: Band, why: str, most_ties: float = np.inf) -> Result | None:
         self._end_windows()
         self._monitor.phase = "barrier"
         vertex, iterations = guess_vertex(band.without_long_rows(), self._monitor)
         self._end_phase("barrier", iterations)
         if vertex is None:
+            return None
+        # Each basic variable too many or too few costs the finish a pivot.
+        basics = np.count_nonzero(vertex.basis.cols == BASIC) + np.sum(vertex.basis.rows == BASIC)
+        if abs(basics - band.lp.num_rows) > most_ties:
             return None
         self._notes.append(f"{why}, so a banded barrier method ran.")
         band.vertex = vertex
@@ -117,8 +121,10 @@ class _Auto:
             return proof
         if self._monitor.stopped:
             return Result(model=lp, status=self._monitor.stopped)
-        if rounds.wants_barrier and (result := self._by_barrier(band, "The seams did not settle")):
-            return result
+        if rounds.stalled:
+            pivots = rounds.history[-1].iterations
+            if result := self._by_barrier(band, "The seams did not settle", pivots):
+                return result
         if covered:
             return self._finish(lp, Entrant("simplex", start=basis))
         return self._hand_over(lp, Refusal("too many windows have no optimum"))

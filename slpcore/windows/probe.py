@@ -12,7 +12,6 @@ from slpcore.monitor import Monitor
 from slpcore.simplex.solver import STRATEGIES, Outcome, Simplex
 from slpcore.windows.barrier import bandwidth, guess_vertex
 
-_WIDEST = 150  # a wider band would take more memory than HiGHS does
 _FEW_LEFT = 0.03  # of a cold start's pivots
 
 
@@ -34,8 +33,6 @@ class Probe:
     @cached_property
     def barrier_suits(self) -> bool:
         """Whether its point is nearly a vertex. With many ties, the finish would be long."""
-        if self._width > _WIDEST:
-            return False
         vertex, _ = guess_vertex(self.window, self.monitor)
         if vertex is None:
             return False

@@ -1,7 +1,7 @@
 """The rounds of windows: first the whole horizon in pieces, then the seams that disagree."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -23,7 +23,7 @@ from slpcore.windows.window import Window
 
 _JOBS_PER_WORKER = 12  # so that no worker waits long for the last job of a round
 _WARM_GAIN = 0.6  # iterations from a template cost more each, so they must be clearly fewer
-_UNSETTLED = 0.02  # iterations per row, in a round that did no better than the last
+_UNSETTLED = 0.05  # iterations per row, in a round that did no better than the last
 _LAST_TRIES = 3  # at closing the seams between clean cuts
 
 
@@ -53,8 +53,7 @@ class Rounds:
         self.infeasible: Window | None = None  # a first window without a feasible point
         self._totals = np.zeros((len(plan.spans), 3), np.int64)  # solves, iterations, work
         self._effort = 1.0
-        self._probe: Probe | None = None
-        self.wants_barrier = False  # the seams do not settle, and that method would do well
+        self.stalled = False
 
     def probe(self) -> Start | None:
         """Solve one window cold and the next from its basis, to see how the rest should begin.
@@ -68,20 +67,21 @@ class Rounds:
         cold = self._solve([first], Start(probing=True))
         if not cold or not cold[0].vertex:
             return Start()
-        lp, iterations = first.lp(), cold[0].iterations
+        restraint, iterations = cold[0].restraint, cold[0].iterations
+        lp = first.lp(drop=not restraint)
         whole = self.band.without_long_rows()
-        self._probe = Probe(lp, iterations, cold[0].density, whole, self._monitor)
+        probe = Probe(lp, iterations, cold[0].density, whole, self._monitor)
         processors = count_processors(self._options)
         # Where pivots are dense, a template rarely saves more than half of them.
-        if self._probe.prefers_barrier(iterations / 2, processors):
+        if probe.prefers_barrier(iterations / 2, processors):
             return None
-        start, template = Start(), Template.of(lp, cold[0].vertex.basis)
+        start, template = Start(restraint=restraint), Template.of(lp, cold[0].vertex.basis)
         if template.fits(second.lp()):
-            warm = self._solve([second], Start(template=template))
+            warm = self._solve([second], replace(start, template=template))
             if warm and warm[0].iterations <= _WARM_GAIN * iterations:
                 iterations = warm[0].iterations
-                start = Start(template=template, effort=iterations / max(lp.num_rows, 1))
-        return None if self._probe.prefers_barrier(iterations, processors) else start
+                start = replace(start, template=template, effort=iterations / max(lp.num_rows, 1))
+        return None if probe.prefers_barrier(iterations, processors) else start
 
     def cover(self, start: Start) -> bool:
         """Solve every first window that is still open. False if too many have no optimum."""
@@ -101,6 +101,7 @@ class Rounds:
         while not self._monitor.stopped and setbacks < 2:
             faults = band.faults()
             if not len(faults):
+                self.stalled = False
                 break
             surplus = band.surplus()
             spans = spans_around(faults, margin, surplus, narrow)
@@ -110,11 +111,9 @@ class Rounds:
             if done.iterations <= done.windows and not done.failed:
                 break  # what is left is rounding and small offsets, which need no pivots
             setbacks = setbacks + 1 if done.iterations > 0.8 * before else 0
-            if setbacks and done.effort > _UNSETTLED and self._probe and self._probe.barrier_suits:
-                self.wants_barrier = True
-                return False
+            self.stalled = setbacks > 0 and done.effort > _UNSETTLED
             before, margin = done.iterations, 2 * margin
-        return self._close()
+        return not self.stalled and self._close()
 
     def stats(self) -> tuple[SubproblemStats, ...]:
         """By first window. A later one counts for the first window that holds its middle."""
@@ -191,7 +190,7 @@ class Rounds:
             self._totals[home] += (1, answer.iterations, work)
             if answer.vertex:
                 self.band.accept(window, answer.vertex)
-            elif answer.outcome is Outcome.INFEASIBLE and not start.from_band:
+            elif answer.outcome is Outcome.INFEASIBLE and not (start.from_band or answer.restraint):
                 self.infeasible = window
         return [answer for _, answer in pairs]
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 from scipy import sparse
 
 import slpcore
-from slpcore import InputError, LinearProgram
+from slpcore import Block, InputError, LinearProgram
 from slpcore.bench.instances import unstructured
 from slpcore.model.result import AT_LOWER, AT_UPPER, BASIC
 from slpcore.monitor import Monitor
@@ -119,6 +120,19 @@ def test_a_template_saves_pivots(small_windows):
     assert slpcore.solve(lp).phases["windows"].iterations < (
         0.7 * slpcore.solve(lp, method="direct").whole_lp_iterations
     )
+
+
+def test_windows_that_are_unbounded_alone_still_do_the_work(small_windows):
+    """A trader, whose sales only the stock from the period before limits."""
+    prices = np.random.default_rng(0).uniform(5, 9, 400)
+    blocks = [
+        Block([[1, -1, 1], [1, 0, 0]], [0.1, p + 1, -p], [0, 0], [[-1, 0, 0], [0] * 3], [0, 50])
+        for p in prices
+    ]
+    lp = LinearProgram.from_blocks([*blocks[:-1], replace(blocks[-1], B=None)])
+    result = slpcore.solve(lp)
+    assert_agrees_with_highs(lp, result, 1e-9)
+    assert (result.subproblems > 5, result.whole_lp_iterations) == (True, 0)
 
 
 def test_a_binding_budget_over_the_whole_horizon_is_met(small_windows):
