@@ -72,17 +72,16 @@ class _Auto:
             self._notes.append("Resumed from the checkpoint.")
         self._end_phase("structure")
         rounds = self._rounds = Rounds(band, plan, self._options, self._monitor, self._saver)
-        start = rounds.probe()
-        result = (
-            self._by_barrier(band, "Pivots were costly even in a window") if start is None else None
-        )
+        start, result = rounds.probe(), None
+        if start is None:
+            result = self._by_barrier(band, "Pivots were costly in a window", lp.num_rows / 100)
         result = result or self._by_rounds(band, rounds, start or Start())
         if result.status not in PROVEN:
             bound = max(self._monitor.lower_bound, band.lower_bound())
             result = replace(result, x=band.vertex.x, lower_bound=bound)
         return band.unsorted(result, lp)
 
-    def _by_barrier(self, band: Band, why: str, most_ties: float = np.inf) -> Result | None:
+    def _by_barrier(self, band: Band, why: str, most_ties: float) -> Result | None:
         self._end_windows()
         self._monitor.phase = "barrier"
         vertex, iterations = guess_vertex(band.without_long_rows(), self._monitor)
