@@ -134,6 +134,12 @@ def test_the_shipped_studies_load(name):
     assert settings(load_study([CONFIG / f"{name}.yaml"]))
 
 
+def test_the_manuals_example_loads():
+    slpcore.write(slpcore.diet(4), "models/one.mps")
+    manual = (workflow_root() / "docs/study.md").read_text()
+    assert len(load(re.search(r"```yaml\n(.*?)```", manual, re.DOTALL)[1]).problems) == 2
+
+
 def test_every_solver_option_is_in_the_schema():
     rules = schema()["properties"]
     for key, values in {

@@ -72,9 +72,11 @@ def options(sample: Sample) -> Section | None:
     caption = "Each option against runs that differ in nothing else. "
     caption += _KEY.format(clock=sample.clock)
     rows = [[name, effect(c), *_cells(c)] for name, c in found.items()]
-    table = Table("options", caption, ["Option", "Effect", *_HEADER], rows)
-    effects = [f"{name}, {c.work.text()} ({effect(c)})" for name, c in found.items()]
-    finding = f"Work with an option, as a multiple of work without: {'; '.join(effects)}."
+    table = Table("options", caption, ["Option", "Effect on work", *_HEADER], rows)
+    effects = [
+        f"{name}, {c.work.text()} ({effect(c)}) and {c.time.text()}" for name, c in found.items()
+    ]
+    finding = f"What an option multiplies work and {sample.clock} time by: {'; '.join(effects)}."
     return Section("Other options", [table, *_cuts_held(runs)], [finding], sample.measured)
 
 
