@@ -76,8 +76,8 @@ def projection(sample: Sample) -> Section | None:
                 rows.append([*lead, f"{p:,}", steps, seconds, curve[p].text(".1f"), work.text()])
             last, enough = max(groups), _knee(groups).value
             sentences.append(
-                f"{curve[last].text('.1f')} at p = {last:,} ({label}: {times[label][last].value:.3g} "
-                f"s, and p = {enough:,.0f} is enough)"
+                f"{curve[last].text('.1f')} at p = {last:,} ({label}: "
+                f"{times[label][last].value:.3g} s, and p = {enough:,.0f} is enough)"
             )
     if not rows:
         return None
