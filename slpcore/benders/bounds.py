@@ -1,19 +1,26 @@
 """What one job knows of the whole LP's bounds, and when that is a reason to end the run."""
 
 import math
+from typing import NamedTuple
 
 from slpcore.benders.messages import Bound
-from slpcore.benders.settings import Limits, Settings
+from slpcore.benders.settings import Settings
+
+
+class Headway(NamedTuple):
+    """How many cuts a job has sent while waiting for the gap to fall below `target`."""
+
+    cuts: int = 0
+    target: float = math.inf
 
 
 class Bounds:
     """The first job proves lower bounds and the last finds upper ones; messages carry both."""
 
-    def __init__(self, settings: Settings, interface: int, fruitless_cuts: int) -> None:
+    def __init__(self, settings: Settings, interface: int, headway: Headway) -> None:
         self._settings = settings
         self.lower, self.upper = map(Bound, settings.known)
-        self.fruitless_cuts = fruitless_cuts
-        self._gap_to_beat = math.inf
+        self.headway = headway
         self._patience = patience(settings, interface)
         self._shrink = 0.9 if settings.limits else 0.1
 
@@ -25,21 +32,19 @@ class Bounds:
 
     def count_cut(self) -> None:
         gap = self.upper.value - self.lower.value
-        self.fruitless_cuts += 1
-        if gap < self._gap_to_beat:
-            self._gap_to_beat, self.fruitless_cuts = self._shrink * gap, 0
+        cuts, target = self.headway
+        self.headway = Headway(0, self._shrink * gap) if gap < target else Headway(cuts + 1, target)
 
     @property
     def stalled(self) -> bool:
-        return self.fruitless_cuts >= self._patience
+        return self.headway.cuts >= self._patience
 
     def end_the_run(self) -> bool:
         """Whether the bounds have met, or show that the run's limits are too narrow."""
         settings, lower, upper = self._settings, self.lower, self.upper
-        if max(lower.fault, upper.fault) <= settings.tolerance:
+        if max(lower.fault, upper.fault) <= settings.negligible:
             return settings.objective.gap(lower.value, upper.value) <= settings.gap
-        assert settings.limits
-        return any(too_narrow(settings.limits, lower, upper, settings.tolerance))
+        return any(too_narrow(settings, lower, upper))
 
 
 def patience(settings: Settings, interface: int) -> int:
@@ -49,14 +54,18 @@ def patience(settings: Settings, interface: int) -> int:
     return 20 * cuts if settings.limits else cuts
 
 
-def too_narrow(limits: Limits, lower: Bound, upper: Bound, tolerance: float) -> tuple[bool, bool]:
+def too_narrow(
+    settings: Settings, lower: Bound, upper: Bound, settled: bool = False
+) -> tuple[bool, bool]:
     """Whether the price, and whether the reach, is below twice what the LP needs.
 
     At twice the need or more, half of what a plan pays for its stretch is pure loss, so it cannot
-    pay more than twice the gap. The same goes for a bound and its debt.
+    pay more than twice the gap. The same goes for a bound and its debt. Once the run
+    has `settled`, what is left of the gap is rounding.
     """
-    gap = upper.value - lower.value
+    limits, gap = settings.limits, 0.0 if settled else upper.value - lower.value
+    assert limits
     return (
-        upper.fault > tolerance and limits.price * upper.fault > 2 * gap,
-        lower.fault > tolerance and limits.reach * lower.fault > 2 * gap,
+        upper.fault > settings.negligible and limits.price * upper.fault > 2 * gap,
+        lower.fault > settings.negligible and limits.reach * lower.fault > 2 * gap,
     )

@@ -50,7 +50,7 @@ class BendersJob:
         self._first, self._last = index == 0, index == settings.jobs - 1
         self._memory: Memory | None = memory
         self.plans, self._proofs = Ledger(memory.plans), Ledger(memory.proofs)
-        self._bounds = Bounds(settings, part.incoming, memory.fruitless_cuts)
+        self._bounds = Bounds(settings, part.incoming, memory.headway)
         self._proven_lower, self._proven_upper = settings.known
         self._farkas_ray: int | None = None
         self._primal_ray: int | None = None
@@ -133,7 +133,7 @@ class BendersJob:
             cuts=list(sub.cuts),
             offers=list(sub.pool) or newest,
             pooled=bool(sub.pool),
-            fruitless_cuts=self._bounds.fruitless_cuts,
+            headway=self._bounds.headway,
             plans=dict(self.plans.entries),
             proofs=dict(self._proofs.entries),
             basis=sub.simplex.held_basis(),
@@ -251,7 +251,7 @@ class BendersJob:
             self._farkas_ray = self._proofs.record(proof.entry)
             return
         self._bounds.hear(lower=Bound(proof.constant, proof.debt))
-        if proof.debt <= self._settings.tolerance and proof.constant > self._proven_lower:
+        if proof.debt <= self._settings.negligible and proof.constant > self._proven_lower:
             self._proven_lower = proof.constant
             self._proofs.record_best(proof.entry)
 
@@ -288,7 +288,7 @@ class BendersJob:
         if ray:
             self._primal_ray = self.plans.record(ray.entry)
         self._bounds.hear(upper=Bound(plan.cost, plan.stretch))
-        if plan.stretch <= self._settings.tolerance and plan.cost < self._proven_upper:
+        if plan.stretch <= self._settings.negligible and plan.cost < self._proven_upper:
             self._proven_upper = plan.cost
             self.plans.record_best(plan.entry)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from slpcore.benders.bounds import Headway
 from slpcore.benders.ledger import Entry, reconcile
 from slpcore.benders.messages import Cut, Offer
 from slpcore.benders.settings import Limits
@@ -16,7 +17,7 @@ class Memory:
     cuts: Sequence[Cut] = ()
     offers: Sequence[Offer] = ()  # the pool, or else the newest offer
     pooled: bool = False
-    fruitless_cuts: int = 0  # sent since the gap last closed by much
+    headway: Headway = field(default_factory=Headway)
     plans: Mapping[int, Entry] = field(default_factory=dict)  # behind the offers that it sent
     proofs: Mapping[int, Entry] = field(default_factory=dict)  # behind the cuts that it sent
     basis: Basis | None = None
@@ -50,13 +51,13 @@ def relimited(memory: Memory, old: Limits | None, new: Limits) -> Memory:
             rows = basis.rows.copy()
             rows[-1 - len(memory.cuts)] = AT_LOWER  # the offer's column takes the place of eta
             basis = Basis(np.append(basis.cols, np.int8(BASIC)), rows)
-        return replace(memory, pooled=bool(memory.offers), fruitless_cuts=0, basis=basis)
+        return replace(memory, pooled=bool(memory.offers), headway=Headway(), basis=basis)
     price, reach = new.price - old.price, new.reach - old.reach
     return replace(
         memory,
         offers=[replace(offer, cost=offer.cost + price * offer.stretch) for offer in memory.offers],
         cuts=[replace(cut, constant=cut.constant - reach * cut.debt) for cut in memory.cuts],
-        fruitless_cuts=0,
+        headway=Headway(),
     )
 
 

@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from slpcore.benders.bounds import Headway
 from slpcore.benders.ledger import Entry
 from slpcore.benders.memory import Memory
 from slpcore.benders.messages import Cut, Offer
@@ -28,7 +29,7 @@ def save(file: CheckpointFile, state: State) -> None:
     offers = [offer for memory in memories for offer in memory.offers]
     ledgers = [ledger for memory in memories for ledger in (memory.plans, memory.proofs)]
     entries = [entry for ledger in ledgers for entry in ledger.values()]
-    jobs = [(len(m.cuts), len(m.offers), m.pooled, m.fruitless_cuts) for m in memories]
+    jobs = [(len(m.cuts), len(m.offers), m.pooled, m.headway.cuts) for m in memories]
     bases = [memory.basis for memory in memories]
     file.save(
         {
@@ -42,6 +43,7 @@ def save(file: CheckpointFile, state: State) -> None:
             **({} if state.plan is None else {"plan": state.plan}),
             **({} if state.duals is None else {"duals": state.duals}),
             "jobs": np.array(jobs, np.int64),
+            "target_gaps": np.array([memory.headway.target for memory in memories]),
             "cuts": np.array([(c.id, c.constant, c.optimality, c.debt) for c in cuts], float),
             **_flat("slopes", [cut.slope for cut in cuts]),
             "offers": np.array([(o.id, o.cost, o.ray, o.stretch) for o in offers], float),
@@ -100,8 +102,9 @@ def _memories(arrays: Arrays) -> Iterator[Memory]:
         dict(zip(ids.tolist(), islice(entries, len(ids)), strict=True))
         for ids in _pieces(arrays, "ids")
     ]
-    for (cut_count, offer_count, pooled, fruitless), plans, proofs, cols, rows in zip(
+    for (cut_count, offer_count, pooled, waited), target, plans, proofs, cols, rows in zip(
         arrays["jobs"].tolist(),
+        arrays["target_gaps"].tolist(),
         ledgers[::2],
         ledgers[1::2],
         _pieces(arrays, "basis_cols"),
@@ -112,7 +115,7 @@ def _memories(arrays: Arrays) -> Iterator[Memory]:
             cuts=list(islice(cuts, cut_count)),
             offers=list(islice(offers, offer_count)),
             pooled=bool(pooled),
-            fruitless_cuts=fruitless,
+            headway=Headway(waited, target),
             plans=plans,
             proofs=proofs,
             basis=Basis(cols, rows) if len(cols) else None,

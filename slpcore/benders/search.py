@@ -232,23 +232,20 @@ class Search:
             if troubles != {"stalled"} or false_ray:  # some cut or offer may be wrong
                 state.memories = [Memory()] * self._count
             return
-        tolerance = APPROACHES[state.setbacks].tolerance
-        price, reach = too_narrow(state.limits, reports[0].lower, reports[-1].upper, tolerance)
+        settings, lower, upper = self._settings(), reports[0].lower, reports[-1].upper
+        settled = run.ending == "equilibrium"
+        price, reach = too_narrow(settings, lower, upper, settled)
+        met = settings.objective.gap(lower.value, upper.value) <= settings.gap
+        met = met and max(lower.fault, upper.fault) <= settings.negligible
         reach = reach or "cramped" in troubles
         wider = Limits(state.limits.price * _GROWTH**price, state.limits.reach * _GROWTH**reach)
         if max(wider.price, wider.reach) > _WIDEST or self._runs >= _MOST_RUNS:
             self.exhausted = True
         elif price or reach:
             self._set_limits(wider)
-        elif troubles or false_ray or run.ending == "equilibrium" or self._bounds_met(reports):
+        elif troubles or false_ray or settled or met:
             self._suffer_setback()
         # Otherwise a job halted on news that has since been overtaken.
-
-    def _bounds_met(self, reports: list[Report]) -> bool:
-        settings = self._settings()
-        return (
-            settings.objective.gap(reports[0].lower.value, reports[-1].upper.value) <= settings.gap
-        )
 
     def _set_limits(self, limits: Limits) -> None:
         state = self.state

@@ -53,3 +53,8 @@ class Settings:
     time_slice: int | None
     early_cuts: bool
     drop_cuts: bool
+
+    @property
+    def negligible(self) -> float:
+        """The largest error, stretch or debt that counts as none."""
+        return 10 * self.tolerance

@@ -58,7 +58,7 @@ class Solver:
             limit *= 2
         self._unfinished = 0
         answer = self._read(sub.simplex, outcome)
-        if answer and answer.error <= _GOOD * settings.tolerance:
+        if answer and answer.error <= settings.negligible:
             return answer, early
         return self._recover(monitor, outcome, answer), early
 

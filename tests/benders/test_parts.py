@@ -122,3 +122,18 @@ def test_one_entry_rows_that_contradict_each_other():
     lp = LinearProgram([[1, 0], [2, 0], [1, 1]], 1, row_lower=[3, 0, 0], row_upper=[9, 4, 9])
     result = slpcore.solve(lp, method="benders", subproblems=2)
     assert result.status == "infeasible" and result.ray[0] > 0 > result.ray[1]
+
+
+def test_the_monitor_has_the_best_plan_while_the_jobs_run(monkeypatch):
+    lp, seen, step = slpcore.diet(28, price_variation=0.3), [], job.BendersJob.step
+
+    def watched(self, inbox, monitor):
+        done = step(self, inbox, monitor)
+        if done.upper_bound is not None:
+            seen.append((done.upper_bound, lp.cost @ monitor.best_plan()))
+        return done
+
+    monkeypatch.setattr(job.BendersJob, "step", watched)
+    slpcore.solve(lp, method="benders", subproblems=7, backend="simulated", processors=2)
+    bounds, costs = zip(*seen, strict=True)
+    assert len(seen) > 1 and costs == pytest.approx(bounds)

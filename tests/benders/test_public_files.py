@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 import slpcore
-from tests.staircases import shuffled
+from tests.staircases import highs_answer, shuffled
 
 
 def expected(data, *folders):
@@ -55,3 +55,9 @@ def test_a_steadied_run_proves_infeasibility(data, steadied):
     )
     row = {"file": "sc205", "status": "infeasible", "objective": ""}
     assert_as_expected(row, too_good, 4, backend="simulated")
+
+
+def test_a_trace_of_stretch_does_not_keep_a_plan_from_counting(data):
+    lp = slpcore.read(data / "netlib/stair.mps.gz").replace(maximize=True)
+    row = {"file": "stair", "status": "optimal", "objective": highs_answer(lp)[1]}
+    assert_as_expected(row, lp, 8, backend="simulated")
