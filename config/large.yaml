@@ -12,7 +12,7 @@ problems:
   production: {generator: production, periods: 52, products: 2, machines: 1}
   DIET24576: {generator: diet, periods: 24576} # 24 days to a processor
 
-step_limit: 10000
+step_limit: 30000
 
 experiments:
   # One processor leaves no choice of order, so a few seeds do.
