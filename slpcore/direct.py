@@ -1,6 +1,7 @@
 """`--method direct`: HiGHS on the whole LP, retried until the checker accepts the answer."""
 
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,19 +10,22 @@ from slpcore.arrays import Floats
 from slpcore.errors import InputError
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
-from slpcore.model.result import Basis, Result, Status, SubproblemStats
+from slpcore.model.result import PROVEN, Basis, Result, Status, SubproblemStats
+from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
 from slpcore.options import Options, available_cores
 from slpcore.simplex.certificates import direction_lp, violation_lp
 from slpcore.simplex.solver import STRATEGIES, Outcome, Simplex, Solution, has_hipo
+from slpcore.simplex.units import Units, has_vast_bounds
 
-TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10}
 _RETRIES: tuple[dict[str, Any], ...] = (
     {**TIGHT, "presolve": "on"},
     TIGHT,
     {**TIGHT, "simplex_strategy": STRATEGIES["primal"], "simplex_scale_strategy": 4},
     {**TIGHT, "solver": "ipx", "presolve": "on"},
 )
+_NO_VIOLATION = 1e-7
 
 
 def solve_direct(lp: LinearProgram, options: Options, monitor: Monitor) -> Result:
@@ -44,14 +48,19 @@ def solve_whole(
     threads: int = 1,
 ) -> Result:
     """Run HiGHS with the settings `first`, then cold with others while the check fails."""
-    search = _Search(lp, gap, monitor, threads)
+    search = _Search(gap, monitor, threads)
     notes = []
-    result = search.attempt({"presolve": "off" if start else "on", **first}, start)
-    for settings in _RETRIES:
+    result = search.attempt(lp, {"presolve": "off" if start else "on", **first}, start)
+    for settings, drop_vast in product(_RETRIES, (False, True)):
         if result or monitor.stopped:
             break
         notes = ["HiGHS gave no answer that passed the check, and ran again with other settings."]
-        result = search.attempt(settings)
+        if drop_vast and not has_vast_bounds(lp):
+            continue
+        units = Units(lp, drop_vast)
+        if claim := search.attempt(units.lp, settings):
+            claim = certify(units.restore(claim), gap)
+            result = claim if claim.status in PROVEN else None
     result = result or Result(model=lp, status=monitor.stopped or Status.NUMERICAL_FAILURE)
     rows = lp.num_rows + 1  # the report counts the objective
     spent = search.iterations
@@ -65,7 +74,7 @@ def solve_whole(
     )
 
 
-def optimal_result(lp: LinearProgram, simplex: Simplex, gap: float) -> Result | None:
+def _optimal(lp: LinearProgram, simplex: Simplex, gap: float) -> Result | None:
     """The optimum that `simplex` holds, if the checker accepts it."""
     found = simplex.solution()
     evidence = check.check_optimal(lp, found.x, found.row_duals, gap)
@@ -84,44 +93,48 @@ def optimal_result(lp: LinearProgram, simplex: Simplex, gap: float) -> Result | 
     )
 
 
+def _infeasible(lp: LinearProgram, ray: Floats | None) -> Result | None:
+    if ray is None:
+        return None
+    ray = check.without_noise(ray)
+    if not check.check_infeasible(lp, ray).verified:
+        return None
+    return Result(model=lp, status=Status.INFEASIBLE, ray=ray / np.abs(ray).max())
+
+
 class _Search:
     """Attempts at a verified status, with their running totals."""
 
-    def __init__(self, lp: LinearProgram, gap: float, monitor: Monitor, threads: int) -> None:
-        self.lp, self.gap, self.monitor, self.threads = lp, gap, monitor, threads
+    def __init__(self, gap: float, monitor: Monitor, threads: int) -> None:
+        self.gap, self.monitor, self.threads = gap, monitor, threads
         self.iterations = self.solves = 0
 
-    def attempt(self, settings: dict[str, Any], start: Basis | None = None) -> Result | None:
-        simplex, outcome = self._run(self.lp, settings, start)
+    def attempt(
+        self, lp: LinearProgram, settings: dict[str, Any], start: Basis | None = None
+    ) -> Result | None:
+        simplex, outcome = self._run(lp, settings, start)
         if outcome is Outcome.OPTIMAL:
-            return optimal_result(self.lp, simplex, self.gap)
+            return _optimal(lp, simplex, self.gap)
         if outcome in (Outcome.STOPPED, Outcome.FAILED) and (start or self.monitor.stopped):
             return None
         ray = simplex.dual_ray() if outcome is Outcome.INFEASIBLE else None
         del simplex
-        return self._infeasible(ray) or self._certificate(settings)
+        return _infeasible(lp, ray) or self._certificate(lp, settings)
 
-    def _certificate(self, settings: dict[str, Any]) -> Result | None:
-        least = self._optimum(violation_lp(self.lp), settings)
+    def _certificate(self, lp: LinearProgram, settings: dict[str, Any]) -> Result | None:
+        least = self._optimum(violation_lp(lp), settings)
         if least is None:
             return None
-        if proof := self._infeasible(least.row_duals):
+        proof = _infeasible(lp, least.row_duals)
+        if proof or least.x[lp.num_cols :].max(initial=0.0) > _NO_VIOLATION:
             return proof
-        steepest = self._optimum(direction_lp(self.lp), settings)
+        steepest = self._optimum(direction_lp(lp), settings)
         if steepest is None:
             return None
-        x, ray = least.x[: self.lp.num_cols], check.without_noise(steepest.x)
-        if not check.check_unbounded(self.lp, x, ray).verified:
+        x, ray = least.x[: lp.num_cols], check.without_noise(steepest.x)
+        if not check.check_unbounded(lp, x, ray).verified:
             return None
-        return Result(model=self.lp, status=Status.UNBOUNDED, x=x, ray=ray)
-
-    def _infeasible(self, ray: Floats | None) -> Result | None:
-        if ray is None:
-            return None
-        ray = check.without_noise(ray)
-        if not check.check_infeasible(self.lp, ray).verified:
-            return None
-        return Result(model=self.lp, status=Status.INFEASIBLE, ray=ray / np.abs(ray).max())
+        return Result(model=lp, status=Status.UNBOUNDED, x=x, ray=ray)
 
     def _optimum(self, lp: LinearProgram, settings: dict[str, Any]) -> Solution | None:
         simplex, outcome = self._run(lp, settings)

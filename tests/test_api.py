@@ -6,7 +6,10 @@ import pytest
 
 import slpcore
 from slpcore import InputError, LinearProgram, api
+from slpcore.simplex.solver import has_hipo
 from tests.staircases import assert_agrees_with_highs, cases, random_staircase
+
+INF = np.inf
 
 
 def test_every_public_name_loads():
@@ -84,3 +87,63 @@ def test_ctrl_c_gets_the_best_plan_even_from_a_method_that_is_stuck(monkeypatch)
     release.set()
     assert result.status == "interrupted"
     assert (result.lower_bound, result.objective) == (50, lp.cost @ lp.col_upper)
+
+
+@pytest.mark.parametrize("solver", ["ipx", "hipo"])
+def test_a_barrier_run_that_needs_no_simplex_still_gives_a_basis(solver):
+    if solver == "hipo" and not has_hipo():
+        pytest.skip("the extra hipo is not installed")
+    lp = LinearProgram([[1, 2], [3, 1]], -1, row_upper=[4, 6])
+    result = slpcore.solve(lp, method="direct", solver=solver)
+    assert (result.objective, list(result.basis.cols)) == (pytest.approx(-2.8), [1, 1])
+
+
+@pytest.mark.parametrize("method", ["auto", "direct"])
+@pytest.mark.parametrize(
+    ("lp", "answer"),
+    [
+        (LinearProgram([[1e-13, 1e-13]], 1, row_upper=1), 0),
+        (LinearProgram([[1e-13, 1e-13]], 1, row_lower=1e-13), 1),
+        (LinearProgram([[1, 2], [3, 1]], -1e8, row_upper=[4e-8, 6e-8]), -2.8),
+        (LinearProgram([[1, 2], [3, 1]], -1e-11, row_upper=[4e11, 6e11]), -2.8),
+        (LinearProgram([[1, 1]], [1, -5e-8], row_lower=1), "unbounded"),
+        (
+            LinearProgram([[1, 1]] * 2, 1, row_lower=[5e-8, -INF], row_upper=[INF, 1e-8]),
+            "infeasible",
+        ),
+        (
+            LinearProgram(
+                [[1, 1, 0]] * 2, [1, 1, -1], row_lower=[1e9 + 1, -INF], row_upper=[INF, 1e9]
+            ),
+            "infeasible",
+        ),
+        (
+            LinearProgram(
+                [[1, -1]] * 2,
+                [1, 0],
+                row_lower=[1, -INF],
+                row_upper=[INF, 0],
+                col_lower=-1e18,
+                col_upper=1e18,
+            ),
+            "infeasible",
+        ),
+    ],
+)
+def test_extreme_units_give_the_true_answer(method, lp, answer):
+    result = slpcore.solve(lp, method=method)
+    assert (result.objective if result.status == "optimal" else result.status) == pytest.approx(
+        answer
+    )
+
+
+@pytest.mark.parametrize(("size", "price"), [(2.0**-24, 1), (1, 2.0**-40), (2.0**20, 2.0**-20)])
+def test_other_units_scale_the_answer(size, price):
+    for seed in cases(64):
+        lp = random_staircase(seed).replace(offset=0)
+        bounds = ("row_lower", "row_upper", "col_lower", "col_upper")
+        other = lp.replace(cost=price * lp.cost, **{key: size * getattr(lp, key) for key in bounds})
+        usual, result = slpcore.solve(lp), slpcore.solve(other)
+        assert result.status == usual.status, seed
+        scaled_back = (result.objective or 0) / (size * price)
+        assert scaled_back == pytest.approx(usual.objective or 0, abs=1e-6), seed

@@ -132,7 +132,7 @@ class Search:
 
     def _settings(self) -> Settings:
         lp, state, options = self.lp, self.state, self._options
-        objective = Objective(self.scaled.scales.objective, lp.offset, check._cost_unit(lp))
+        objective = Objective(self.scaled.scales.objective, lp.offset, check.cost_unit(lp))
         # Room for rounding, and more of it after a setback.
         gap = options.gap * 0.9 / 4**state.setbacks
         return Settings(

@@ -1,7 +1,7 @@
 """Checking an answer against the original LP, with NumPy alone.
 
-Each fault is measured against the size of the numbers that make it up, so that the verdict
-does not depend on the model's units. A comparison with NaN fails.
+Each fault is measured against the size of the numbers that make it up, so that small units
+hide nothing. A comparison with NaN fails.
 """
 
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ TOLERANCE = 1e-6  # on primal and dual feasibility
 RAY_TOLERANCE = 1e-9  # a ray is followed without limit, so its faults must be mere rounding
 _CANCELLATION = 1e-3  # share of a sum's absolute terms that counts towards its size
 _ROUNDING = 1e-11
+_MOST_ROUNDING = 1e-4  # of the objective
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def relative_gap(lp: LinearProgram, lower: float, upper: float) -> float:
     """The distance between two bounds as `--gap` means it. Near zero it becomes absolute."""
     if not (np.isfinite(lower) and np.isfinite(upper)):
         return np.inf
-    return abs(upper - lower) / max(abs(lower), abs(upper), _cost_unit(lp))
+    return abs(upper - lower) / max(abs(lower), abs(upper), cost_unit(lp))
 
 
 def primal_error(lp: LinearProgram, x: Floats) -> float:
@@ -48,10 +49,14 @@ def primal_error(lp: LinearProgram, x: Floats) -> float:
     size = _absolute(lp)
     unit = np.minimum(1.0, size @ np.ones(lp.num_cols))
     unit[unit == 0] = 1.0
-    unit += _CANCELLATION * (size @ np.abs(x))
+    sides = _largest(lp.row_lower, lp.row_upper)
+    least = 1.0 if sides >= 1 else bound_unit(lp)
+    # Vast values must not excuse a violation as large as the right-hand sides themselves.
+    most = 1e3 * max(least, sides)
+    unit = least * unit + np.minimum(_CANCELLATION * (size @ np.abs(x)), most)
     return max(
         _violation(lp.matrix @ x, lp.row_lower, lp.row_upper, unit),
-        _violation(x, lp.col_lower, lp.col_upper, np.ones(lp.num_cols)),
+        _violation(x, lp.col_lower, lp.col_upper, np.full(lp.num_cols, least)),
     )
 
 
@@ -68,9 +73,12 @@ def dual_bound(lp: LinearProgram, x: Floats, row_duals: Floats) -> tuple[float, 
     terms = _absolute(lp).T @ np.abs(y)
     side = np.where(reduced > 0, lp.col_lower, lp.col_upper)
     unbounded = np.isinf(side)
-    unit = _cost_unit(lp) + np.abs(lp.cost) + _CANCELLATION * terms
+    # A small cost counts even beside large ones, unless it is no more than their rounding.
+    usual, size = cost_unit(lp), np.abs(lp.cost) + terms
+    unit = np.clip(1e3 * size, usual * np.where(lp.cost == 0, 1e-3, 1e-6), usual)
+    unit += np.abs(lp.cost) + _CANCELLATION * terms
     error = float(np.max(np.abs(reduced) / unit, where=unbounded, initial=0.0))
-    noise = np.abs(reduced) <= _ROUNDING * (np.abs(lp.cost) + terms)
+    noise = np.abs(reduced) <= _ROUNDING * size
     side = np.where(unbounded | noise, x, side)
     return sign * (_dot(y, row_side) + _dot(reduced, side)) + lp.offset, error
 
@@ -84,7 +92,8 @@ def check_optimal(lp: LinearProgram, x: Floats, row_duals: Floats, gap: float = 
     value = objective_value(lp, x)
     found = relative_gap(lp, bound, value)
     # Terms that cancel leave rounding which no gap can go below.
-    meet = found <= gap or abs(value - bound) <= _ROUNDING * _dot(np.abs(lp.cost), np.abs(x))
+    rounding = abs(value - bound) <= _ROUNDING * _dot(np.abs(lp.cost), np.abs(x))
+    meet = found <= gap or (rounding and found <= _MOST_ROUNDING)
     verified = primal <= TOLERANCE and dual <= TOLERANCE and meet
     summary = f"primal error {primal:.1e}, dual error {dual:.1e}, gap {found:.1e}"
     return Evidence(bool(verified), summary, primal, dual, found, bound)
@@ -115,12 +124,12 @@ def check_infeasible(lp: LinearProgram, ray: Floats) -> Evidence:
     reduced = -(lp.matrix.T @ y)
     terms = _absolute(lp).T @ np.abs(y)
     side = np.where(reduced > 0, lp.col_lower, lp.col_upper)
-    unbounded = np.isinf(side)
-    error = _worst_share(np.where(unbounded, np.abs(reduced), 0.0), terms)
-    side = np.where(unbounded, 0.0, side)
+    cancelled = np.isinf(side) | (np.abs(reduced) <= 1e-14 * terms)
+    error = _worst_share(np.where(cancelled, np.abs(reduced), 0.0), terms)
+    side = np.where(cancelled, 0.0, side)
     margin = _dot(y, row_side) + _dot(reduced, side)
-    size = _dot(np.abs(y), np.abs(row_side)) + _dot(np.abs(reduced), np.abs(side))
-    verified = error <= RAY_TOLERANCE and margin > RAY_TOLERANCE * size
+    size = _dot(np.abs(y), np.abs(row_side)) + _dot(terms, np.abs(side))
+    verified = error <= RAY_TOLERANCE and margin > (1e-13 + 10 * error) * size
     summary = f"Farkas ray on {np.count_nonzero(y)} rows: margin {margin:.3g}, error {error:.1e}"
     return Evidence(bool(verified), summary, dual_error=error)
 
@@ -166,8 +175,18 @@ def _worst_share(faults: Floats, sizes: Floats) -> float:
     return float(np.max(faults[at] / sizes[at], initial=0.0))
 
 
-def _cost_unit(lp: LinearProgram) -> float:
+def cost_unit(lp: LinearProgram) -> float:
+    """The largest cost, but at most 1."""
     return min(1.0, float(np.abs(lp.cost).max(initial=0.0))) or 1.0
+
+
+def bound_unit(lp: LinearProgram) -> float:
+    """The largest finite bound, but at most 1."""
+    return min(1.0, _largest(lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper)) or 1.0
+
+
+def _largest(*bounds: Floats) -> float:
+    return max(float(np.abs(b[np.isfinite(b)]).max(initial=0.0)) for b in bounds)
 
 
 def _absolute(lp: LinearProgram) -> sparse.csc_array:

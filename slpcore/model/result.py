@@ -39,6 +39,11 @@ class Basis:
     cols: NDArray[np.int8]
     rows: NDArray[np.int8]
 
+    @property
+    def surplus(self) -> int:
+        """Basic variables beyond the one for each row that a basis has."""
+        return int(np.count_nonzero(self.cols == BASIC) - np.count_nonzero(self.rows != BASIC))
+
 
 @dataclass(frozen=True)
 class SubproblemStats:

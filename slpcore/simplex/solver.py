@@ -61,6 +61,7 @@ class Simplex:
     def __init__(self, lp: LinearProgram, **options: Any) -> None:
         self._highs: Any = highs._Highs()  # the subclass in highspy prints a banner
         self.iterations = 0  # over all runs
+        self._needs_factor = False
         defaults = {"output_flag": False, "threads": 1, "presolve": "off", "solver": "simplex"}
         self.configure(**{**defaults, "small_matrix_value": 1e-12, **options})
         self._braking = braking = threading.Event()
@@ -101,6 +102,8 @@ class Simplex:
             + max(0, info.ipm_iteration_count)
             + max(0, info.crossover_iteration_count)
         )
+        if self._highs.getOptionValue("solver")[1] != "simplex":
+            self._needs_factor = True
         return _OUTCOMES.get(self._highs.getModelStatus(), Outcome.FAILED)
 
     def solution(self) -> Solution:
@@ -109,15 +112,13 @@ class Simplex:
 
     def basis(self, lp: LinearProgram, x: Floats) -> Basis | None:
         """The basis at x, where `lp` has the bounds that HiGHS holds now."""
-        basic = np.empty(0, np.int32)
-        if lp.matrix.nnz:  # with no entries there is no factor to ask
-            status, basic = self._highs.getBasicVariables()
-            if status == highs.HighsStatus.kError:
-                return None
+        basic = self._basic_variables()
+        if basic is None:
+            return None
         cols = nearest_bound(x, lp.col_lower, lp.col_upper)
         rows = nearest_bound(lp.matrix @ x, lp.row_lower, lp.row_upper)
         cols[basic[basic >= 0]] = BASIC
-        rows[-1 - basic[basic < 0] if lp.matrix.nnz else slice(None)] = BASIC
+        rows[-1 - basic[basic < 0]] = BASIC
         return Basis(cols, rows)
 
     def refined(self, lp: LinearProgram, solution: Solution) -> Solution:
@@ -126,9 +127,9 @@ class Simplex:
         On large LPs HiGHS leaves residuals that its own report does not show.
         """
         basis = self.basis(lp, solution.x)
-        if basis is None or not lp.matrix.nnz:
+        basic = self._basic_variables()
+        if basis is None or basic is None or not self._highs.getNumNz():
             return solution
-        basic = self._highs.getBasicVariables()[1]
         places, cols = np.flatnonzero(basic >= 0), basic[basic >= 0]
         activity = lp.matrix @ solution.x
         target = np.select(
@@ -142,15 +143,16 @@ class Simplex:
 
     def set_basis(self, basis: Basis, *, repair: bool = True) -> bool:
         """Start the next run here. HiGHS mends a wrong count, and with `repair` a singularity."""
-        basics = np.count_nonzero(basis.cols == BASIC) + np.count_nonzero(basis.rows == BASIC)
         given = highs.HighsBasis()
         given.col_status = _PLACES[basis.cols].tolist()
         given.row_status = _PLACES[basis.rows].tolist()
-        given.alien = bool(repair or basics != len(basis.rows))
+        given.alien = bool(repair or basis.surplus)
         return bool(self._highs.setBasis(given) != highs.HighsStatus.kError)
 
     def inverse_density(self, samples: int = 40) -> float:
         """The mean entries in a row of the basis's inverse, which a pivot's cost follows."""
+        if not self._highs.getNumNz():
+            return 0.0
         rows = np.linspace(0, self._highs.getNumRow() - 1, samples).astype(int)
         return float(
             np.mean([np.count_nonzero(self._highs.getBasisInverseRow(i)[1]) for i in rows])
@@ -205,6 +207,21 @@ class Simplex:
         )
         # HiGHS's fifth code is "nonbasic, at no stated bound".
         return Basis(cols % 4, rows % 4)
+
+    def _basic_variables(self) -> Ints | None:
+        """By place in the basis: a column j as j, and a row i as -1 - i.
+
+        HiGHS crashes if it is asked with no entries, or when the simplex method has not run.
+        """
+        if not self._highs.getNumNz():
+            return -1 - np.arange(self._highs.getNumRow())
+        if self._needs_factor:
+            held = self._highs.getBasis()
+            if not held.valid or self._highs.setBasis(held) == highs.HighsStatus.kError:
+                return None
+            self._needs_factor = False
+        status, basic = self._highs.getBasicVariables()
+        return None if status == highs.HighsStatus.kError else basic
 
     def _ray(self, getter: str) -> Floats | None:
         # Asking for a ray that is not there would start a new solve.

@@ -109,7 +109,7 @@ class Band:
     def lower_bound(self) -> float:
         """What the windows' duals prove about the whole LP, if they are feasible for it."""
         bound, error = check.dual_bound(self.lp, self.vertex.x, self.vertex.row_duals)
-        return bound if error <= check.RAY_TOLERANCE else -np.inf
+        return bound if error <= check.TOLERANCE else -np.inf
 
     def unsorted(self, result: Result, lp: LinearProgram) -> Result:
         """An answer to the band, as one to the `lp` that it was made from."""

@@ -133,7 +133,7 @@ def _solve(
     if outcome is Outcome.OPTIMAL:
         found = simplex.solution()
         if basis := simplex.basis(lp, found.x):
-            density = simplex.inverse_density() if probing and lp.matrix.nnz else 0.0
+            density = simplex.inverse_density() if probing else 0.0
             vertex = Vertex(found.x, found.row_duals, basis)
             return Answer(outcome, simplex.iterations, vertex, density)
     return Answer(outcome, simplex.iterations)

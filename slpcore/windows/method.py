@@ -7,7 +7,7 @@ import numpy as np
 from slpcore.direct import solve_whole
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
-from slpcore.model.result import BASIC, PROVEN, Phase, Result, Status
+from slpcore.model.result import PROVEN, Phase, Result, Status
 from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
 from slpcore.options import Options, available_cores
@@ -86,11 +86,8 @@ class _Auto:
         self._monitor.phase = "barrier"
         vertex, iterations = guess_vertex(band.without_long_rows(), self._monitor)
         self._end_phase("barrier", iterations)
-        if vertex is None:
-            return None
         # Each basic variable too many or too few costs the finish a pivot.
-        basics = np.count_nonzero(vertex.basis.cols == BASIC) + np.sum(vertex.basis.rows == BASIC)
-        if abs(basics - band.lp.num_rows) > most_ties:
+        if vertex is None or abs(vertex.basis.surplus) > most_ties:
             return None
         self._notes.append(f"{why}, so a banded barrier method ran.")
         band.vertex = vertex

@@ -73,9 +73,9 @@ def race(
                 if won or monitor.stopped:
                     end()
                 entrant, outcome = finished.get(timeout=_WIND_UP if won else None)
-                if isinstance(outcome, BaseException):
+                if isinstance(outcome, BaseException) and not won:
                     raise outcome
-                if outcome:
+                if isinstance(outcome, Result):
                     results.append((entrant, outcome))
         except queue.Empty:
             pass

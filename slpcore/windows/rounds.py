@@ -129,7 +129,7 @@ class Rounds:
             open_places = band.unproven.copy()
             open_places[band.faults()] = True
             if not open_places.any():
-                return True
+                return band.vertex.basis.surplus == 0
             surplus = band.surplus()
             spans = clean_spans(np.flatnonzero(open_places), margin, surplus)
             if self._monitor.stopped or not tries_left or _longest(spans) > 0.7 * len(open_places):
