@@ -26,6 +26,7 @@ from slpcore.windows.window import Window
 
 _EXACT = 1e-9  # the gap within which stitched windows count as one basic solution
 _HEAD_START = 0.1  # seconds for the simplex alone, since most small LPs need no more
+_SEARCH_TIME = 3e-5  # seconds a nonzero that a search over hubs takes; IPX needs about 1e-4
 _TINY = 1000  # nonzeros
 
 
@@ -149,9 +150,11 @@ class _Auto:
         self._monitor.phase = "whole LP"
         entrants = [Entrant("simplex")]
         if refusal.hubs is not None:
-            few = refusal.hubs if len(refusal.hubs) <= MOST_HUBS else None
             # IPX sets dense columns aside, which HiPO is slower at.
-            entrants = [Entrant("simplex", hubs=few), Entrant("ipx", _HEAD_START)]
+            entrants.append(Entrant("ipx", _HEAD_START))
+            if len(refusal.hubs) <= MOST_HUBS:
+                search = _SEARCH_TIME * lp.matrix.nnz
+                entrants = [Entrant("simplex", hubs=refusal.hubs), Entrant("ipx", search)]
         elif lp.matrix.nnz > _TINY:
             # HiPO is the faster barrier code, but a dense factor would fill the memory.
             interior = "hipo" if refusal.sparse_factor and has_hipo() else "ipx"

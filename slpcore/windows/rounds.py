@@ -21,7 +21,7 @@ from slpcore.windows.saving import Saver
 from slpcore.windows.seams import clean_spans, spans_around
 from slpcore.windows.window import Window
 
-_JOBS_PER_WORKER = 12  # so that no worker waits long for the last job of a round
+_JOBS_PER_WORKER = 16  # so that no worker waits long for the last job of a round
 _WARM_GAIN = 0.6  # iterations from a template cost more each, so they must be clearly fewer
 _UNSETTLED = 0.05  # iterations per row, in a round that did no better than the last
 _LAST_TRIES = 3  # at closing the seams between clean cuts
