@@ -68,7 +68,8 @@ class BendersJob:
         if settings.limits:
             self._cut_shelf = Shelf(_steadied_room(width))
         else:
-            self._cut_shelf = Shelf(width + 2 if settings.drop_cuts else math.inf)
+            # Section 3.1: as many cuts as the successor's linking rows have rank.
+            self._cut_shelf = Shelf(max(1, width) if settings.drop_cuts else math.inf)
         self._offer_shelf = Shelf(_steadied_room(part.incoming))
         self._solves = self._iterations = self._work = self._sent = self._received = 0
         self._most_rows = self._most_cuts = 0
