@@ -4,11 +4,17 @@ import numpy as np
 
 from slpcore.arrays import Ints
 
+_CYCLE = 24  # periods; it has most short cycles as divisors
+
 
 def first_cuts(widths: Ints, size: int, period: int | None) -> Ints:
     """Narrow cuts about `size` columns apart: a whole number of periods, where they repeat."""
     end = len(widths) - 1
-    step = period * max(1, round(size / period)) if period else size
+    step = size
+    if period:
+        # Data repeat in cycles of a few periods, and a template fits best a whole cycle on.
+        cycle = period * (_CYCLE if size >= _CYCLE * period else 1)
+        step = cycle * max(1, round(size / cycle))
     leeway = (period or size // 2) // 2
     cuts = [0]
     while cuts[-1] + 1.5 * step <= end:

@@ -13,6 +13,7 @@ from slpcore.monitor import Monitor
 from slpcore.windows import plan
 from slpcore.windows.barrier import guess_vertex
 from slpcore.windows.probe import Probe
+from slpcore.windows.seams import first_cuts
 from tests.staircases import assert_agrees_with_highs, cases, random_staircase, shuffled
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -120,6 +121,11 @@ def test_a_template_saves_pivots(small_windows):
     assert slpcore.solve(lp).phases["windows"].iterations < (
         0.7 * slpcore.solve(lp, method="direct").whole_lp_iterations
     )
+
+
+def test_first_windows_hold_whole_cycles_of_periods():
+    cuts = first_cuts(np.ones(6001, int), size=6 * 50, period=6)
+    assert set(np.diff(cuts)[:-1]) == {6 * 48}
 
 
 def test_windows_that_are_unbounded_alone_still_do_the_work(small_windows):
