@@ -55,9 +55,14 @@ experiments:
     order: [backward, sweep, priority]
     early_cuts: [false, true]
     drop_cuts: [true]
+  sliced_sweeps: &sliced
+    <<: *promising
+    order: [sweep]
+    time_slice: [10]
   orders_diet7: {<<: *orders, problems: [DIET7], subproblems: [7]}
   options_diet7: {<<: *options, problems: [DIET7], subproblems: [7]}
   promising_diet7: {<<: *promising, problems: [DIET7], subproblems: [7]}
+  sliced_sweeps_diet7: {<<: *sliced, problems: [DIET7], subproblems: [7]}
 
   calibration:
     problems: *all
