@@ -12,6 +12,7 @@ diet100000:
   target: 4
   scaling: true
   rolling: 100
+  repeats: 7 # its runs are short, and so noisy
 dispatch8760:
   generator: dispatch
   parameters: {periods: 8760, buses: 20, stores: 2}

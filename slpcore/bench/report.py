@@ -158,9 +158,8 @@ def _rolling_table(rolled: list[_Measured]) -> str:
     for each in rolled:
         best = each.median(each.peer, "objective")
         extra = each.median("rolling", "objective") - best
-        lost = (
-            "no feasible plan" if np.isnan(extra) else f"{extra:,.0f} ({100 * extra / best:.2g}%)"
-        )
+        lost = "none" if abs(extra) <= 1e-9 * abs(best) else f"{100 * extra / best:.2g}%"
+        lost = "no feasible plan" if np.isnan(extra) else lost
         seconds = (f"{each.median(who):.3g}" for who in ("rolling", "auto"))
         rows.append([each.case.name, str(each.case.rolling), *seconds, lost])
     titles = ["LP", "periods kept, and looked ahead", "rolling (s)", "auto (s)", "cost lost"]

@@ -18,16 +18,17 @@ _FEW_LEFT = 0.03  # of a cold start's pivots
 @dataclass(frozen=True, eq=False)
 class Probe:
     window: LinearProgram
-    iterations: int  # from a cold start
+    iterations: float  # from a cold start
     density: float  # entries in a row of the optimal basis's inverse
-    whole: LinearProgram
     monitor: Monitor
 
     def prefers_barrier(self, iterations: float, processors: int) -> bool:
         """Whether the barrier method beats windows that take this many pivots each."""
-        pivots = 1.7 * iterations / max(self.window.num_rows, 1)  # the seams add to them
+        rows = max(self.window.num_rows, 1)
+        pivots = 1.7 * iterations / rows  # the seams add to them
         windows = pivots * (10 + 0.1 * self.density) / processors
-        barrier = 3.2 * (1 + self.whole.num_cols / self.whole.num_rows) + 0.004 * self._width**2
+        width = bandwidth(self.window.matrix)
+        barrier = 3.2 * (1 + self.window.num_cols / rows) + 0.004 * width**2
         return 1.5 * barrier < windows and self.barrier_suits
 
     @cached_property
@@ -39,7 +40,3 @@ class Probe:
         simplex = Simplex(self.window, simplex_strategy=STRATEGIES["primal"])
         simplex.set_basis(vertex.basis)
         return simplex.run(self.monitor, 10 + int(_FEW_LEFT * self.iterations)) is Outcome.OPTIMAL
-
-    @cached_property
-    def _width(self) -> int:
-        return bandwidth(self.whole.matrix)

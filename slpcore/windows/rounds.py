@@ -56,30 +56,30 @@ class Rounds:
         self.stalled = False
 
     def probe(self) -> Start | None:
-        """Solve one window cold and the next from its basis, to see how the rest should begin.
+        """Solve some windows cold and some from the first one's basis, to see how to go on.
 
         None if pivots cost so much that the barrier method will be quicker.
         """
-        spans = self._open_spans()
+        spans, processors = self._open_spans(), count_processors(self._options)
         if len(spans) < 5 or self._plan.forced:
             return Start()
-        first, second = self.band.first_windows(spans[1:3])
-        cold = self._solve([first], Start(probing=True))
+        count = min(processors, max(1, len(spans) // 8))  # so that few workers wait for the probe
+        windows = self.band.first_windows(spans[1 : 1 + 2 * count])
+        cold = self._solve(windows[:count], Start(probing=True))
         if not cold or not cold[0].vertex:
             return Start()
-        restraint, iterations = cold[0].restraint, cold[0].iterations
-        lp = first.lp(drop=not restraint)
-        whole = self.band.without_long_rows()
-        probe = Probe(lp, iterations, cold[0].density, whole, self._monitor)
-        processors = count_processors(self._options)
+
+        start, iterations = Start(restraint=cold[0].restraint), _mean_iterations(cold)
+        lp = windows[0].lp(drop=not start.restraint)
+        probe = Probe(lp, iterations, cold[0].density, self._monitor)
         # Where pivots are dense, a template rarely saves more than half of them.
         if probe.prefers_barrier(iterations / 2, processors):
             return None
-        start, template = Start(restraint=restraint), Template.of(lp, cold[0].vertex.basis)
-        if template.fits(second.lp()):
-            warm = self._solve([second], replace(start, template=template))
-            if warm and warm[0].iterations <= _WARM_GAIN * iterations:
-                iterations = warm[0].iterations
+        template = Template.of(lp, cold[0].vertex.basis)
+        if template.fits(windows[count].lp()):
+            warm = self._solve(windows[count:], replace(start, template=template))
+            if warm and _mean_iterations(warm) <= _WARM_GAIN * iterations:
+                iterations = _mean_iterations(warm)
                 start = replace(start, template=template, effort=iterations / max(lp.num_rows, 1))
         return None if probe.prefers_barrier(iterations, processors) else start
 
@@ -193,6 +193,10 @@ class Rounds:
             elif answer.outcome is Outcome.INFEASIBLE and not (start.from_band or answer.restraint):
                 self.infeasible = window
         return [answer for _, answer in pairs]
+
+
+def _mean_iterations(answers: list[Answer]) -> float:
+    return sum(answer.iterations for answer in answers) / len(answers)
 
 
 def _longest(spans: Ints) -> int:

@@ -187,7 +187,7 @@ def test_the_barrier_method_leaves_little_to_finish(monkeypatch, small_windows, 
 def test_ties_rule_out_the_barrier_method():
     def suits(lp):
         cold = slpcore.solve(lp, method="direct").whole_lp_iterations
-        return Probe(lp, cold, 0.0, slpcore.diet(3), Monitor()).barrier_suits
+        return Probe(lp, cold, 0.0, Monitor()).barrier_suits
 
     assert suits(slpcore.diet(300, price_variation=0.3, need_variation=0.2))
     assert not suits(slpcore.diet(300))
