@@ -6,6 +6,8 @@ from concurrent.futures import Future, wait
 from dataclasses import fields, replace
 from typing import Any
 
+import numpy as np
+
 from slpcore.direct import solve_direct
 from slpcore.errors import InputError
 from slpcore.model import check
@@ -20,6 +22,12 @@ Method = Callable[[LinearProgram, Options, Monitor], Result]
 _TICK = 0.1  # seconds between looks at a running method
 _GRACE = 1.2  # seconds that a method gets to wind up; parts of HiGHS cannot be interrupted
 _FINEST_GAP = 1e-9  # rounding in the simplex method allows no less
+_CUTS = ("time_slice", "early_cuts", "drop_cuts")
+_NO_USE = {
+    "auto": ("solver", "simplex", *_CUTS),
+    "benders": ("solver",),
+    "direct": ("subproblems", "split", "backend", "order", "checkpoint", *_CUTS),
+}
 
 
 def solve(model: LinearProgram, options: Options | None = None, **keywords: Any) -> Result:
@@ -40,7 +48,14 @@ def solve(model: LinearProgram, options: Options | None = None, **keywords: Any)
     lp = as_minimization(model)
     claim = obvious_answer(lp) or _supervise(method, lp, options, monitor, model.maximize)
     result = in_users_sense(certify(claim, options.gap), model)
-    return replace(result, method=options.method, solve_seconds=monitor.elapsed())
+    notes = (*result.notes, *_ignored(options))
+    return replace(result, method=options.method, solve_seconds=monitor.elapsed(), notes=notes)
+
+
+def _ignored(options: Options) -> list[str]:
+    usual = Options()
+    given = [k for k in _NO_USE[options.method] if np.any(getattr(options, k) != getattr(usual, k))]
+    return [f"The method {options.method} has no use for: {', '.join(given)}."] if given else []
 
 
 def _method(name: str) -> Method:

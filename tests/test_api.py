@@ -147,3 +147,14 @@ def test_other_units_scale_the_answer(size, price):
         assert result.status == usual.status, seed
         scaled_back = (result.objective or 0) / (size * price)
         assert scaled_back == pytest.approx(usual.objective or 0, abs=1e-6), seed
+
+
+def test_an_option_that_the_method_ignores_is_pointed_out():
+    notes = slpcore.solve(slpcore.diet(2), solver="ipx", drop_cuts=True).notes
+    assert notes[-1] == "The method auto has no use for: solver, drop_cuts."
+    assert "no use" not in slpcore.solve(slpcore.diet(2), method="direct", solver="ipx").notes[-1]
+
+
+def test_a_subproblem_that_never_ran_still_has_its_rows():
+    result = slpcore.solve(slpcore.diet(7), method="benders", subproblems=7, step_limit=1)
+    assert min(stats.rows for stats in result.stats) >= 3

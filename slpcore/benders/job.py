@@ -72,7 +72,7 @@ class BendersJob:
             self._cut_shelf = Shelf(max(1, width) if settings.drop_cuts else math.inf)
         self._offer_shelf = Shelf(_steadied_room(part.incoming))
         self._solves = self._iterations = self._work = self._sent = self._received = 0
-        self._most_rows = self._most_cuts = 0
+        self._most_rows, self._most_cuts = len(part.rows) + 1, 0
 
     def step(self, inbox: Sequence[Message], monitor: Monitor) -> Step:
         if self._memory is not None:

@@ -6,6 +6,8 @@ from scipy import sparse
 from slpcore.arrays import Ints
 from slpcore.structure.layout import Layout, reordered
 
+_LEAST_SAMPLE = 12  # columns; fewer would repeat by chance
+
 
 def aligned(layout: Layout, matrix: sparse.csc_array) -> tuple[Layout, int | None]:
     """The layout, with like columns in like places if that helps, and the period in columns."""
@@ -23,7 +25,9 @@ def _period(layout: Layout, matrix: sparse.csc_array) -> int | None:
     start = len(marks) // 5
     sample = marks[start : start + len(marks) // 8]
     period = marks[start + 1 :].tobytes().find(sample.tobytes()) + 1
-    return period if 0 < period <= len(sample) else None
+    if not 0 < period <= len(sample) or len(sample) < _LEAST_SAMPLE:
+        return None
+    return period if np.mean(marks[period:] == marks[:-period]) > 0.5 else None
 
 
 def _colours(matrix: sparse.csc_array) -> Ints:

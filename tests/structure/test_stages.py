@@ -89,6 +89,11 @@ def test_repeating_periods_are_found():
     assert find_periods(bare(sparse.random_array((40, 60), density=0.2, rng=1))) is None
 
 
+def test_a_chance_repeat_is_no_period():
+    for seed in range(30):
+        assert find_periods(bare(sparse.random_array((8, 9), density=0.25, rng=seed))) is None
+
+
 def test_any_lp_splits_into_any_count_up_to_its_columns():
     for seed in cases(60):
         lp = random_staircase(seed)

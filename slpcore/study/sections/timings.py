@@ -54,6 +54,8 @@ def timings(sample: Sample) -> Section | None:
         best = {name: _best_of_each_method(own) for name, own in curves.few(contests).items()}
         section.parts.insert(0, _methods_plot(pd.concat(best.values())))
         section.findings += [_race(name, own) for name, own in list(best.items())[:3]]
+        if len(contests) > 3:
+            section.findings[-1] += f" The table has {counted(len(contests) - 3, 'more problem')}."
     return section
 
 
