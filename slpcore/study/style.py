@@ -1,6 +1,7 @@
 """The one style of every figure: safe for colour-blind readers, and legible at column width."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -102,7 +103,7 @@ def log_axis(axes: Axes, which: str, ticks: Sequence[float] = ()) -> None:
 
 def legend_below(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """A legend that hides no data, in as many columns as fit. The figure grows to hold it."""
-    names = [shorten(label, 44) for label in labels]
+    names = [textwrap.fill(shorten(label, 80), 44) for label in labels]
     columns = len(names)
     while columns > 1 and _legend_inches(names, columns) > figure.get_figwidth():
         columns -= 1
@@ -136,7 +137,7 @@ def save(figure: Figure, path: StrPath) -> None:
 
 
 def _legend_inches(names: list[str], columns: int) -> float:
-    widths = np.array_split([0.42 + 0.056 * len(name) for name in names], columns)
+    widths = np.array_split([0.42 + 0.056 * min(len(name), 44) for name in names], columns)
     return float(sum(column.max() for column in widths))
 
 
