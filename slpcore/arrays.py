@@ -1,4 +1,4 @@
-"""Names for the array types in use."""
+"""Names for the array types in use, and their one product."""
 
 from typing import Any
 
@@ -8,3 +8,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
+
+
+def dot(a: Floats, b: Floats) -> float:
+    # Not BLAS: its threads spin on the workers' cores, and its rounding varies by machine.
+    return float(np.add.reduce(a * b))

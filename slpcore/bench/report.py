@@ -13,6 +13,7 @@ from slpcore.bench.measure import PEERS
 from slpcore.files import write_text
 from slpcore.options import available_cores
 from slpcore.study import style
+from slpcore.study.provenance import processor_name
 
 _NAMES = {"simplex": "simplex", "ipx": "IPX", "hipo": "HiPO"}
 
@@ -67,9 +68,9 @@ def write_report(cases: Sequence[Case], runs: pd.DataFrame, folder: Path) -> Non
     missing = [case.name for case in cases if case.name not in set(runs.case)]
     parts = [
         "# Benchmark\n\nWritten by `make bench`; [docs/benchmarks.md](../../docs/benchmarks.md) "
-        f"gives the method. Measured on {available_cores()} cores of {_processor()}, with highspy "
-        f"{version('highspy')} and Python {platform.python_version()}. Every run is in "
-        "[runs.csv](runs.csv).",
+        f"gives the method. Measured on {available_cores()} cores of {processor_name()}, "
+        f"with highspy {version('highspy')} and Python {platform.python_version()}. "
+        "Every run is in [runs.csv](runs.csv).",
         f"Left out, as their files were not found: {', '.join(missing)}." if missing else "",
         "## Against the fastest HiGHS method\n\n![Speed and memory against HiGHS](speed.svg)",
         _speed_table(measured),
@@ -212,10 +213,3 @@ def _table(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 def _met(met: bool) -> str:
     return "met" if met else "**missed**"
-
-
-def _processor() -> str:
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
-    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    return names[0] if names else platform.machine()

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slpcore.arrays import Floats
+from slpcore.arrays import Floats, dot
 from slpcore.benders.ledger import Entry
-from slpcore.benders.messages import dot
 from slpcore.benders.subproblem import Subproblem
 from slpcore.model import check
 

@@ -6,9 +6,7 @@ A boundary's state is the vector of numbers that cross it, the report's y.
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from slpcore.arrays import Floats
+from slpcore.arrays import Floats, dot
 
 PROVISIONAL = -1  # the id of an offer that does not go back to the first subproblem
 
@@ -61,8 +59,3 @@ class Backward:
     cut: Cut | None
     upper_bound: Bound
     released: tuple[int, ...]  # offers whose plans are no longer needed
-
-
-def dot(a: Floats, b: Floats) -> float:
-    # Not BLAS, whose threads would spin on the workers' cores.
-    return float(np.add.reduce(a * b))

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from slpcore.arrays import Floats, Ints
 from slpcore.model.lp import INFINITE_BOUND, LinearProgram
+from slpcore.model.singletons import Singletons
 
 _PASSES = 8
 _TYPICAL_BOUND = 4  # as a power of two
@@ -66,18 +67,13 @@ class _RowBounds:
 
     def __init__(self, lp: LinearProgram) -> None:
         self._matrix = matrix = lp.matrix
-        alone = np.bincount(matrix.indices, minlength=lp.num_rows)[matrix.indices] == 1
-        rows, cols, values = matrix.indices[alone], _columns(matrix)[alone], matrix.data[alone]
-        ends = lp.row_lower[rows] / values, lp.row_upper[rows] / values
-        low, high = np.minimum(*ends), np.maximum(*ends)
-        lower, upper = lp.col_lower.copy(), lp.col_upper.copy()
-        np.maximum.at(lower, cols, low)
-        np.minimum.at(upper, cols, high)
-        # Rows that contradict each other stay, since a Farkas ray will be made of them.
-        stay = (lower > upper) | (lower >= INFINITE_BOUND) | (upper <= -INFINITE_BOUND)
-        lower[stay], upper[stay] = lp.col_lower[stay], lp.col_upper[stay]
+        singles = Singletons(lp, np.bincount(matrix.indices, minlength=lp.num_rows))
+        rows, cols, values = singles.rows, singles.cols, singles.values
+        stay = singles.impossible  # their rows stay, since a Farkas ray will be made of them
+        lower = np.where(stay, lp.col_lower, singles.lower)
+        upper = np.where(stay, lp.col_upper, singles.upper)
         self._sources: list[tuple[Ints, Ints, Floats]] = []  # of lower bounds, and of upper ones
-        for given, bound in ((low, lower), (high, upper)):
+        for given, bound in ((singles.low, lower), (singles.high, upper)):
             tight = np.flatnonzero((given == bound[cols]) & np.isfinite(given) & ~stay[cols])
             tight = tight[np.unique(cols[tight], return_index=True)[1]]
             self._sources.append((rows[tight], cols[tight], values[tight]))

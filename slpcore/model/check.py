@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from slpcore.arrays import Floats
+from slpcore.arrays import Floats, dot
 from slpcore.model.lp import LinearProgram
 
 TOLERANCE = 1e-6  # on primal and dual feasibility
@@ -32,7 +32,7 @@ class Evidence:
 
 
 def objective_value(lp: LinearProgram, x: Floats) -> float:
-    return _dot(lp.cost, x) + lp.offset
+    return dot(lp.cost, x) + lp.offset
 
 
 def relative_gap(lp: LinearProgram, lower: float, upper: float) -> float:
@@ -80,7 +80,7 @@ def dual_bound(lp: LinearProgram, x: Floats, row_duals: Floats) -> tuple[float, 
     error = float(np.max(np.abs(reduced) / unit, where=unbounded, initial=0.0))
     noise = np.abs(reduced) <= _ROUNDING * size
     side = np.where(unbounded | noise, x, side)
-    return sign * (_dot(y, row_side) + _dot(reduced, side)) + lp.offset, error
+    return sign * (dot(y, row_side) + dot(reduced, side)) + lp.offset, error
 
 
 def check_optimal(lp: LinearProgram, x: Floats, row_duals: Floats, gap: float = 1e-6) -> Evidence:
@@ -92,7 +92,7 @@ def check_optimal(lp: LinearProgram, x: Floats, row_duals: Floats, gap: float = 
     value = objective_value(lp, x)
     found = relative_gap(lp, bound, value)
     # Terms that cancel leave rounding which no gap can go below.
-    rounding = abs(value - bound) <= _ROUNDING * _dot(np.abs(lp.cost), np.abs(x))
+    rounding = abs(value - bound) <= _ROUNDING * dot(np.abs(lp.cost), np.abs(x))
     meet = found <= gap or (rounding and found <= _MOST_ROUNDING)
     verified = primal <= TOLERANCE and dual <= TOLERANCE and meet
     summary = f"primal error {primal:.1e}, dual error {dual:.1e}, gap {found:.1e}"
@@ -127,8 +127,8 @@ def check_infeasible(lp: LinearProgram, ray: Floats) -> Evidence:
     cancelled = np.isinf(side) | (np.abs(reduced) <= 1e-14 * terms)
     error = _worst_share(np.where(cancelled, np.abs(reduced), 0.0), terms)
     side = np.where(cancelled, 0.0, side)
-    margin = _dot(y, row_side) + _dot(reduced, side)
-    size = _dot(np.abs(y), np.abs(row_side)) + _dot(terms, np.abs(side))
+    margin = dot(y, row_side) + dot(reduced, side)
+    size = dot(np.abs(y), np.abs(row_side)) + dot(terms, np.abs(side))
     verified = error <= RAY_TOLERANCE and margin > (1e-13 + 10 * error) * size
     summary = f"Farkas ray on {np.count_nonzero(y)} rows: margin {margin:.3g}, error {error:.1e}"
     return Evidence(bool(verified), summary, dual_error=error)
@@ -144,8 +144,8 @@ def check_unbounded(lp: LinearProgram, x: Floats, ray: Floats) -> Evidence:
     drift = lp.matrix @ direction
     blocked = np.isfinite(np.where(drift > 0, lp.row_upper, lp.row_lower))
     error = _worst_share(np.where(blocked, np.abs(drift), 0.0), _absolute(lp) @ np.abs(direction))
-    gain = _dot(lp.cost, direction) * (1.0 if lp.maximize else -1.0)
-    improves = gain > RAY_TOLERANCE * _dot(np.abs(lp.cost), np.abs(direction))
+    gain = dot(lp.cost, direction) * (1.0 if lp.maximize else -1.0)
+    improves = gain > RAY_TOLERANCE * dot(np.abs(lp.cost), np.abs(direction))
     verified = primal <= TOLERANCE and error <= RAY_TOLERANCE and improves
     summary = f"primal error {primal:.1e}; the ray gains {gain:.3g} a unit, error {error:.1e}"
     return Evidence(bool(verified), summary, primal_error=max(primal, error))
@@ -192,8 +192,3 @@ def _largest(*bounds: Floats) -> float:
 def _absolute(lp: LinearProgram) -> sparse.csc_array:
     matrix = lp.matrix
     return sparse.csc_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
-
-
-def _dot(a: Floats, b: Floats) -> float:
-    # Not BLAS: its threads spin on the workers' cores, and its rounding varies by machine.
-    return float(np.sum(a * b))

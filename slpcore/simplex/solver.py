@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from highspy import _core as highs
-from scipy import sparse
 
 from slpcore.arrays import Floats, Ints
 from slpcore.model.lp import LinearProgram
@@ -177,17 +176,11 @@ class Simplex:
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         self._call("changeRowsBounds", len(rows), rows, lower, upper)
 
-    def add_rows(self, rows: sparse.csr_array, lower: Floats, upper: Floats) -> None:
-        if np.isnan(rows.data).any():  # HiGHS would take it
-            raise SimplexError("a new row holds NaN")
-        entries = (rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-        self._call("addRows", rows.shape[0], lower, upper, *entries)
-
     def delete_rows(self, rows: Ints) -> None:
         self._call("deleteRows", len(rows), rows)
 
     def add_row(self, cols: Ints, values: Floats, lower: float) -> None:
-        """One row with no upper bound, without the cost of building a sparse matrix."""
+        """One row with no upper bound."""
         self._call("addRow", lower, np.inf, len(cols), cols, values)
 
     def add_column(self, rows: Ints, values: Floats, cost: float) -> None:

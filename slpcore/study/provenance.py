@@ -36,7 +36,7 @@ def provenance(results: Results) -> Provenance:
     return Provenance(
         written=datetime.now(UTC).isoformat(timespec="seconds"),
         commit=_commit(),
-        machine=f"{_processor()}, {available_cores()} cores, {platform.platform()}",
+        machine=f"{processor_name()}, {available_cores()} cores, {platform.platform()}",
         hosts=sorted({record.host for record in results.records if record.host}),
         packages={"slpcore": slpcore.__version__, "python": platform.python_version()} | installed,
         seeds=sorted({setting.seed for setting in settings}),
@@ -67,7 +67,7 @@ def _commit() -> str:
         return "none: installed from a package"
 
 
-def _processor() -> str:
+def processor_name() -> str:
     try:
         lines = Path("/proc/cpuinfo").read_text().splitlines()
     except OSError:

@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from slpcore.arrays import Floats, Ints
-from slpcore.model.lp import INFINITE_BOUND, LinearProgram
+from slpcore.arrays import Floats
+from slpcore.model.lp import LinearProgram
 from slpcore.model.result import AT_LOWER, AT_UPPER, BASIC, Basis, Result, Status
+from slpcore.model.singletons import Singletons
 
 
 class Reduction:
@@ -24,26 +25,17 @@ class Reduction:
         keep = (counts > 1) | ((counts == 0) & ((whole.row_lower > 0) | (whole.row_upper < 0)))
         if keep.all():
             return
-        single = np.flatnonzero((counts == 1).take(matrix.indices))
-        cols = np.repeat(np.arange(whole.num_cols, dtype=np.int32), np.diff(matrix.indptr))[single]
-        rows, scale = matrix.indices[single], matrix.data[single]
-        low, high = whole.row_lower[rows] / scale, whole.row_upper[rows] / scale
-        low, high = np.where(scale > 0, low, high), np.where(scale > 0, high, low)
-        lower, upper = whole.col_lower.copy(), whole.col_upper.copy()
-        np.maximum.at(lower, cols, low)
-        np.minimum.at(upper, cols, high)
-        if np.any(lower > upper) or np.any(np.maximum(lower, -upper) >= INFINITE_BOUND):
-            return  # the proof of that needs the rows
-        self._singles: tuple[Ints, Ints, Floats] = (rows, cols, scale)
-        self._sets_lower, self._sets_upper = low == lower[cols], high == upper[cols]
+        self._singles = singles = Singletons(whole, counts)
+        if singles.impossible.any():
+            return
         self._kept = np.flatnonzero(keep)
         self.lp = LinearProgram(
             matrix[self._kept],
             whole.cost,
             row_lower=whole.row_lower[keep],
             row_upper=whole.row_upper[keep],
-            col_lower=lower,
-            col_upper=upper,
+            col_lower=singles.lower,
+            col_upper=singles.upper,
             offset=whole.offset,
             stages=whole.stages,
         )
@@ -73,10 +65,12 @@ class Reduction:
             fixed = (lp.col_lower == lp.col_upper) & (basis.cols != BASIC)
             places = np.where(fixed, places, basis.cols)
 
-        rows, cols, scale = self._singles
+        singles = self._singles
+        rows, cols, scale = singles.rows, singles.cols, singles.values
         at_upper = places[cols] == AT_UPPER
         held = np.flatnonzero(
-            (at_upper & self._sets_upper) | ((places[cols] == AT_LOWER) & self._sets_lower)
+            (at_upper & (singles.high == singles.upper[cols]))
+            | ((places[cols] == AT_LOWER) & (singles.low == singles.lower[cols]))
         )
         held = held[np.diff(cols[held], prepend=-1) != 0]  # one row for each column
         rows, cols, scale = rows[held], cols[held], scale[held]

@@ -52,7 +52,6 @@ class Rounds:
         self.simulated_seconds = 0.0
         self.infeasible: Window | None = None  # a first window without a feasible point
         self._totals = np.zeros((len(plan.spans), 3), np.int64)  # solves, iterations, work
-        self._effort = 1.0
         self.stalled = False
 
     def probe(self) -> Start | None:
@@ -107,7 +106,8 @@ class Rounds:
             spans = spans_around(faults, margin, surplus, narrow)
             if _longest(spans) > columns / 2:
                 break
-            done = self._round(band.windows(spans, surplus), Start(True, effort=self._effort))
+            effort = self.history[-1].effort if self.history else 1.0
+            done = self._round(band.windows(spans, surplus), Start(True, effort=effort))
             if done.iterations <= done.windows and not done.failed:
                 break  # what is left is rounding and small offsets, which need no pivots
             setbacks = setbacks + 1 if done.iterations > 0.8 * before else 0
@@ -156,7 +156,6 @@ class Rounds:
             sum(answer.iterations for answer in answers),
         )
         self.history.append(done)
-        self._effort = done.effort
         return done
 
     def _solve(self, windows: list[Window], start: Start) -> list[Answer]:
