@@ -8,12 +8,13 @@ import numpy as np
 
 from slpcore.arrays import Floats
 from slpcore.errors import InputError
+from slpcore.machine import available_cores
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import PROVEN, Basis, Result, Status, SubproblemStats
 from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
-from slpcore.options import Options, available_cores
+from slpcore.options import Options
 from slpcore.simplex.certificates import direction_lp, violation_lp
 from slpcore.simplex.solver import STRATEGIES, Outcome, Simplex, Solution, has_hipo
 from slpcore.simplex.units import Units, has_vast_bounds

@@ -3,15 +3,15 @@
 import difflib
 import math
 import numbers
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from slpcore.errors import InputError, require_counts
 from slpcore.files import StrPath
+from slpcore.model.events import Event
 from slpcore.monitor import Progress
-from slpcore.runtime.jobs import Event, Order
+from slpcore.pending import Order
 
 METHODS = ("auto", "benders", "direct")
 BACKENDS = ("threads", "simulated", "mpi")
@@ -84,17 +84,6 @@ class Options:
                 raise InputError(
                     f"split lists {len(self.split)} subproblems, not {self.subproblems}"
                 )
-
-
-def available_cores() -> int:
-    """The cores that this process may use, by its affinity and its container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    try:
-        with open("/sys/fs/cgroup/cpu.max") as limit:
-            quota, period = map(int, limit.read().split())
-    except (OSError, ValueError):  # no cgroup, or the quota is "max"
-        return cores or 1
-    return min(cores or 1, math.ceil(quota / period))
 
 
 def suggestion(word: object, known: Sequence[str]) -> str:

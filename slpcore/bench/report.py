@@ -11,7 +11,7 @@ import pandas as pd
 from slpcore.bench.cases import Case
 from slpcore.bench.measure import PEERS
 from slpcore.files import write_text
-from slpcore.options import available_cores
+from slpcore.machine import available_cores
 from slpcore.study import style
 from slpcore.study.provenance import processor_name
 

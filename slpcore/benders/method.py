@@ -13,11 +13,11 @@ from slpcore.errors import InputError
 from slpcore.formats.checkpoint import CheckpointFile
 from slpcore.formats.models import write
 from slpcore.model import check
+from slpcore.model.events import Event
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import Phase, Result, Status, SubproblemStats
 from slpcore.monitor import Monitor
 from slpcore.options import Options
-from slpcore.runtime.jobs import Event
 from slpcore.runtime.run import count_processors
 from slpcore.simplex.certificates import direction_lp
 from slpcore.structure.stages import assign_subproblems, count_periods

@@ -10,9 +10,9 @@ from slpcore.files import StrPath
 from slpcore.formats.checkpoint import fingerprint
 from slpcore.formats.compression import open_input, write_pieces
 from slpcore.formats.text import LineError, whole_text
+from slpcore.model.events import Event
 from slpcore.model.result import Result
 from slpcore.options import Options
-from slpcore.runtime.jobs import Event
 
 VERSION = 1
 _FORMAT = "slpcore-events"

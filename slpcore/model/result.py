@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from slpcore.arrays import Floats
 from slpcore.model.check import Evidence
+from slpcore.model.events import Event
 from slpcore.model.lp import LinearProgram
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from slpcore.runtime.jobs import Event
 
 AT_LOWER, BASIC, AT_UPPER, AT_ZERO = range(4)  # HiGHS's codes
 
@@ -93,7 +93,7 @@ class Result:
     simulated_seconds: float | None = None
     phases: Mapping[str, Phase] = field(default_factory=dict, repr=False)
     stats: tuple[SubproblemStats, ...] = field(default=(), repr=False)
-    events: tuple["Event", ...] = field(default=(), repr=False)
+    events: tuple[Event, ...] = field(default=(), repr=False)
     notes: tuple[str, ...] = ()  # what the method did, in sentences for the user
 
     @property

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from slpcore.model.events import Event
 from slpcore.monitor import Monitor
 
 CUT_SHORT = "interrupted"  # logged for a step that was under way when the run was broken off
@@ -52,49 +53,6 @@ class Job(Protocol):
 
         Called between steps, for checkpoints, and once at the end.
         """
-
-
-@dataclass(frozen=True)
-class Event:
-    """One line of the event log. Times are seconds from the start, simulated or measured.
-
-    A `solve` event is one step of `job` on `worker`, which waited in pend from `queued`, and
-    had taken `from_previous` and `from_next` messages for it. A `message` event goes from
-    `job` to `receiver`, sent at `start` and delivered at `end`. `run` counts from 0 the times
-    that one solve has set its jobs going; the clock goes on from one run to the next.
-    """
-
-    type: str
-    job: int
-    start: float
-    end: float
-    detail: str = ""  # the step's outcome or the message's kind
-    queued: float | None = None
-    worker: int | None = None
-    receiver: int | None = None
-    from_previous: int = 0
-    from_next: int = 0
-    rows: int = 0
-    iterations: int = 0
-    work: int = 0
-    lower_bound: float | None = None
-    upper_bound: float | None = None
-    run: int = 0
-
-
-@dataclass(frozen=True)
-class Pending:
-    """What an order may know of a job in pend."""
-
-    job: int
-    jobs: int  # how many there are in all
-    arrival: int  # rises with each entry into pend, so the least is first in
-    steps: int  # how often it has run
-    messages: int  # how many wait for it
-    change: float  # the sum of their `change`
-
-
-Order = Callable[[Pending], Any]  # a sort key: the job with the least key runs next
 
 
 @dataclass(frozen=True)

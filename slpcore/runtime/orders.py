@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from slpcore.errors import InputError
-from slpcore.runtime.jobs import Order, Pending
+from slpcore.pending import Order, Pending
 
 PATIENCE = 4  # a job that has waited through this many steps per job runs next, in any order
 _NEWS = 1e-3  # the least relative change that matters; results hardly depend on it

@@ -9,8 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from slpcore.model.events import Event
 from slpcore.monitor import Monitor
-from slpcore.runtime.jobs import CUT_SHORT, Event, Job, Message, Order, Pending, Step
+from slpcore.pending import Order, Pending
+from slpcore.runtime.jobs import CUT_SHORT, Job, Message, Step
 from slpcore.runtime.orders import pend_queue
 
 

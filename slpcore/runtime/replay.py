@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from slpcore.errors import InputError
+from slpcore.model.events import Event
 from slpcore.model.result import Status
 from slpcore.monitor import Monitor
-from slpcore.runtime.jobs import CUT_SHORT, Event, Job, Message, Step
+from slpcore.runtime.jobs import CUT_SHORT, Job, Message, Step
 from slpcore.runtime.queues import Queues, Rules, Turn
 
 

@@ -7,9 +7,10 @@ from threading import Thread
 from typing import TypeVar
 from weakref import WeakKeyDictionary
 
+from slpcore.machine import available_cores
 from slpcore.model.result import Status
 from slpcore.monitor import Monitor
-from slpcore.options import Options, available_cores
+from slpcore.options import Options
 from slpcore.runtime.jobs import Job, Run, Snapshots
 from slpcore.runtime.mpi import count_ranks, run_on_ranks
 from slpcore.runtime.queues import Queues, Rules

@@ -9,7 +9,7 @@ from importlib import metadata
 from pathlib import Path
 
 import slpcore
-from slpcore.options import available_cores
+from slpcore.machine import available_cores
 from slpcore.study.collect import Results
 from slpcore.study.config import Document
 from slpcore.study.records import VERSION

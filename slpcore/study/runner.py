@@ -13,10 +13,11 @@ from typing import Any
 import slpcore
 from slpcore.errors import InputError
 from slpcore.files import StrPath, write_text
+from slpcore.machine import available_cores
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import PROVEN, Result, Status
 from slpcore.monitor import SOLVER_THREAD
-from slpcore.options import Options, available_cores
+from slpcore.options import Options
 from slpcore.study import records
 from slpcore.study.design import Setting
 from slpcore.study.plan import Batch

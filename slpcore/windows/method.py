@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from slpcore.direct import solve_whole
+from slpcore.machine import available_cores
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import PROVEN, Phase, Result, Status
 from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
-from slpcore.options import Options, available_cores
+from slpcore.options import Options
 from slpcore.runtime.run import count_processors
 from slpcore.simplex.solver import has_hipo
 from slpcore.windows.band import Band

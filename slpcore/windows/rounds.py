@@ -7,10 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from slpcore.arrays import Ints
+from slpcore.model.events import Event
 from slpcore.model.result import SubproblemStats
 from slpcore.monitor import Monitor
 from slpcore.options import Options
-from slpcore.runtime.jobs import Event, Job, Snapshots
+from slpcore.runtime.jobs import Job, Snapshots
 from slpcore.runtime.run import count_processors, run_jobs
 from slpcore.simplex.solver import Outcome
 from slpcore.windows.band import Band

@@ -7,8 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 from slpcore.errors import InputError
+from slpcore.model.events import Event
 from slpcore.monitor import Monitor
-from slpcore.runtime.jobs import Event, Job, Run, Snapshots
+from slpcore.runtime.jobs import Job, Run, Snapshots
 from slpcore.runtime.mpi.letters import (
     Arrivals,
     AskForReports,

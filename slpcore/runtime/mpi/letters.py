@@ -4,8 +4,9 @@ import pickle
 import traceback
 from dataclasses import dataclass
 
+from slpcore.model.events import Event
 from slpcore.model.result import Status
-from slpcore.runtime.jobs import Event, Message
+from slpcore.runtime.jobs import Message
 from slpcore.runtime.queues import Rules
 
 Arrivals = dict[tuple[int, int], list[float]]  # (sender, receiver) -> when each message came

@@ -12,9 +12,9 @@ from matplotlib.ticker import MaxNLocator
 
 import slpcore
 from slpcore.arrays import Ints
+from slpcore.model.events import Event
 from slpcore.model.lp import LinearProgram
 from slpcore.model.split import row_subproblems
-from slpcore.runtime.jobs import Event
 from slpcore.structure.stages import assign_subproblems
 from slpcore.study import style
 from slpcore.study.document import Plot, Section
