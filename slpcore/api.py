@@ -64,7 +64,7 @@ def _method(name: str) -> Method:
 
         return solve_benders
     if name == "auto":
-        from slpcore.windows.method import solve_auto
+        from slpcore.auto.method import solve_auto
 
         return solve_auto
     return solve_direct

@@ -15,9 +15,9 @@ from slpcore.model.result import PROVEN, Basis, Result, Status, SubproblemStats
 from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
 from slpcore.options import Options
+from slpcore.presolve.units import Units, has_vast_bounds
 from slpcore.simplex.certificates import direction_lp, violation_lp
 from slpcore.simplex.solver import STRATEGIES, Outcome, Simplex, Solution, has_hipo
-from slpcore.simplex.units import Units, has_vast_bounds
 
 TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10}
 _RETRIES: tuple[dict[str, Any], ...] = (

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from slpcore.arrays import Ints
+from slpcore.auto.hubs import MOST_HUBS
 from slpcore.model.lp import LinearProgram
 from slpcore.model.split import interface_sizes, row_subproblems
+from slpcore.presolve.reduce import Reduction
 from slpcore.structure.layout import Layout, find_layout
 from slpcore.structure.stages import assign_subproblems, count_periods
-from slpcore.windows.hubs import MOST_HUBS
 from slpcore.windows.plan import Plan, plan_windows
-from slpcore.windows.reduce import Reduction
 
 _DEFAULT_COUNT = 4
 

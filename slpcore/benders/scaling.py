@@ -11,7 +11,7 @@ from scipy import sparse
 
 from slpcore.arrays import Floats, Ints
 from slpcore.model.lp import INFINITE_BOUND, LinearProgram
-from slpcore.model.singletons import Singletons
+from slpcore.presolve.singletons import Singletons
 
 _PASSES = 8
 _TYPICAL_BOUND = 4  # as a power of two

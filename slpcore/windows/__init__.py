@@ -1,1 +1,1 @@
-"""The fast method for long horizons: overlapping windows and a warm finish."""
+"""Overlapping simplex windows."""

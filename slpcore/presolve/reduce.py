@@ -11,7 +11,7 @@ import numpy as np
 from slpcore.arrays import Floats
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import AT_LOWER, AT_UPPER, BASIC, Basis, Result, Status
-from slpcore.model.singletons import Singletons
+from slpcore.presolve.singletons import Singletons
 
 
 class Reduction:

@@ -14,9 +14,9 @@ from slpcore.errors import InputError
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import Basis, Result, Status
 from slpcore.monitor import Monitor
+from slpcore.presolve.reduce import Reduction
 from slpcore.simplex.solver import Outcome, Simplex, SimplexError
 from slpcore.windows.job import DEVEX
-from slpcore.windows.reduce import Reduction
 
 MOST_HUBS = 12  # the gain was threefold at 6 hubs, and gone at 12
 _TRIALS = 60

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from slpcore.auto.hubs import MOST_HUBS
+from slpcore.auto.race import Entrant, race
 from slpcore.direct import solve_whole
 from slpcore.machine import available_cores
 from slpcore.model import check
@@ -12,15 +14,13 @@ from slpcore.model.result import PROVEN, Phase, Result, Status
 from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
 from slpcore.options import Options
+from slpcore.presolve.reduce import Reduction
 from slpcore.runtime.run import count_processors
 from slpcore.simplex.solver import has_hipo
 from slpcore.windows.band import Band
 from slpcore.windows.barrier import guess_vertex
-from slpcore.windows.hubs import MOST_HUBS
 from slpcore.windows.job import Start
 from slpcore.windows.plan import Plan, Refusal, force_windows, plan_windows
-from slpcore.windows.race import Entrant, race
-from slpcore.windows.reduce import Reduction
 from slpcore.windows.rounds import Rounds
 from slpcore.windows.saving import Saver
 from slpcore.windows.window import Window

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from slpcore.arrays import Ints
+from slpcore.auto.hubs import HubSearch
 from slpcore.direct import solve_whole
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import PROVEN, Basis, Result, Status
 from slpcore.monitor import SOLVER_THREAD, Monitor
 from slpcore.simplex.solver import STRATEGIES
-from slpcore.windows.hubs import HubSearch
 from slpcore.windows.job import DEVEX
 
 _WIND_UP = 0.05  # seconds that the winner waits for the others' counts

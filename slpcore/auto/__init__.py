@@ -1,0 +1,1 @@
+"""Which method an LP gets, and what takes over when that one stalls."""
