@@ -12,7 +12,7 @@ from slpcore.bench.cases import Case
 from slpcore.bench.measure import PEERS
 from slpcore.files import write_text
 from slpcore.machine import available_cores
-from slpcore.study import style
+from slpcore.report import style
 from slpcore.study.provenance import processor_name
 
 _NAMES = {"simplex": "simplex", "ipx": "IPX", "hipo": "HiPO"}

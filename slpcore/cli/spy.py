@@ -8,7 +8,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from slpcore.arrays import Ints
 from slpcore.inspection import Inspection
 from slpcore.model.lp import LinearProgram
-from slpcore.study import style
+from slpcore.report import style
 
 _CELLS = 300  # along each side: entries are binned, so the cost does not grow with the matrix
 

@@ -94,8 +94,8 @@ def _collect(plan: Path, results: Path) -> None:
 
 
 def _report(plan: Path, results: Path, reports: Path) -> None:
+    from slpcore.report.page import write_report
     from slpcore.study.collect import gather
-    from slpcore.study.report import write_report
 
     write_report(gather(plans.read_plan(plan), results), reports)
 

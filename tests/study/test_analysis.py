@@ -8,19 +8,19 @@ import pytest
 
 from slpcore import SimulatedCosts
 from slpcore.model.result import SubproblemStats
-from slpcore.study import statistics
+from slpcore.report import statistics
+from slpcore.report.document import counted
+from slpcore.report.page import compose
+from slpcore.report.sample import CASE, Sample
+from slpcore.report.sections import choices, reproduction
+from slpcore.report.sections.checks import checks
+from slpcore.report.sections.processors import processors
+from slpcore.report.sections.profiles import performance_ratios
+from slpcore.report.sections.subproblems import subproblems
+from slpcore.report.sections.timings import fit_costs
 from slpcore.study.collect import Results, run_table
 from slpcore.study.design import study_from
-from slpcore.study.document import counted
 from slpcore.study.records import Record, Reference
-from slpcore.study.report import compose
-from slpcore.study.sample import CASE, Sample
-from slpcore.study.sections import choices, reproduction
-from slpcore.study.sections.checks import checks
-from slpcore.study.sections.processors import processors
-from slpcore.study.sections.profiles import performance_ratios
-from slpcore.study.sections.subproblems import subproblems
-from slpcore.study.sections.timings import fit_costs
 
 
 def sample(work, problems="A", seconds=lambda s: 1.0, **grid):

@@ -11,14 +11,14 @@ import pytest
 import yaml
 
 import slpcore
-from slpcore.study import style
+from slpcore.report import style
+from slpcore.report.document import Table, latex_table, markdown, markdown_text
+from slpcore.report.page import compose
 from slpcore.study.__main__ import main
 from slpcore.study.collect import gather
 from slpcore.study.design import study_from
-from slpcore.study.document import Table, latex_table, markdown, markdown_text
 from slpcore.study.plan import Store, make_plan, read_batch
 from slpcore.study.records import write_items
-from slpcore.study.report import compose
 from slpcore.study.runner import prepare_problem, run_batch
 
 ODD = "=1+1 <b>a|b</b> $x^$ 50%_#&{\\input x} é 日本 [a](b) *"

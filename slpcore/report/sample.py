@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from slpcore.report.statistics import Estimate, geometric_mean
 from slpcore.study.collect import Results, run_table
 from slpcore.study.design import Setting
-from slpcore.study.statistics import Estimate, geometric_mean
 
 CELL = ["problem", "subproblems", "processors"]
 CASE = [*CELL, "seed"]

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from slpcore.study import style
-from slpcore.study.document import Plot, Section, counted
-from slpcore.study.sample import CASE, Sample
-from slpcore.study.sections import curves
+from slpcore.report import style
+from slpcore.report.document import Plot, Section, counted
+from slpcore.report.sample import CASE, Sample
+from slpcore.report.sections import curves
 
 _DASHES = ("-", "--", "-.", ":")
 

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm
 
-from slpcore.study import statistics, style
-from slpcore.study.document import Plot, Section, Table, counted, listing
-from slpcore.study.sample import Sample, by, by_problem, finished
-from slpcore.study.sections import curves
-from slpcore.study.statistics import Estimate
+from slpcore.report import statistics, style
+from slpcore.report.document import Plot, Section, Table, counted, listing
+from slpcore.report.sample import Sample, by, by_problem, finished
+from slpcore.report.sections import curves
+from slpcore.report.statistics import Estimate
 
 
 def subproblems(sample: Sample) -> Section:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from slpcore.study import style
-from slpcore.study.statistics import Estimate
+from slpcore.report import style
+from slpcore.report.statistics import Estimate
 
 Curves = Mapping[str, Mapping[int, Estimate]]
 Value = TypeVar("Value")

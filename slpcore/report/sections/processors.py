@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from slpcore.study import statistics, style
-from slpcore.study.document import Plot, Section, Table, listing
-from slpcore.study.sample import Sample, by, by_problem, finished
-from slpcore.study.sections import curves
-from slpcore.study.statistics import Estimate
+from slpcore.report import statistics, style
+from slpcore.report.document import Plot, Section, Table, listing
+from slpcore.report.sample import Sample, by, by_problem, finished
+from slpcore.report.sections import curves
+from slpcore.report.statistics import Estimate
 
 _NEAR = 0.1  # a time this close to the least counts as no worse
 Groups = dict[int, pd.DataFrame]  # by p

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from slpcore.model.result import PROVEN
-from slpcore.study.document import NOTHING, Section, Table, counted, listing
-from slpcore.study.sample import Sample, by_problem
+from slpcore.report.document import NOTHING, Section, Table, counted, listing
+from slpcore.report.sample import Sample, by_problem
 
 _MOST_ROWS = 40
 _INTERVALS = (

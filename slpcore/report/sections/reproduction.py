@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from slpcore.study import style
-from slpcore.study.document import NOTHING, Plot, Section, Table, counted, listing
-from slpcore.study.sample import Sample, by, by_problem, finished
+from slpcore.report import style
+from slpcore.report.document import NOTHING, Plot, Section, Table, counted, listing
+from slpcore.report.sample import Sample, by, by_problem, finished
 
 HOLDS, RARELY, FAILS, UNTESTED = "holds", "holds, but rarely", "does not hold", "not tested"
 

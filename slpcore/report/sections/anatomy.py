@@ -15,11 +15,11 @@ from slpcore.arrays import Ints
 from slpcore.model.events import Event
 from slpcore.model.lp import LinearProgram
 from slpcore.model.split import row_subproblems
+from slpcore.report import style
+from slpcore.report.document import Plot, Section
+from slpcore.report.sample import FOCUS, Sample
 from slpcore.structure.stages import assign_subproblems
-from slpcore.study import style
-from slpcore.study.document import Plot, Section
 from slpcore.study.runner import options_for
-from slpcore.study.sample import FOCUS, Sample
 
 _MOST_STEPS = 80  # that a timeline can show apart
 _MOST_DOTS = 120  # along a side of the matrix

@@ -16,19 +16,19 @@ import jinja2
 import yaml
 
 from slpcore.files import StrPath, write_text
-from slpcore.study import document, style
+from slpcore.report import document, style
+from slpcore.report.document import Plot, Section, Table
+from slpcore.report.sample import Sample
+from slpcore.report.sections import choices
+from slpcore.report.sections.anatomy import anatomy
+from slpcore.report.sections.checks import checks
+from slpcore.report.sections.processors import processors, projection
+from slpcore.report.sections.profiles import profiles
+from slpcore.report.sections.reproduction import claims_by_problem, reproduction
+from slpcore.report.sections.subproblems import subproblems
+from slpcore.report.sections.timings import calibration, timings
 from slpcore.study.collect import Results, write_csv
-from slpcore.study.document import Plot, Section, Table
 from slpcore.study.provenance import Provenance, provenance
-from slpcore.study.sample import Sample
-from slpcore.study.sections import choices
-from slpcore.study.sections.anatomy import anatomy
-from slpcore.study.sections.checks import checks
-from slpcore.study.sections.processors import processors, projection
-from slpcore.study.sections.profiles import profiles
-from slpcore.study.sections.reproduction import claims_by_problem, reproduction
-from slpcore.study.sections.subproblems import subproblems
-from slpcore.study.sections.timings import calibration, timings
 
 _ELSEWHERE = (
     "The workflow wrote this page from simulated runs: real solves under a virtual clock. It also "
@@ -103,7 +103,9 @@ def _page(title: str, sections: Sequence[Section], origin: Provenance, folder: P
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     engine.tests["table"] = lambda part: isinstance(part, Table)
-    template = resources.files("slpcore.study").joinpath("page.html.j2").read_text(encoding="utf-8")
+    template = (
+        resources.files("slpcore.report").joinpath("page.html.j2").read_text(encoding="utf-8")
+    )
     configuration = yaml.safe_dump(
         origin.configuration, sort_keys=False, allow_unicode=True, default_flow_style=None
     )

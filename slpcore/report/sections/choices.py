@@ -5,10 +5,10 @@ from dataclasses import astuple, replace
 import numpy as np
 import pandas as pd
 
-from slpcore.study import style
-from slpcore.study.document import NOTHING, Plot, Section, Table, counted, listing
-from slpcore.study.sample import CASE, CELL, Comparison, Sample, Variant, compare
-from slpcore.study.statistics import Estimate
+from slpcore.report import style
+from slpcore.report.document import NOTHING, Plot, Section, Table, counted, listing
+from slpcore.report.sample import CASE, CELL, Comparison, Sample, Variant, compare
+from slpcore.report.statistics import Estimate
 
 _NEGLIGIBLE = 0.02
 _HEADER = ["Work", "Range over problems", "Time", "Pairs", "Lost", "Gained"]

@@ -5,10 +5,10 @@ import pandas as pd
 from scipy.optimize import nnls
 
 from slpcore.options import SimulatedCosts
-from slpcore.study import style
-from slpcore.study.document import NOTHING, Plot, Section, Table, counted, listing
-from slpcore.study.sample import CELL, Sample, by, by_problem
-from slpcore.study.sections import curves
+from slpcore.report import style
+from slpcore.report.document import NOTHING, Plot, Section, Table, counted, listing
+from slpcore.report.sample import CELL, Sample, by, by_problem
+from slpcore.report.sections import curves
 
 _MARK = "†"
 _SETUP = ["problem", "method", "solver", "backend", "subproblems", "processors", "variant"]
