@@ -14,7 +14,7 @@ from slpcore.model import check
 from slpcore.model.lp import LinearProgram, as_minimization
 from slpcore.model.result import Result, Status
 from slpcore.model.verdict import certify, in_users_sense, obvious_answer
-from slpcore.monitor import SOLVER_THREAD, Monitor, Progress
+from slpcore.monitor import SOLVER_THREAD, Iterate, Monitor, Progress
 from slpcore.options import Options, suggestion
 
 Method = Callable[[LinearProgram, Options, Monitor], Result]
@@ -22,10 +22,11 @@ Method = Callable[[LinearProgram, Options, Monitor], Result]
 _TICK = 0.1  # seconds between looks at a running method
 _GRACE = 1.2  # seconds that a method gets to wind up; parts of HiGHS cannot be interrupted
 _FINEST_GAP = 1e-9  # rounding in the simplex method allows no less
-_CUTS = ("time_slice", "early_cuts", "drop_cuts")
+_CUTS = ("time_slice", "early_cuts", "drop_cuts", "stabilize")
 _NO_USE = {
     "auto": ("solver", "simplex", *_CUTS),
-    "benders": ("solver",),
+    "barrier": ("solver", "simplex", "order", *_CUTS),
+    "benders": ("solver", "crossover"),
     "direct": ("subproblems", "split", "backend", "order", "checkpoint", *_CUTS),
 }
 
@@ -107,6 +108,12 @@ def _progress(lp: LinearProgram, monitor: Monitor, maximize: bool) -> Progress:
     gap = check.relative_gap(lp, lower, upper)
     if maximize:
         lower, upper = -upper, -lower
+    iterate, sign = monitor.iterate or Iterate(), -1.0 if maximize else 1.0
     return Progress(
-        monitor.elapsed(), monitor.phase, lower, upper, gap, monitor.solves, *monitor.queues
+        *(monitor.elapsed(), monitor.phase, lower, upper, gap, monitor.solves, *monitor.queues),
+        iteration=iterate.iteration,
+        primal_objective=sign * iterate.primal_objective,
+        dual_objective=sign * iterate.dual_objective,
+        primal_residual=iterate.primal_residual,
+        dual_residual=iterate.dual_residual,
     )

@@ -26,6 +26,22 @@ class Progress:
     running: int
     pending: int
     sleeping: int
+    iteration: int
+    primal_objective: float
+    dual_objective: float
+    primal_residual: float
+    dual_residual: float
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """Where a method stands, NaN where it cannot say. The objectives prove nothing yet."""
+
+    iteration: int = 0
+    primal_objective: float = math.nan
+    dual_objective: float = math.nan
+    primal_residual: float = math.nan
+    dual_residual: float = math.nan
 
 
 class Monitor:
@@ -41,6 +57,7 @@ class Monitor:
         self.lower_bound = -math.inf
         self.best_plan: Callable[[], Floats | None] = lambda: None
         self.upper_bound = math.inf
+        self.iterate: Iterate | None = None
         self.solves = 0
         self.queues = (0, 0, 0)  # jobs in run, pend and sleep
         self._deadline = math.inf if time_limit is None else self.started + time_limit

@@ -13,7 +13,7 @@ from slpcore.model.events import Event
 from slpcore.monitor import Progress
 from slpcore.pending import Order
 
-METHODS = ("auto", "benders", "direct")
+METHODS = ("auto", "barrier", "benders", "direct")
 BACKENDS = ("threads", "simulated", "mpi")
 ORDERS = ("fifo", "lifo", "random", "forward", "backward", "sweep", "priority")
 SIMPLEX = ("dual", "primal")
@@ -51,6 +51,8 @@ class Options:
     step_limit: int | None = None  # a limit that, unlike time, repeats exactly
     simplex: str = "dual"
     solver: str = "simplex"  # HiGHS's method for `direct`
+    crossover: bool = True
+    stabilize: bool = False
     time_slice: int | None = None  # iterations
     early_cuts: bool = False
     drop_cuts: bool = False
@@ -71,6 +73,9 @@ class Options:
             if getattr(self, key) is not None:
                 require_counts(1, **{key: getattr(self, key)})
         require_counts(0, seed=self.seed)
+        for key in ("crossover", "stabilize"):
+            if getattr(self, key) not in (True, False):  # the text "off" would count as true
+                raise InputError(f"{key} must be True or False, not {getattr(self, key)!r}")
         _number("gap", self.gap)
         _number("checkpoint_interval", self.checkpoint_interval)
         if self.time_limit not in (None, math.inf):

@@ -63,8 +63,11 @@ def add_parser(commands: Any) -> None:
     option(group, "--step-limit", "a limit that repeats exactly", type=int, metavar="STEPS")
     choice(group, "--simplex", "which simplex method", SIMPLEX)
     choice(group, "--solver", "HiGHS's method for direct", SOLVERS)
+    about = "go on from an interior optimum to a basis (default: on)"
+    group.add_argument("--crossover", help=about, type=_switch, metavar="on|off")
 
     group = parser.add_argument_group("tuning benders")
+    option(group, "--stabilize", "keep offers near the best plan so far", action="store_true")
     choice(group, "--order", "which pending job runs next", ORDERS)
     option(group, "--seed", "for the random order and the simulated clock", type=int, metavar="S")
     option(group, "--time-slice", "iterations before a job yields", type=int, metavar="K")
@@ -164,6 +167,7 @@ def _record(result: Result, cause: Cause | None, reading: float) -> dict[str, An
         "evidence": result.evidence and asdict(result.evidence),
         "cause": cause and vars(cause),
         "method": result.method or None,
+        "fell_back": result.fell_back,
         "notes": result.notes,
         "subproblems": result.subproblems,
         "processors": result.processors,
@@ -198,6 +202,12 @@ def _alarm(seconds: float) -> Iterator[None]:
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, before)
+
+
+def _switch(text: str) -> bool:
+    if text.lower() not in ("on", "off"):
+        raise argparse.ArgumentTypeError(f"expected on or off, not {text!r}")
+    return text.lower() == "on"
 
 
 def _split(text: str) -> list[int]:

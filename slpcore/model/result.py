@@ -86,6 +86,7 @@ class Result:
     basis: Basis | None = field(default=None, repr=False)
     evidence: Evidence | None = None
     method: str = ""
+    fell_back: bool = False  # `barrier` did not converge, and HiGHS took the LP
     subproblems: int = 1
     processors: int = 1
     whole_lp_iterations: int = 0
