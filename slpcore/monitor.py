@@ -26,11 +26,11 @@ class Progress:
     running: int
     pending: int
     sleeping: int
-    iteration: int
-    primal_objective: float
-    dual_objective: float
-    primal_residual: float
-    dual_residual: float
+    iteration: int = 0
+    primal_objective: float = math.nan
+    dual_objective: float = math.nan
+    primal_residual: float = math.nan
+    dual_residual: float = math.nan
 
 
 @dataclass(frozen=True)
