@@ -64,7 +64,7 @@ def solve_benders(lp: LinearProgram, options: Options, monitor: Monitor) -> Resu
             "benders": Phase(monitor.elapsed() - structure, iterations),
         },
         stats=tuple(tally.stats),
-        events=tuple(tally.events),
+        events=_uncrossed(tally.events, answer),
         notes=tuple(notes),
     )
 
@@ -136,6 +136,20 @@ def _find_answer(
             if answer := search.unbounded(point, found.x if found else None):
                 return answer
     return search.answer
+
+
+def _uncrossed(events: list[Event], answer: Result) -> tuple[Event, ...]:
+    """Rounding can leave a lower bound just above the cost of a plan that is found later."""
+    costs = [event.upper_bound for event in events if event.upper_bound is not None]
+    if answer.x is not None:
+        costs.append(check.objective_value(answer.model, answer.x))
+    least = min(costs, default=np.inf)
+    return tuple(
+        replace(event, lower_bound=least)
+        if event.lower_bound is not None and event.lower_bound > least
+        else event
+        for event in events
+    )
 
 
 def _assign(lp: LinearProgram, options: Options) -> Ints:

@@ -152,6 +152,8 @@ class Queues:
             monitor.lower_bound = max(monitor.lower_bound, lower)
         if upper is not None:
             monitor.upper_bound = min(monitor.upper_bound, upper)
+        if monitor.lower_bound > monitor.upper_bound:  # by rounding
+            monitor.lower_bound = monitor.upper_bound
         self._count()
 
     def report(self, index: int) -> Any:

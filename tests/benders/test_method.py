@@ -144,7 +144,7 @@ def test_a_limit_leaves_true_bounds_and_a_feasible_plan(mode, request):
     lower = [e.lower_bound for e in full.events if e.lower_bound is not None]
     upper = [e.upper_bound for e in full.events if e.upper_bound is not None]
     assert lower == sorted(lower) and upper == sorted(upper, reverse=True)
-    assert lower[-1] <= upper[-1] * (1 + 1e-12)
+    assert lower[-1] <= min(upper[-1], full.upper_bound)
 
 
 def test_the_default_split_follows_processors_and_periods():
