@@ -11,6 +11,7 @@ from scipy import sparse
 
 from slpcore.arrays import Floats, Ints
 from slpcore.model.lp import INFINITE_BOUND, LinearProgram
+from slpcore.presolve.scaling import balance
 from slpcore.presolve.singletons import Singletons
 
 _PASSES = 8
@@ -99,16 +100,7 @@ class _RowBounds:
 
 
 def _choose_scales(lp: LinearProgram, magnify: int) -> Scales:
-    """Least squares on the entries' logarithms, which undoes any choice of units."""
-    matrix = lp.matrix
-    row, col, size = matrix.indices, _columns(matrix), np.log2(np.abs(matrix.data))
-    row_count = np.maximum(1, np.bincount(row, minlength=lp.num_rows))
-    col_count = np.maximum(1, np.diff(matrix.indptr))
-    cols = np.zeros(lp.num_cols)
-    for _ in range(_PASSES):
-        rows = -np.bincount(row, size + cols[col], lp.num_rows) / row_count
-        cols = -np.bincount(col, size + rows[row], lp.num_cols) / col_count
-    rows, cols = np.round(rows), np.round(cols)
+    rows, cols = map(np.round, balance(lp.matrix, _PASSES))
     bounds = [(lp.row_lower, rows), (lp.row_upper, rows), (lp.col_lower, -cols)]
     shift = _median_exponent([*bounds, (lp.col_upper, -cols)]) - _TYPICAL_BOUND - magnify
     rows, cols = rows - shift, cols + shift
