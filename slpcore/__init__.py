@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from slpcore.model.lp import Block, LinearProgram
     from slpcore.model.result import Result, Status
     from slpcore.options import Options, SimulatedCosts
-    from slpcore.problems import diet, dispatch, production
+    from slpcore.problems import diet, dispatch, expansion, production
     from slpcore.runtime.mpi import launch as launch_mpi
     from slpcore.shipped import snakefile
     from slpcore.simplex.models import from_highs
@@ -31,6 +31,7 @@ __all__ = [
     "Status",
     "diet",
     "dispatch",
+    "expansion",
     "from_highs",
     "launch_mpi",
     "production",
@@ -53,6 +54,7 @@ _HOMES = {
     "Status": "model.result",
     "diet": "problems",
     "dispatch": "problems",
+    "expansion": "problems",
     "from_highs": "simplex.models",
     "launch_mpi": "runtime.mpi:launch",
     "production": "problems",

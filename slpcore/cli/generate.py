@@ -2,10 +2,12 @@
 
 import argparse
 import inspect
+import re
 from collections.abc import Callable
 from typing import Any
 
 from slpcore.cli.common import check_outputs, say
+from slpcore.errors import InputError
 from slpcore.formats.models import model_suffix, write
 from slpcore.formats.stages import write_stages
 from slpcore.problems import GENERATORS
@@ -29,7 +31,7 @@ def add_parser(commands: Any) -> None:
         problem.add_argument("--periods", type=int, required=True, help="the horizon's length")
         for parameter in _keywords(generator):
             problem.add_argument(
-                "--" + parameter.name.replace("_", "-"),
+                _flag(parameter.name),
                 type=type(parameter.default),
                 default=parameter.default,
                 metavar="N" if isinstance(parameter.default, int) else "X",
@@ -50,12 +52,21 @@ def run(args: argparse.Namespace) -> int:
     model_suffix(args.output)
     check_outputs({"--output": args.output, "--stages": args.stages}, {})
     generator = GENERATORS[args.problem]
-    lp = generator(args.periods, **{p.name: getattr(args, p.name) for p in _keywords(generator)})
+    given = {key: getattr(args, key) for key in inspect.signature(generator).parameters}
+    try:
+        lp = generator(**given)
+    except InputError as error:  # it names the keywords, and this user gave flags
+        keys = rf"\b({'|'.join(given)})\b"
+        raise InputError(re.sub(keys, lambda key: _flag(key[0]), str(error))) from None
     write(lp, args.output)
     if args.stages:
         write_stages(lp, args.stages)
     say(f"{args.output}: {lp.num_rows:,} rows, {lp.num_cols:,} columns, {lp.matrix.nnz:,} nonzeros")
     return 0
+
+
+def _flag(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
 
 
 def _keywords(generator: Callable[..., Any]) -> list[inspect.Parameter]:

@@ -1,21 +1,60 @@
 """What the generators share."""
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
+from slpcore.errors import InputError
+
+MOST_NONZEROS = 2**31 - 1  # a model's indices have 32 bits
+_BYTES_A_NONZERO = 25  # no generator needs less while it builds
+
+
+def require_size(nonzeros: int, **sizes: int) -> int:
+    """Give back `nonzeros` if a model can hold so many. `sizes` are the parameters to blame."""
+    if nonzeros > MOST_NONZEROS:
+        raise InputError(
+            f"{_given(sizes)} would make about {nonzeros:,} nonzeros; "
+            f"the limit is {MOST_NONZEROS:,}"
+        )
+    return nonzeros
+
+
+def require_memory(nonzeros: int, **sizes: int) -> None:
+    """Kept apart from `require_size`, since a study is often planned on a smaller machine."""
+    try:
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, OSError, ValueError):  # the system does not say
+        return
+    if (needed := nonzeros * _BYTES_A_NONZERO) > memory > 0:
+        raise InputError(
+            f"{_given(sizes)} would need more than {needed / 1e9:,.0f} GB to build, "
+            f"and this machine has {memory / 1e9:,.0f} GB"
+        )
+
+
+def _given(sizes: dict[str, int]) -> str:
+    first, *others = (f"{key} {value}" for key, value in sizes.items())
+    return f"{first}, with {' and '.join(others)}," if others else first
+
 
 class PeriodNames(Sequence[str]):
-    """`STEM_1` for each stem, then `STEM_2`, and so on, made only when asked for."""
+    """`STEM_1` for each stem, then `STEM_2`, and so on, made only when asked for.
 
-    def __init__(self, stems: Sequence[str], periods: int) -> None:
-        self._stems, self._periods = stems, periods
+    The names in `first` come before them all, as they are.
+    """
+
+    def __init__(self, stems: Sequence[str], periods: int, first: Sequence[str] = ()) -> None:
+        self._stems, self._periods, self._first = stems, periods, first
 
     def __len__(self) -> int:
-        return len(self._stems) * self._periods
+        return len(self._first) + len(self._stems) * self._periods
 
     def __getitem__(self, index: Any) -> Any:
         chosen = range(len(self))[index]
         if isinstance(chosen, range):
             return [self[i] for i in chosen]
-        period, stem = divmod(chosen, len(self._stems))
+        if chosen < len(self._first):
+            return self._first[chosen]
+        period, stem = divmod(chosen - len(self._first), len(self._stems))
         return f"{self._stems[stem]}_{period + 1}"

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from slpcore.errors import InputError, require_counts
 from slpcore.model.lp import LinearProgram
-from slpcore.problems.common import PeriodNames
+from slpcore.problems.common import PeriodNames, require_memory, require_size
 
 FOODS = ("OATMEAL", "CHICKEN", "EGGS", "MILK", "PIE", "PORK_BEANS")
 NUTRIENTS = ("CALCIUM", "PROTEIN", "ENERGY")
@@ -24,11 +24,8 @@ def diet(
 
     A variation of 0.3 draws each day's prices or needs uniformly within 30% of the report's.
     """
-    require_counts(1, periods=periods)
-    require_counts(0, seed=seed)
-    for key, value in (("price_variation", price_variation), ("need_variation", need_variation)):
-        if not 0 <= value <= 1:
-            raise InputError(f"{key} must lie between 0 and 1, not {value}")
+    variations = {"price_variation": price_variation, "need_variation": need_variation}
+    require_memory(diet_size(periods, **variations, seed=seed), periods=periods)
     random = np.random.default_rng(seed)
     prices = _PRICES * (1 + price_variation * random.uniform(-1, 1, (periods, 6)))
     needs = _NEEDS * (1 + need_variation * random.uniform(-1, 1, (periods, 3)))
@@ -57,3 +54,12 @@ def diet(
         name=f"DIET{periods}",
         stages=np.repeat(day, 6),
     )
+
+
+def diet_size(periods: int, *, price_variation: float, need_variation: float, seed: int) -> int:
+    require_counts(1, periods=periods)
+    require_counts(0, seed=seed)
+    for key, value in (("price_variation", price_variation), ("need_variation", need_variation)):
+        if not 0 <= value <= 1:
+            raise InputError(f"{key} must lie between 0 and 1, not {value}")
+    return require_size(18 * int(periods), periods=periods)

@@ -6,6 +6,7 @@ from slpcore.arrays import Floats, Ints
 from slpcore.errors import require_counts
 from slpcore.model.lp import LinearProgram
 from slpcore.problems.builder import Builder, wandering
+from slpcore.problems.common import require_memory, require_size
 
 _LOST_LOAD = 3000.0  # cost of a MWh not served
 _EFFICIENCY = 0.92  # of charging, and of discharging
@@ -16,8 +17,8 @@ def dispatch(periods: int, *, buses: int = 20, stores: int = 2, seed: int = 0) -
 
     Load may be shed and renewables curtailed, so every instance has an optimum.
     """
-    require_counts(1, periods=periods, buses=buses)
-    require_counts(0, stores=stores, seed=seed)
+    sizes = {"periods": periods, "buses": buses, "stores": stores}
+    require_memory(dispatch_size(**sizes, seed=seed), **sizes)
     # Two streams, so that a longer horizon has the same grid.
     grid, weather = np.random.default_rng(seed).spawn(2)
     hour = np.arange(periods)[:, None]
@@ -56,6 +57,13 @@ def dispatch(periods: int, *, buses: int = 20, stores: int = 2, seed: int = 0) -
     _add_network(model, balance, grid)
     _add_stores(model, balance[grid.integers(buses, size=stores)], peak, grid)
     return model.build(f"DISPATCH{periods}")
+
+
+def dispatch_size(periods: int, *, buses: int, stores: int, seed: int) -> int:
+    require_counts(1, periods=periods, buses=buses)
+    require_counts(0, stores=stores, seed=seed)
+    each = 45 * int(buses) // 4 + 6 * int(stores)
+    return require_size(each * int(periods), periods=periods, buses=buses, stores=stores)
 
 
 def _add_network(model: Builder, balance: Ints, grid: np.random.Generator) -> None:

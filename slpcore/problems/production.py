@@ -5,6 +5,7 @@ import numpy as np
 from slpcore.errors import require_counts
 from slpcore.model.lp import LinearProgram
 from slpcore.problems.builder import Builder, wandering
+from slpcore.problems.common import require_memory, require_size
 
 
 def production(
@@ -15,8 +16,8 @@ def production(
     Half of the products are assembled from others, made the week before. Demand may be lost at a
     price, so every instance has an optimum.
     """
-    require_counts(1, periods=periods, products=products, machines=machines)
-    require_counts(0, seed=seed)
+    sizes = {"periods": periods, "products": products, "machines": machines}
+    require_memory(production_size(**sizes, seed=seed), **sizes)
     plant, market = np.random.default_rng(seed).spawn(2)
     week = np.arange(periods)[:, None]
     usual = plant.uniform(20, 100, products)
@@ -57,3 +58,10 @@ def production(
     volume = plant.uniform(0.5, 2, products)
     model.add(model.rows("WAREHOUSE", 1, upper=2.5 * np.sum(volume * usual)), keep, volume)
     return model.build(f"PRODUCTION{periods}")
+
+
+def production_size(periods: int, *, products: int, machines: int, seed: int) -> int:
+    require_counts(1, periods=periods, products=products, machines=machines)
+    require_counts(0, seed=seed)
+    each = 8 * int(products) + int(machines)
+    return require_size(each * int(periods), periods=periods, products=products, machines=machines)
