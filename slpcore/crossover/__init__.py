@@ -1,0 +1,1 @@
+"""From an interior optimum to an optimal basis."""
