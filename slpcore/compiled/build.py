@@ -1,0 +1,163 @@
+"""The compiler's process: `python -m slpcore.compiled.build FOLDER MODULE...`."""
+
+import fcntl
+import importlib
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slpcore.compiled import blas, store
+from slpcore.compiled.kernels import KERNELS, Kernel, element_type
+from slpcore.files import atomic_path
+
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,  # no allocation, so the code needs nothing of Numba when it runs
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
+
+def main(folder: Path, modules: list[str]) -> None:
+    for module in modules:
+        importlib.import_module(module)
+    paths = {module: folder / store.file_name(module) for module in modules}
+    with open(folder / "kernels.lock", "a") as lock:
+        # Of many jobs that start at once, one compiles. Without locks each does, which is safe.
+        with suppress(OSError):
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        store.use_folder(folder)
+        missing = [module for module in modules if not store.find(module)]
+        helpers = _set_up_numba() if missing else {}
+        for module in missing:
+            code = _machine_code(KERNELS[module], helpers)
+            with atomic_path(paths[module]) as scratch:
+                scratch.write_bytes(store.sealed(code))
+
+
+def _set_up_numba() -> dict[str, Any]:
+    """Swap every marked function for its compiled form. Returns what an entry point needs."""
+    import numba
+    from numba.cpython import slicing
+
+    # Numba tests each signed index for being negative, which keeps loops from vectorising.
+    slicing.fix_index = lambda _builder, index, _size: index
+    store.link_blas()
+    vector, real, dgemm = _intrinsics()
+    compiled: dict[Any, Any] = {blas.subtract_product: dgemm}
+    for module in list(sys.modules.values()):
+        names = getattr(module, "__dict__", {})
+        for name, value in list(names.items()):
+            function = value.function if isinstance(value, Kernel) else value
+            if type(function) is type(main):
+                if hasattr(function, "is_compiled") and function not in compiled:
+                    compiled[function] = numba.njit(**_OPTIONS)(function)
+                if function in compiled:
+                    names[name] = compiled[function]
+    return {"vector": vector, "real": real, "np": np}
+
+
+def _intrinsics() -> tuple[Any, Any, Any]:
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
+    from numba.extending import intrinsic
+
+    double, byte = ir.DoubleType(), ir.IntType(8)
+
+    def vector(_: Any, address: Any, length: Any, element: Any) -> Any:
+        kind = types.Array(element.dtype, 1, "C")
+
+        def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+            array = context.make_array(kind)(context, builder)
+            data = builder.inttoptr(values[0], array.data.type)
+            size = context.get_constant(types.intp, element.dtype.bitwidth // 8)
+            context.populate_array(
+                array, data=data, shape=[values[1]], strides=[size], itemsize=size, meminfo=None
+            )
+            return array._getvalue()
+
+        return kind(address, length, element), generate
+
+    def real(_: Any, word: Any) -> Any:
+        return types.float64(word), lambda _c, b, _s, a: b.bitcast(a[0], double)
+
+    def dgemm(
+        _: Any, m: Any, n: Any, k: Any, a: Any, lda: Any, b: Any, ldb: Any, c: Any, ldc: Any
+    ) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            def held(value: Any) -> Any:  # Fortran takes everything by address
+                return cgutils.alloca_once_value(builder, value)
+
+            given = [
+                context.make_array(kind)(context, builder, value).data
+                if isinstance(kind, types.Array)
+                else held(context.cast(builder, value, kind, types.int32))
+                for kind, value in zip(signature.args, values, strict=True)
+            ]
+            how = [held(byte(ord(letter))) for letter in "NT"]
+            listed = [*how, *given[:3], held(double(-1)), *given[3:7], held(double(1)), *given[7:]]
+            shape = ir.FunctionType(ir.VoidType(), [value.type for value in listed])
+            builder.call(
+                cgutils.get_or_insert_function(builder.module, shape, "slpcore_dgemm"), listed
+            )
+            return context.get_dummy_value()
+
+        return types.none(m, n, k, a, lda, b, ldb, c, ldc), generate
+
+    return intrinsic(vector), intrinsic(real), intrinsic(dgemm)
+
+
+def _machine_code(kernels: list[Kernel[..., Any]], helpers: dict[str, Any]) -> bytes:
+    import llvmlite.binding as llvm
+    import numba
+
+    signature = numba.float64(numba.types.CPointer(numba.int64))
+    linked = None
+    for kernel in kernels:
+        entry = numba.njit(signature, **_OPTIONS)(_entry_point(kernel, dict(helpers)))
+        (result,) = entry.overloads.values()
+        code = llvm.parse_assembly(result.library.get_llvm_str())
+        code.get_function(result.fndesc.mangled_name).name = f"kernel_{kernel.function.__name__}"
+        if linked is None:
+            linked = code
+        else:
+            linked.link_in(code)
+    assert linked is not None
+    for function in linked.functions:
+        if function.is_declaration and function.name.startswith(("numba_", "NRT_", "Py", "_Py")):
+            raise TypeError(f"a kernel needs Numba's run-time function {function.name}")
+    return bytes(store.target_machine().emit_object(linked))
+
+
+def _entry_point(kernel: Kernel[..., Any], names: dict[str, Any]) -> Any:
+    """A function that unpacks the words from `Kernel.bind`, and calls the kernel."""
+
+    def unpacked(kind: Any, at: Iterator[int]) -> str:
+        if kind is int:
+            return f"words[{next(at)}]"
+        if kind is float:
+            return f"real(words[{next(at)}])"
+        if hasattr(kind, "_fields"):
+            names[kind.__name__] = kind
+            fields = [unpacked(field, at) for field in kind.__annotations__.values()]
+            return f"{kind.__name__}({', '.join(fields)})"
+        element = element_type(kind).__name__
+        return f"vector(words[{next(at)}], words[{next(at)}], np.{element})"
+
+    function, places = kernel.function, count()
+    names["target"] = function.__globals__[function.__name__]
+    call = f"target({', '.join(unpacked(kind, places) for kind in kernel.kinds.values())})"
+    body = f"return {call}" if function.__annotations__["return"] else f"{call}; return 0"
+    exec(f"def entry(words): {body}", names)
+    return names["entry"]
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2:])

@@ -1,0 +1,174 @@
+"""Where compiled code is kept, and linking it into this process. One file holds one module."""
+
+import atexit
+import ctypes
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+_building = threading.Lock()
+_found: dict[str, bytes] = {}
+_fallback: list[Path] = []
+
+
+class CompileError(RuntimeError):
+    """The kernels could not be compiled on this machine."""
+
+
+def find(module: str) -> bytes | None:
+    """The module's machine code, if a whole and current copy is stored."""
+    for folder in () if module in _found else folders():
+        with suppress(OSError):
+            stored = (folder / file_name(module)).read_bytes()
+            if stored == sealed(stored[32:]):
+                _found[module] = stored[32:]
+                break
+    return _found.get(module)
+
+
+def sealed(code: bytes) -> bytes:
+    """With a checksum in front, since linking a damaged file would crash the process."""
+    return hashlib.sha256(code).digest() + code
+
+
+def folders() -> list[Path]:
+    if chosen := os.environ.get("SLPCORE_CACHE"):
+        return [Path(chosen).absolute(), *_fallback]
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return [Path(__file__).with_name("__pycache__"), Path(home, "slpcore"), *_fallback]
+
+
+def use_folder(folder: Path) -> None:
+    """Look here too, after the usual places."""
+    _fallback.append(folder)
+
+
+@cache
+def file_name(module: str) -> str:
+    """It changes with the processor, and with any source or constant that the code may use."""
+    import llvmlite
+
+    digest = hashlib.sha256(repr((llvmlite.__version__, processor())).encode())
+    for name in ("build.py", "kernels.py", "blas.py"):
+        digest.update(Path(__file__).with_name(name).read_bytes())
+    used = [module]
+    for name in used:
+        digest.update(Path(sys.modules[name].__file__ or "").read_bytes())
+        for key, value in vars(sys.modules[name]).items():
+            value = getattr(value, "function", value)
+            if isinstance(value, int | float):
+                digest.update(f"{key}={value}".encode())
+            elif hasattr(value, "is_compiled") or hasattr(value, "_fields"):
+                used += {value.__module__} - set(used)
+    return f"{module}-{digest.hexdigest()[:20]}.o"
+
+
+def build(modules: list[str], stopped: Callable[[], object]) -> bool:
+    """Compile in a child process, which unlike a thread can be stopped. False if it was."""
+    if not modules:
+        return True
+    with _building, tempfile.TemporaryFile("w+") as log:
+        if all(map(find, modules)):
+            return True
+        folder = _writable_folder()
+        print(f"slpcore: compiling kernels into {folder}, once; under a minute", file=sys.stderr)
+        command = [sys.executable, "-P", "-m", "slpcore.compiled.build", str(folder), *modules]
+        path = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
+        # In a session of its own, so that Ctrl-C reaches it only through `stopped`.
+        child = subprocess.Popen(
+            command,
+            env={**os.environ, "PYTHONPATH": path},
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        )
+        try:
+            while child.poll() is None:
+                if stopped():
+                    return False
+                with suppress(subprocess.TimeoutExpired):
+                    child.wait(0.1)
+        finally:
+            child.kill()
+            child.wait()
+        if not all(map(find, modules)):
+            log.seek(0)
+            raise CompileError(f"the kernels did not compile:\n{log.read()[-3000:]}")
+    return True
+
+
+def address(module: str, name: str) -> int:
+    return int(_engine(module).get_function_address(f"kernel_{name}"))
+
+
+@cache
+def processor() -> tuple[str, str]:
+    import llvmlite.binding as llvm
+
+    try:
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list the features of every processor
+        return llvm.get_host_cpu_name(), ""
+
+
+def target_machine() -> Any:
+    import llvmlite.binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    cpu, features = processor()
+    reloc = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(cpu, features, opt=3, reloc=reloc, jit=True)
+
+
+@cache
+def _engine(module: str) -> Any:
+    import llvmlite.binding as llvm
+
+    code = find(module) or b""
+    if b"slpcore_dgemm" in code:
+        link_blas()
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    # Never freed: a solver's thread may still be inside the code when Python exits.
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(engine))
+    return engine
+
+
+def link_blas() -> None:
+    import llvmlite.binding as llvm
+    from scipy.linalg import cython_blas
+
+    capsule = cython_blas.__pyx_capi__["dgemm"]
+    api = ctypes.PyDLL(None)
+    api.PyCapsule_GetName.restype = ctypes.c_char_p
+    api.PyCapsule_GetPointer.restype = ctypes.c_void_p
+    held = ctypes.py_object(capsule)
+    name = ctypes.c_char_p(api.PyCapsule_GetName(held))
+    llvm.add_symbol("slpcore_dgemm", api.PyCapsule_GetPointer(held, name))
+
+
+def _writable_folder() -> Path:
+    for folder in folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    # A private folder: code in a shared one could have been put there by anyone.
+    folder = Path(tempfile.mkdtemp(prefix="slpcore-"))
+    use_folder(folder)
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    print("slpcore: set SLPCORE_CACHE to a writable folder to keep the kernels", file=sys.stderr)
+    return folder
