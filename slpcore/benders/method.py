@@ -37,7 +37,7 @@ def solve_benders(lp: LinearProgram, options: Options, monitor: Monitor) -> Resu
         monitor.lower_bound = state.lower_bound
         if state.plan is not None:
             monitor.upper_bound = check.objective_value(lp, state.plan)
-    state = state or State(_assign(lp, options))
+    state = state or State(_assign(lp, options), limits=FIRST_LIMITS if options.stabilize else None)
     monitor.best_plan = lambda: state.plan
     save = None if file is None else lambda state: saving.save(file, state)
     search = Search(lp, state, options, monitor, save=save)
