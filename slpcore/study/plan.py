@@ -20,6 +20,7 @@ from slpcore.study.records import read_items, write_items
 
 _SHORTEST_BATCH = 15.0  # guessed seconds; starting a job takes about one
 _BATCHES = 24  # to aim at in a long study, beyond one for each problem
+_RANK_MB = 200  # an interpreter with its libraries
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,20 @@ class Batch:
         return 1 if self.kind == "simulated" else max(s.processors for s in self.settings)
 
     def memory_mb(self, attempt: int = 1) -> int:
-        # Each subproblem keeps a HiGHS object, and each MPI rank an interpreter.
-        subproblems = max(setting.subproblems or 1 for setting in self.settings)
-        workers = self.processors * (200 if self.kind == "mpi" else 50)
-        return _grown(memory_mb(self.problem) + subproblems + workers, attempt)
+        workers = self.processors * (_RANK_MB if self.kind == "mpi" else 50)
+        return _grown(self._model_mb + workers, attempt)
+
+    def first_rank_mb(self, attempt: int = 1) -> int:
+        """Rank 0 holds the whole model."""
+        return _grown(self._model_mb + _RANK_MB, attempt)
+
+    def other_rank_mb(self, attempt: int = 1) -> int:
+        return _grown(self._model_mb / self.processors + _RANK_MB, attempt)
+
+    @property
+    def _model_mb(self) -> int:
+        # Each subproblem keeps a HiGHS object.
+        return memory_mb(self.problem) + max(s.subproblems or 1 for s in self.settings)
 
     def minutes(self, attempt: int = 1) -> int:
         # The guess can be far out, and a job that asks for too much merely waits longer.

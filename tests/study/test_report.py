@@ -12,9 +12,9 @@ import yaml
 
 import slpcore
 from slpcore.report import style
+from slpcore.report.__main__ import main
 from slpcore.report.document import Table, latex_table, markdown, markdown_text
 from slpcore.report.page import compose
-from slpcore.study.__main__ import main
 from slpcore.study.collect import gather
 from slpcore.study.design import study_from
 from slpcore.study.plan import Store, make_plan, read_batch

@@ -26,6 +26,7 @@ except InputError as error:
     sys.exit(2)
 
 STEP = [sys.executable, "-m", "slpcore.study"]
+REPORT = [sys.executable, "-m", "slpcore.report"]
 EXCLUSIVE = (
     {"exclusive": 1, "slurm_extra": "--exclusive"} if STUDY.config["exclusive"] else {}
 )
@@ -49,6 +50,14 @@ def batch_file(wildcards):
 
 def batch_memory(wildcards, attempt):
     return plan.read_batch(batch_file(wildcards)).memory_mb(attempt)
+
+
+def first_rank_memory(wildcards, attempt):
+    return plan.read_batch(batch_file(wildcards)).first_rank_mb(attempt)
+
+
+def other_rank_memory(wildcards, attempt):
+    return plan.read_batch(batch_file(wildcards)).other_rank_mb(attempt)
 
 
 def batch_minutes(wildcards, attempt):

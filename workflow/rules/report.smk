@@ -53,10 +53,10 @@ rule write_report:
         mem_mb=report_memory,
         runtime=report_minutes,
     params:
-        step=STEP,
+        step=REPORT,
         plan=str(STORE.plan(PLAN.id)),
         results=results_folder,
         reports=subpath(output.page, parent=True),
     shell:
-        "{params.step:q} report {params.plan:q} {params.results:q} {params.reports:q}"
+        "{params.step:q} write {params.plan:q} {params.results:q} {params.reports:q}"
         " >{log:q} 2>&1"

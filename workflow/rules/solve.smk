@@ -46,13 +46,15 @@ rule solve_timed:
     threads: timed_threads
     resources:
         **EXCLUSIVE,
+        launcher="env",  # a profile may make the solver a step of its job, so that signals reach it
         mem_mb=batch_memory,
         runtime=batch_minutes,
     params:
         step=STEP,
         batch=batch_file,
     shell:
-        "{params.step:q} solve {params.batch:q} {input:q} {output:q} >{log:q} 2>&1"
+        "{resources.launcher} {params.step:q} solve"
+        " {params.batch:q} {input:q} {output:q} >{log:q} 2>&1"
 
 
 rule solve_mpi:
@@ -70,6 +72,8 @@ rule solve_mpi:
         mpi=shlex.quote(plan.mpi_launcher()),
         tasks=batch_processors,
         mem_mb=batch_memory,
+        first_rank_mb=first_rank_memory,
+        other_rank_mb=other_rank_memory,
         runtime=batch_minutes,
     params:
         step=STEP,

@@ -61,7 +61,7 @@ properties:
     additionalProperties:
       type: object
       properties:
-        generator: {enum: [diet, dispatch, production]}
+        generator: {enum: [diet, dispatch, expansion, production]}
         periods: {type: integer, minimum: 1}
         file: {type: string, minLength: 1}
         stages: {type: string, minLength: 1}
