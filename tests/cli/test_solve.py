@@ -271,7 +271,7 @@ def test_sigterm_twice_on_a_terminal_gives_the_best_plan_of_a_stuck_method(cli):
     with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=theirs) as process:
         os.close(theirs)
         try:
-            assert b"lower bound" in os.read(ours, 999)  # the progress table has begun
+            assert b"phase" in os.read(ours, 999)  # the progress table has begun
             process.send_signal(signal.SIGTERM)
             process.send_signal(signal.SIGINT)
             record = strict(process.communicate(timeout=30)[0])
