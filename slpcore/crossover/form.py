@@ -1,0 +1,88 @@
+"""An LP as the crossover sees it: scaled, and with a variable for each row's activity."""
+
+import numpy as np
+from scipy import sparse
+
+from slpcore.arrays import Floats
+from slpcore.model.lp import LinearProgram
+
+_PASSES = 3
+
+
+class Form:
+    """Minimise `cost @ v` with `matrix @ v = 0` and bounds on v. The matrix is [-I, A], scaled.
+
+    Activities come first in v, then the columns. `v * units` is in the LP's own units, and so
+    is a reduced cost times `price / units`. All factors are powers of two, which round nothing.
+    """
+
+    def __init__(self, lp: LinearProgram, x: Floats) -> None:
+        self.lp = lp
+        given, m = lp.matrix, lp.num_rows
+        rows, cols = _scales(given)
+        scaled = given.data * rows[given.indices] * np.repeat(cols, np.diff(given.indptr))
+        first = np.arange(m, dtype=np.int32)
+        self.matrix = sparse.csc_array(
+            (
+                np.concatenate([np.full(m, -1.0), scaled]),
+                np.concatenate([first, given.indices]),
+                np.concatenate([first, given.indptr + m]),
+            ),
+            (m, m + lp.num_cols),
+        )
+        self.by_rows = self.matrix.tocsr()
+        self.col_counts = np.diff(self.matrix.indptr)
+        units = np.concatenate([1 / rows, cols])
+        lower = np.concatenate([lp.row_lower, lp.col_lower])
+        upper = np.concatenate([lp.row_upper, lp.col_upper])
+        self.units = units * _typical(np.concatenate([given @ x, x]) / units)
+        self.lower, self.upper = lower / self.units, upper / self.units
+        cost = np.concatenate([np.zeros(m), lp.cost]) * self.units
+        self.price = _typical(cost)
+        self.cost = cost / self.price
+
+    def values(self, x: Floats) -> Floats:
+        return np.concatenate([self.lp.matrix @ x, x]) / self.units
+
+    def reduced_costs(self, row_duals: Floats) -> Floats:
+        y = row_duals * self.units[: len(row_duals)] / self.price
+        return self.cost - self.matrix.T @ y
+
+    def plan(self, values: Floats) -> Floats:
+        return (values * self.units)[self.lp.num_rows :]
+
+    def row_duals(self, reduced_costs: Floats) -> Floats:
+        m = self.lp.num_rows
+        return reduced_costs[:m] * self.price / self.units[:m]
+
+
+def _scales(matrix: sparse.csc_array) -> tuple[Floats, Floats]:
+    """Geometric means near 1, then columns of length 1, then rows with a largest entry near 1."""
+    m, n = matrix.shape
+    counts = np.diff(matrix.indptr)
+    row, col = matrix.indices, np.repeat(np.arange(n), counts)
+    size = np.log2(np.abs(matrix.data))
+    pattern = sparse.csc_array((np.ones(len(size)), row, matrix.indptr), (m, n))
+    row_sum, col_sum = np.bincount(row, size, m), np.bincount(col, size, n)
+    row_count, col_count = np.maximum(1, pattern @ np.ones(n)), np.maximum(1, counts)
+    cols = np.zeros(n)
+    for _ in range(_PASSES):
+        rows = -(row_sum + pattern @ cols) / row_count
+        cols = -(col_sum + pattern.T @ rows) / col_count
+    pattern.data = matrix.data**2
+    cols = _near(1 / np.sqrt(pattern.T @ np.exp2(2 * rows)))
+    return _near(1 / np.sqrt(pattern @ cols**2)), cols
+
+
+def _near(sizes: Floats) -> Floats:
+    """The nearest powers of two, and 1 for what is zero or infinite."""
+    return np.ldexp(1.0, np.frexp(sizes * 0.5**0.5)[1].clip(-200, 200))
+
+
+def _typical(values: Floats) -> float:
+    """The median size of the values that are not rounding beside the large ones."""
+    sizes = np.abs(values[:: len(values) // 5000 | 1])
+    sizes = sizes[sizes > 0]
+    if not len(sizes):
+        return float(_near(np.abs(values).max(initial=0.0)))
+    return float(_near(np.median(sizes[sizes >= 1e-6 * np.quantile(sizes, 0.9)])))

@@ -1,0 +1,62 @@
+"""A basis, with the primal and dual solutions that it alone determines."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from slpcore.arrays import Bools, Floats
+from slpcore.crossover.factor import Factor, factorize
+from slpcore.crossover.form import Form
+from slpcore.model.result import BASIC, Basis
+from slpcore.simplex.solver import nearest_bound
+
+_TOLERANCE = 1e-7  # HiGHS's. It must hold both in the LP's units and in the scaled ones.
+_ROUNDING = 1e-11  # of a typical value, or reduced cost
+
+
+class Vertex:
+    """`factor` holds the `basic` columns. The others rest at the bound nearest to `values`."""
+
+    def __init__(self, form: Form, basic: Bools, values: Floats, factor: Factor) -> None:
+        self.form, self.basic, self.factor = form, basic, factor
+        self.values = np.where(basic, 0.0, resting(values, form.lower, form.upper))
+        self.reduced = form.cost.copy()
+        for _ in range(2):  # the second pass refines
+            self.values -= factor.solve(form.matrix @ self.values)
+            self.reduced -= form.matrix.T @ factor.solve_transposed(self.reduced)
+        self.reduced[basic] = 0.0
+
+    @classmethod
+    def near(
+        cls, form: Form, chosen: Bools, values: Floats, check_stop: Callable[[], None]
+    ) -> "Vertex | None":
+        """The basis of the chosen variables, with activities for any that are dependent."""
+        for _ in range(3):
+            factor = factorize(form.by_rows, form.col_counts, chosen, check_stop)
+            if not factor.spares:
+                return cls(form, chosen, values, factor)
+            chosen = chosen.copy()
+            chosen[factor.spare_cols] = False
+            chosen[factor.spare_rows] = True
+        return None
+
+    def faults(self) -> tuple[int, int]:
+        """How many variables are out of bounds, and how many would gain by moving."""
+        form, values, reduced = self.form, self.values, self.reduced
+        outside = np.maximum(form.lower - values, values - form.upper)
+        gain = np.abs(reduced) * np.where(reduced > 0, values > form.lower, values < form.upper)
+        primal = np.clip(_TOLERANCE / form.units, _ROUNDING, _TOLERANCE)
+        dual = np.clip(_TOLERANCE / form.price * form.units, _ROUNDING, _TOLERANCE)
+        return int(np.sum(~(outside <= primal))), int(np.sum(~(gain <= dual)))
+
+    def basis(self) -> Basis:
+        places = nearest_bound(self.values, self.form.lower, self.form.upper)
+        places[self.basic] = BASIC
+        rows = self.form.lp.num_rows
+        return Basis(places[rows:], places[:rows])
+
+
+def resting(values: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The nearest bound, or zero for a free variable."""
+    bound = np.where(upper - values < values - lower, upper, lower)
+    return np.where(np.isinf(bound), 0.0, bound)
