@@ -11,7 +11,7 @@ from slpcore.simplex.certificates import direction_lp, violation_lp
 from slpcore.simplex.solver import STRATEGIES, Outcome, Simplex
 
 _GOOD, _TOLERABLE = 10, 1000  # an answer's error, as a multiple of the tolerance
-_DUAL = {"simplex_strategy": STRATEGIES["dual"]}
+_DUAL: dict[str, Any] = {"simplex_strategy": STRATEGIES["dual"]}
 _PRIMAL = {"simplex_strategy": STRATEGIES["primal"]}
 _SCALED = {"simplex_scale_strategy": 2}
 _STOPPED = Answer("stopped")

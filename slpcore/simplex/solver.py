@@ -1,6 +1,5 @@
 """One HiGHS object, with arrays in and out and every returned status checked."""
 
-import threading
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -12,9 +11,11 @@ from slpcore.arrays import Floats, Ints
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
 from slpcore.monitor import Monitor
+from slpcore.simplex.progress import LogReader
 
 STRATEGIES = {"dual": 1, "primal": 4}
 _NO_LIMIT = 2**31 - 1
+_LOGGING = highs.cb.HighsCallbackType.kCallbackLogging
 _PLACES = np.array([highs.HighsBasisStatus(code) for code in range(4)], dtype=object)
 
 
@@ -51,26 +52,44 @@ class Solution:
     row_duals: Floats
 
 
+class _Listener:
+    """What HiGHS calls back. It does not know its `Simplex`, which could then never be freed."""
+
+    braking = False
+    log: LogReader | None = None
+
+    def hear(self, kind: int, text: str, _news: Any, reply: Any, _data: Any) -> None:
+        if kind != int(_LOGGING):
+            reply.user_interrupt = self.braking
+        elif self.log:
+            self.log.take(text)
+
+
 class Simplex:
     """A minimisation that stays in HiGHS between runs, so that each starts from the last basis.
 
     Run it only on threads that slpcore started: a thread's first run fixes HiGHS's `threads`.
+    With `show_progress`, a run keeps its monitor's `iterate` current. That is for a whole LP in
+    the user's units.
     """
 
-    def __init__(self, lp: LinearProgram, **options: Any) -> None:
+    def __init__(self, lp: LinearProgram, *, show_progress: bool = False, **options: Any) -> None:
         self._highs: Any = highs._Highs()  # the subclass in highspy prints a banner
         self.iterations = 0  # over all runs
         self._needs_factor = False
+        self._options: dict[str, Any] = {}
         defaults = {"output_flag": False, "threads": 1, "presolve": "off", "solver": "simplex"}
         self.configure(**{**defaults, "small_matrix_value": 1e-12, **options})
-        self._braking = braking = threading.Event()
-        if options.get("solver", "simplex") != "simplex":
-            # The interior point codes copy the time limit when they start.
-            def poll(_kind: int, _text: str, _news: Any, reply: Any, _data: Any) -> None:
-                reply.user_interrupt = braking.is_set()
-
-            self._call("setCallback", poll, None)
+        self._listener = listener = _Listener()
+        self._show_progress = show_progress
+        interior = self._options["solver"] != "simplex"
+        if interior or show_progress:
+            self._call("setCallback", listener.hear, None)
+        if interior:  # these codes copy the time limit when they start
             self._call("startCallback", highs.cb.HighsCallbackType.kCallbackIpmInterrupt)
+        if show_progress:
+            self._call("startCallback", _LOGGING)
+            self.configure(log_to_console=False, output_flag=True)
         matrix = lp.matrix
         self._call(
             "passModel",
@@ -83,25 +102,29 @@ class Simplex:
         for key, value in options.items():
             if self._highs.setOptionValue(key, value) == highs.HighsStatus.kError:
                 raise SimplexError(f"HiGHS refused the option {key}={value}")
+            self._options[key] = value
 
     def run(self, monitor: Monitor, iteration_limit: int | None = None) -> Outcome:
         """Solve, and add the iterations to `iterations`. The monitor can cut the run short."""
         limit = _NO_LIMIT if iteration_limit is None else min(iteration_limit, _NO_LIMIT)
+        if limit != self._options.get("simplex_iteration_limit"):
+            self.configure(simplex_iteration_limit=limit)
         # HiGHS's clock adds up over the object's life.
         budget = self._highs.getRunTime() + monitor.remaining()
-        self.configure(simplex_iteration_limit=limit, time_limit=budget)
-        self._braking.clear()
+        if self._listener.braking or budget != self._options.get("time_limit", np.inf):
+            self.configure(time_limit=budget)
+        self._listener.braking = False
+        if self._show_progress:
+            self._listener.log = LogReader(monitor)
         with monitor.interruptible(self._brake):
             if monitor.stopped:
                 return Outcome.STOPPED
             self._highs.run()
         info = self._highs.getInfo()
-        self.iterations += (
-            max(0, info.simplex_iteration_count)
-            + max(0, info.ipm_iteration_count)
-            + max(0, info.crossover_iteration_count)
-        )
-        if self._highs.getOptionValue("solver")[1] != "simplex":
+        self.iterations += max(0, info.simplex_iteration_count)
+        if self._options["solver"] != "simplex":
+            self.iterations += max(0, info.ipm_iteration_count)
+            self.iterations += max(0, info.crossover_iteration_count)
             self._needs_factor = True
         return _OUTCOMES.get(self._highs.getModelStatus(), Outcome.FAILED)
 
@@ -231,7 +254,7 @@ class Simplex:
     def _brake(self) -> None:
         # The simplex reads this option as it goes. A callback would take the GIL every iteration.
         self._highs.setOptionValue("time_limit", 0.0)
-        self._braking.set()
+        self._listener.braking = True
 
     def _call(self, method: str, *arguments: Any) -> None:
         if getattr(self._highs, method)(*arguments) == highs.HighsStatus.kError:
