@@ -13,6 +13,8 @@ from slpcore.errors import InputError
 
 INFINITE_BOUND = 1e20  # HiGHS's convention, which most LP files share
 LARGEST_COEFFICIENT = 1e15  # HiGHS refuses a model with more
+LARGEST_COUNT = 2**31 - 1  # of rows, columns or nonzeros: indices have 32 bits, here and in HiGHS
+_LARGEST_COST = 1e150  # so that a product of two still fits a double
 
 
 class LinearProgram:
@@ -111,7 +113,7 @@ class LinearProgram:
         if not np.isfinite(self.offset):
             raise InputError(f"the objective's offset is {self.offset}")
         for what, values, good, name in (
-            ("cost of column", self.cost, np.abs(self.cost) < INFINITE_BOUND, self.col_name),
+            ("cost of column", self.cost, np.abs(self.cost) <= _LARGEST_COST, self.col_name),
             ("lower bound of column", self.col_lower, self.col_lower < np.inf, self.col_name),
             ("upper bound of column", self.col_upper, self.col_upper > -np.inf, self.col_name),
             ("lower bound of row", self.row_lower, self.row_lower < np.inf, self.row_name),
@@ -163,11 +165,22 @@ def as_minimization(lp: LinearProgram) -> LinearProgram:
     return lp.replace(cost=-lp.cost, offset=-lp.offset, maximize=False) if lp.maximize else lp
 
 
+def require_size(**counts: int) -> None:
+    """Refuse a model whose indices would overflow. The keywords say what is counted."""
+    for what, count in counts.items():
+        if count > LARGEST_COUNT:
+            raise InputError(
+                f"the model has at least {count:,} {what}, and slpcore takes {LARGEST_COUNT:,}"
+            )
+
+
 def _fault(value: float) -> str:
     return "NaN" if np.isnan(value) else f"{value:g}, which is out of range"
 
 
 def _matrix(given: Any) -> sparse.csc_array:
+    if sparse.issparse(given):  # before the conversion, which would take gigabytes
+        require_size(rows=given.shape[0], columns=given.shape[-1], nonzeros=given.nnz)
     try:
         source = given if sparse.issparse(given) else np.asarray(given, dtype=np.float64)
         matrix = sparse.csc_array(source, dtype=np.float64)
@@ -177,6 +190,7 @@ def _matrix(given: Any) -> sparse.csc_array:
         matrix = matrix.copy()  # the caller's arrays stay as they were
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
+    require_size(nonzeros=matrix.nnz)
     matrix.indices = matrix.indices.astype(np.int32, copy=False)
     matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
     return matrix

@@ -143,7 +143,8 @@ def _items_to_carry(entries: _Entries) -> tuple[Ints, Bools]:
     if len(rows) <= 1:
         carry = np.full(size, size == 1)
     else:
-        graph = sparse.csr_array((np.ones(len(row), bool), (item, row)), shape=(size, len(rows)))
+        edges = item.astype(np.int32), row.astype(np.int32)  # SciPy 1.14's csgraph takes no other
+        graph = sparse.csr_array((np.ones(len(row), bool), edges), shape=(size, len(rows)))
         mate = csgraph.maximum_bipartite_matching(graph, perm_type="row")
         unmatched = np.ones(size, bool)
         unmatched[mate[mate >= 0]] = False

@@ -49,3 +49,9 @@ def test_the_callers_matrix_is_left_alone():
     given = sparse.csc_array(([1.0, 0.0, 2.0], [1, 0, 1], [0, 3]), shape=(2, 1))
     assert LinearProgram(given, 1).matrix.toarray().tolist() == [[0], [3]]
     assert given.data.tolist() == [1, 0, 2]
+
+
+@pytest.mark.parametrize(("shape", "what"), [((2**31, 1), "rows"), ((1, 2**31), "columns")])
+def test_a_model_past_32_bit_indices_is_refused_at_once(shape, what):
+    with pytest.raises(InputError, match=f"at least 2,147,483,648 {what}"):
+        LinearProgram(sparse.coo_array(shape), 0)
