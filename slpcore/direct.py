@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from slpcore.arrays import Floats
+from slpcore.arrays import Floats, dot
 from slpcore.errors import InputError
 from slpcore.machine import available_cores
 from slpcore.model import check
-from slpcore.model.lp import LinearProgram
+from slpcore.model.lp import INFINITE_BOUND, LinearProgram
 from slpcore.model.result import PROVEN, Basis, Result, Status, SubproblemStats
 from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
@@ -27,6 +27,8 @@ _RETRIES: tuple[dict[str, Any], ...] = (
     {**TIGHT, "solver": "ipx", "presolve": "on"},
 )
 _NO_VIOLATION = 1e-7
+_FADED = 1e-3  # a cost so small that HiGHS's tolerance is coarser for it than the checker's
+_MAGNIFICATIONS = (2.0**10, 2.0**17)
 
 
 def solve_direct(lp: LinearProgram, options: Options, monitor: Monitor) -> Result:
@@ -35,7 +37,9 @@ def solve_direct(lp: LinearProgram, options: Options, monitor: Monitor) -> Resul
     monitor.phase = options.solver
     threads = (options.processors or available_cores()) if options.solver == "hipo" else 1
     first = {"solver": options.solver, "simplex_strategy": STRATEGIES[options.simplex]}
-    result = solve_whole(lp, options.gap, monitor, first, threads=threads)
+    search = _Search(lp, options.gap, monitor, threads)
+    monitor.best_plan = lambda: search.plan
+    result = search.run(first, crossover=options.crossover)
     return replace(result, notes=(f"HiGHS ran on the whole LP ({options.solver}).", *result.notes))
 
 
@@ -47,51 +51,14 @@ def solve_whole(
     *,
     start: Basis | None = None,
     threads: int = 1,
+    crossover: bool = True,
 ) -> Result:
-    """Run HiGHS with the settings `first`, then cold with others while the check fails."""
-    search = _Search(gap, monitor, threads)
-    notes = []
-    result = search.attempt(lp, {"presolve": "off" if start else "on", **first}, start)
-    for settings, drop_vast in product(_RETRIES, (False, True)):
-        if result or monitor.stopped:
-            break
-        notes = ["HiGHS gave no answer that passed the check, and ran again with other settings."]
-        if drop_vast and not has_vast_bounds(lp):
-            continue
-        units = Units(lp, drop_vast)
-        if claim := search.attempt(units.lp, settings):
-            claim = certify(units.restore(claim), gap)
-            result = claim if claim.status in PROVEN else None
-    result = result or Result(model=lp, status=monitor.stopped or Status.NUMERICAL_FAILURE)
-    rows = lp.num_rows + 1  # the report counts the objective
-    spent = search.iterations
-    stats = SubproblemStats(rows, lp.num_cols, search.solves, spent, rows * spent, 0, 0)
-    return replace(
-        result,
-        processors=search.threads,
-        whole_lp_iterations=spent,
-        stats=(stats,),
-        notes=tuple(notes),
-    )
+    """Run HiGHS with the settings `first`, then cold with others while the check fails.
 
-
-def _optimal(lp: LinearProgram, simplex: Simplex, gap: float) -> Result | None:
-    """The optimum that `simplex` holds, if the checker accepts it."""
-    found = simplex.solution()
-    evidence = check.check_optimal(lp, found.x, found.row_duals, gap)
-    if not evidence.verified:
-        found = simplex.refined(lp, found)
-        evidence = check.check_optimal(lp, found.x, found.row_duals, gap)
-    if not evidence.verified:
-        return None
-    return Result(
-        model=lp,
-        status=Status.OPTIMAL,
-        x=found.x,
-        row_duals=found.row_duals,
-        basis=simplex.basis(lp, found.x),
-        evidence=evidence,
-    )
+    Without `crossover`, an interior point solver stops at an optimum that passes the check.
+    If no status can be proved, `x` is the best feasible plan that any run found.
+    """
+    return _Search(lp, gap, monitor, threads).run(first, start, crossover)
 
 
 def _infeasible(lp: LinearProgram, ray: Floats | None) -> Result | None:
@@ -104,31 +71,140 @@ def _infeasible(lp: LinearProgram, ray: Floats | None) -> Result | None:
 
 
 class _Search:
-    """Attempts at a verified status, with their running totals."""
+    """Attempts at a verified status, with their running totals and their best feasible plan."""
 
-    def __init__(self, gap: float, monitor: Monitor, threads: int) -> None:
-        self.gap, self.monitor, self.threads = gap, monitor, threads
+    def __init__(self, lp: LinearProgram, gap: float, monitor: Monitor, threads: int) -> None:
+        self.lp, self.gap, self.monitor, self.threads = lp, gap, monitor, threads
         self.iterations = self.solves = 0
+        self.plan: Floats | None = None
+        self.notes: list[str] = []
+        self._units: Units | None = None  # of the attempt under way, if they are not the LP's
 
-    def attempt(
+    def run(
+        self, first: dict[str, Any], start: Basis | None = None, crossover: bool = True
+    ) -> Result:
+        lp, settings = self.lp, {"presolve": "off" if start else "on", **first}
+        if crossover or settings.get("solver", "simplex") == "simplex":
+            result = self._attempt(lp, settings, start)
+        else:
+            result = self._interior(settings)
+        result = result or self._retry()
+        status = self.monitor.stopped or Status.NUMERICAL_FAILURE
+        rows = lp.num_rows + 1  # the report counts the objective
+        spent = self.iterations
+        return replace(
+            result or Result(model=lp, status=status, x=self.plan),
+            processors=self.threads,
+            whole_lp_iterations=spent,
+            stats=(SubproblemStats(rows, lp.num_cols, self.solves, spent, rows * spent, 0, 0),),
+            notes=tuple(self.notes),
+        )
+
+    def _interior(self, settings: dict[str, Any]) -> Result | None:
+        simplex, outcome = self._run(self.lp, {**settings, "run_crossover": "off"})
+        if outcome not in (Outcome.OPTIMAL, Outcome.FAILED):
+            return None if self.monitor.stopped else self._no_optimum(self.lp, settings)
+        # HiGHS calls a point "unknown" by tolerances of its own, so the checker has the last word.
+        if result := self._checked(self.lp, simplex.solution()):
+            return result
+        del simplex
+        if self.monitor.stopped:
+            return None
+        self.notes.append("The interior point did not pass the check, so crossover ran after all.")
+        return self._attempt(self.lp, settings)
+
+    def _retry(self) -> Result | None:
+        for count, (settings, drop_vast) in enumerate(product(_RETRIES, (False, True))):
+            if self.monitor.stopped:
+                break
+            if not count:
+                self.notes.append(
+                    "HiGHS gave no answer that passed the check, and ran again with other settings."
+                )
+            if drop_vast and not has_vast_bounds(self.lp):
+                continue
+            self._units = units = Units(self.lp, drop_vast)
+            if claim := self._attempt(units.lp, settings):
+                claim = certify(units.restore(claim), self.gap)
+                if claim.status in PROVEN:
+                    return claim
+                self._keep(claim.x)
+        return None
+
+    def _attempt(
         self, lp: LinearProgram, settings: dict[str, Any], start: Basis | None = None
     ) -> Result | None:
         simplex, outcome = self._run(lp, settings, start)
         if outcome is Outcome.OPTIMAL:
-            return _optimal(lp, simplex, self.gap)
+            return self._vertex(lp, simplex) or self._magnified(lp, simplex)
         if outcome in (Outcome.STOPPED, Outcome.FAILED) and (start or self.monitor.stopped):
+            if settings.get("simplex_strategy") == STRATEGIES["primal"]:  # it stays feasible
+                self._offer(simplex.solution().x)
             return None
         ray = simplex.dual_ray() if outcome is Outcome.INFEASIBLE else None
         del simplex
-        return _infeasible(lp, ray) or self._certificate(lp, settings)
+        return _infeasible(lp, ray) or self._no_optimum(lp, settings)
 
-    def _certificate(self, lp: LinearProgram, settings: dict[str, Any]) -> Result | None:
+    def _vertex(self, lp: LinearProgram, simplex: Simplex, scale: float = 1.0) -> Result | None:
+        """The optimum that `simplex` holds, with the costs times `scale`, if it passes."""
+        found = simplex.solution()
+        result = self._checked(lp, found, scale)
+        if not result:
+            held = lp if scale == 1 else lp.replace(cost=scale * lp.cost)
+            found = simplex.refined(held, found)
+            result = self._checked(lp, found, scale)
+        return result and replace(result, basis=simplex.basis(lp, found.x))
+
+    def _magnified(self, lp: LinearProgram, simplex: Simplex) -> Result | None:
+        """Go on from the basis with larger costs, so that HiGHS sees those that have faded.
+
+        Its tolerance on reduced costs is absolute, and cannot be set below 1e-10.
+        """
+        sizes = np.abs(lp.cost[lp.cost != 0])
+        if not len(sizes) or sizes.min() > _FADED:
+            return None
+        simplex.configure(solver="simplex", simplex_strategy=STRATEGIES["primal"], **TIGHT)
+        for scale in _MAGNIFICATIONS:
+            scale = np.ldexp(scale, -np.frexp(check.cost_unit(lp))[1])
+            if scale * sizes.max() >= INFINITE_BOUND:
+                break
+            simplex.set_costs(np.arange(lp.num_cols, dtype=np.int32), scale * lp.cost)
+            before = simplex.iterations
+            outcome = simplex.run(self.monitor, iteration_limit=1000 + lp.num_rows + lp.num_cols)
+            self.iterations += simplex.iterations - before
+            self.solves += 1
+            if outcome is not Outcome.OPTIMAL:
+                break
+            if result := self._vertex(lp, simplex, scale):
+                return result
+        return None
+
+    def _checked(self, lp: LinearProgram, found: Solution, scale: float = 1.0) -> Result | None:
+        x, duals = found.x, found.row_duals / scale
+        evidence = check.check_optimal(lp, x, duals, self.gap)
+        if evidence.verified:
+            return Result(model=lp, status=Status.OPTIMAL, x=x, row_duals=duals, evidence=evidence)
+        self._offer(x)
+        return None
+
+    def _offer(self, x: Floats) -> None:
+        """Take note of a point in the units of the attempt under way."""
+        self._keep(self._units.restore_plan(x) if self._units else x)
+
+    def _keep(self, x: Floats | None) -> None:
+        if x is None or not check.primal_error(self.lp, x) <= check.TOLERANCE:
+            return
+        if self.plan is None or dot(self.lp.cost, x) < dot(self.lp.cost, self.plan):
+            self.plan = x
+
+    def _no_optimum(self, lp: LinearProgram, settings: dict[str, Any]) -> Result | None:
         least = self._optimum(violation_lp(lp), settings)
         if least is None:
             return None
         proof = _infeasible(lp, least.row_duals)
         if proof or least.x[lp.num_cols :].max(initial=0.0) > _NO_VIOLATION:
             return proof
+        self._offer(least.x[: lp.num_cols])
         steepest = self._optimum(direction_lp(lp), settings)
         if steepest is None:
             return None

@@ -4,12 +4,14 @@ Each fault is measured against the size of the numbers that make it up, so that 
 hide nothing. A comparison with NaN fails.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from slpcore.arrays import Floats, dot
+from slpcore.arrays import Floats, Ints, dot
+from slpcore.model.implied import implied_bounds
 from slpcore.model.lp import LinearProgram
 
 TOLERANCE = 1e-6  # on primal and dual feasibility
@@ -17,6 +19,7 @@ RAY_TOLERANCE = 1e-9  # a ray is followed without limit, so its faults must be m
 _CANCELLATION = 1e-3  # share of a sum's absolute terms that counts towards its size
 _ROUNDING = 1e-11
 _MOST_ROUNDING = 1e-4  # of the objective
+_BLOCK = 15_000  # entries
 
 
 @dataclass(frozen=True)
@@ -44,20 +47,7 @@ def relative_gap(lp: LinearProgram, lower: float, upper: float) -> float:
 
 def primal_error(lp: LinearProgram, x: Floats) -> float:
     """The worst relative violation of a row or a bound."""
-    if x.shape != (lp.num_cols,) or not np.isfinite(x).all():
-        return np.inf
-    size = _absolute(lp)
-    unit = np.minimum(1.0, size @ np.ones(lp.num_cols))
-    unit[unit == 0] = 1.0
-    sides = _largest(lp.row_lower, lp.row_upper)
-    least = 1.0 if sides >= 1 else bound_unit(lp)
-    # Vast values must not excuse a violation as large as the right-hand sides themselves.
-    most = 1e3 * max(least, sides)
-    unit = least * unit + np.minimum(_CANCELLATION * (size @ np.abs(x)), most)
-    return max(
-        _violation(lp.matrix @ x, lp.row_lower, lp.row_upper, unit),
-        _violation(x, lp.col_lower, lp.col_upper, np.full(lp.num_cols, least)),
-    )
+    return _primal_error(lp, _absolute(lp), x)
 
 
 def dual_bound(lp: LinearProgram, x: Floats, row_duals: Floats) -> tuple[float, float]:
@@ -65,38 +55,92 @@ def dual_bound(lp: LinearProgram, x: Floats, row_duals: Floats) -> tuple[float, 
 
     A reduced cost that is mere rounding, or that points at an infinite bound, is priced at x.
     """
-    if row_duals.shape != (lp.num_rows,) or not np.isfinite(row_duals).all():
-        return np.nan, np.inf
-    sign = -1.0 if lp.maximize else 1.0
-    y, row_side = _usable(lp, sign * row_duals)
-    reduced = sign * lp.cost - lp.matrix.T @ y
-    terms = _absolute(lp).T @ np.abs(y)
-    side = np.where(reduced > 0, lp.col_lower, lp.col_upper)
-    unbounded = np.isinf(side)
-    # A small cost counts even beside large ones, unless it is no more than their rounding.
-    usual, size = cost_unit(lp), np.abs(lp.cost) + terms
-    unit = np.clip(1e3 * size, usual * np.where(lp.cost == 0, 1e-3, 1e-6), usual)
-    unit += np.abs(lp.cost) + _CANCELLATION * terms
-    error = float(np.max(np.abs(reduced) / unit, where=unbounded, initial=0.0))
-    noise = np.abs(reduced) <= _ROUNDING * size
-    side = np.where(unbounded | noise, x, side)
-    return sign * (dot(y, row_side) + dot(reduced, side)) + lp.offset, error
+    return _dual_bound(lp, _absolute(lp), x, row_duals)
 
 
 def check_optimal(lp: LinearProgram, x: Floats, row_duals: Floats, gap: float = 1e-6) -> Evidence:
     """Primal feasibility, dual feasibility, and objectives that meet within `gap`."""
-    primal = primal_error(lp, x)
+    absolute = _absolute(lp)
+    primal = _primal_error(lp, absolute, x)
     if not np.isfinite(primal):
         return Evidence(False, "the plan is not a finite vector of the right size", primal)
-    bound, dual = dual_bound(lp, x, row_duals)
+    bound, dual = _dual_bound(lp, absolute, x, row_duals)
     value = objective_value(lp, x)
     found = relative_gap(lp, bound, value)
     # Terms that cancel leave rounding which no gap can go below.
-    rounding = abs(value - bound) <= _ROUNDING * dot(np.abs(lp.cost), np.abs(x))
-    meet = found <= gap or (rounding and found <= _MOST_ROUNDING)
+    meet = found <= gap or (
+        found <= _MOST_ROUNDING
+        and abs(value - bound) <= _ROUNDING * dot(np.abs(lp.cost), np.abs(x))
+    )
     verified = primal <= TOLERANCE and dual <= TOLERANCE and meet
     summary = f"primal error {primal:.1e}, dual error {dual:.1e}, gap {found:.1e}"
     return Evidence(bool(verified), summary, primal, dual, found, bound)
+
+
+def _primal_error(lp: LinearProgram, absolute: sparse.csc_array, x: Floats) -> float:
+    if x.shape != (lp.num_cols,) or not np.isfinite(x).all():
+        return np.inf
+    sides = _largest(lp.row_lower, lp.row_upper)
+    least = 1.0 if sides >= 1 else bound_unit(lp)
+    # Vast values must not excuse a violation as large as the right-hand sides themselves.
+    most = 1e3 * max(least, sides)
+    activity, terms, entries = lp.matrix @ x, absolute @ np.abs(x), absolute @ np.ones(len(x))
+    errors = [0.0]
+    for at in _blocks(lp.num_rows):
+        unit = np.minimum(1.0, entries[at])
+        unit[unit == 0] = 1.0
+        unit = least * unit + np.minimum(_CANCELLATION * terms[at], most)
+        errors.append(_violation(activity[at], lp.row_lower[at], lp.row_upper[at], unit))
+    for at in _blocks(lp.num_cols):
+        errors.append(_violation(x[at], lp.col_lower[at], lp.col_upper[at], least))
+    return float(np.max(errors))
+
+
+def _dual_bound(
+    lp: LinearProgram, absolute: sparse.csc_array, x: Floats, row_duals: Floats
+) -> tuple[float, float]:
+    if row_duals.shape != (lp.num_rows,) or not np.isfinite(row_duals).all():
+        return np.nan, np.inf
+    sign = -1.0 if lp.maximize else 1.0
+    y, bound = np.empty(lp.num_rows), 0.0
+    for at in _blocks(lp.num_rows):
+        y[at], row_side = _usable(lp, sign * row_duals[at], at)
+        bound += dot(y[at], row_side)
+    reduced = lp.matrix.T @ y
+    terms = absolute.T @ np.abs(y, out=y)
+    errors, usual = np.zeros(lp.num_cols), cost_unit(lp)
+    for at in _blocks(lp.num_cols):
+        reduced[at] = sign * lp.cost[at] - reduced[at]
+        side = np.where(reduced[at] > 0, lp.col_lower[at], lp.col_upper[at])
+        unbounded, fault, cost = np.isinf(side), np.abs(reduced[at]), np.abs(lp.cost[at])
+        noise = fault <= _ROUNDING * (cost + terms[at])
+        bound += dot(reduced[at], np.where(unbounded | noise, x[at], side))
+        wrong = np.flatnonzero(unbounded & (fault != 0))
+        errors[at][wrong] = fault[wrong] / _price_unit(cost[wrong], terms[at][wrong], usual)
+    if errors.max(initial=0.0) > TOLERANCE:
+        faulty = np.flatnonzero(errors > TOLERANCE)
+        if np.isfinite(loss := _faded_loss(lp, x, reduced, faulty, usual)):
+            bound, errors[faulty] = bound - loss, 0.0
+    return sign * bound + lp.offset, float(errors.max(initial=0.0))
+
+
+def _price_unit(cost: Floats, terms: Floats, usual: float) -> Floats:
+    """A small cost counts even beside large ones, unless it is no more than their rounding."""
+    floor = usual * np.where(cost == 0, 1e-3, 1e-6)
+    return np.clip(1e3 * (cost + terms), floor, usual) + cost + _CANCELLATION * terms
+
+
+def _faded_loss(lp: LinearProgram, x: Floats, reduced: Floats, cols: Ints, usual: float) -> float:
+    """The most that the objective could gain from columns whose small costs were overlooked.
+
+    Discounting takes costs below any solver's tolerance. Such a reduced cost cannot simply be
+    forgiven, since its column might go a very long way. If the rows limit how far, it is no
+    dual infeasibility at all, and the gap answers for it.
+    """
+    if np.abs(reduced[cols]).max() > TOLERANCE * usual:
+        return np.inf
+    furthest = implied_bounds(lp, cols, reduced[cols] < 0)
+    return float(np.maximum(reduced[cols] * (x[cols] - furthest), 0.0).sum())
 
 
 def check_crossed_bounds(lp: LinearProgram) -> Evidence:
@@ -156,18 +200,22 @@ def without_noise(ray: Floats, share: float = 1e-11) -> Floats:
     return np.where(np.abs(ray) > share * np.abs(ray).max(initial=0.0), ray, 0.0)
 
 
-def _usable(lp: LinearProgram, y: Floats) -> tuple[Floats, Floats]:
+def _blocks(size: int) -> Iterator[slice]:
+    """Temporaries of this size stay in the cache, and need no fresh pages from the system."""
+    return (slice(start, start + _BLOCK) for start in range(0, size, _BLOCK))
+
+
+def _usable(lp: LinearProgram, y: Floats, rows: slice = slice(None)) -> tuple[Floats, Floats]:
     """Drop the multipliers that point at an infinite row bound; give the bounds of the rest."""
-    side = np.where(y > 0, lp.row_lower, lp.row_upper)
+    side = np.where(y > 0, lp.row_lower[rows], lp.row_upper[rows])
     finite = np.isfinite(side)
     return np.where(finite, y, 0.0), np.where(finite, side, 0.0)
 
 
-def _violation(values: Floats, lower: Floats, upper: Floats, unit: Floats) -> float:
+def _violation(values: Floats, lower: Floats, upper: Floats, unit: Floats | float) -> float:
+    nearest = np.minimum(np.maximum(values, lower), upper)
     excess = np.maximum(lower - values, values - upper)
-    at = np.flatnonzero(~(excess <= 0))
-    size = unit[at] + np.abs(np.clip(values[at], lower[at], upper[at]))
-    return float(np.max(excess[at] / size, initial=0.0))
+    return float(np.max(excess / (unit + np.abs(nearest)), initial=0.0))
 
 
 def _worst_share(faults: Floats, sizes: Floats) -> float:
@@ -177,7 +225,7 @@ def _worst_share(faults: Floats, sizes: Floats) -> float:
 
 def cost_unit(lp: LinearProgram) -> float:
     """The largest cost, but at most 1."""
-    return min(1.0, float(np.abs(lp.cost).max(initial=0.0))) or 1.0
+    return min(1.0, float(max(lp.cost.max(initial=0.0), -lp.cost.min(initial=0.0)))) or 1.0
 
 
 def bound_unit(lp: LinearProgram) -> float:
@@ -186,7 +234,8 @@ def bound_unit(lp: LinearProgram) -> float:
 
 
 def _largest(*bounds: Floats) -> float:
-    return max(float(np.abs(b[np.isfinite(b)]).max(initial=0.0)) for b in bounds)
+    sizes = (np.abs(b[at]) for b in bounds for at in _blocks(len(b)))
+    return max((float(s[s < np.inf].max(initial=0.0)) for s in sizes), default=0.0)
 
 
 def _absolute(lp: LinearProgram) -> sparse.csc_array:

@@ -38,13 +38,16 @@ class Units:
         bounds = ("row_lower", "row_upper", "col_lower", "col_upper", "offset")
         self.lp = lp.replace(**{key: self._size * getattr(lp, key) for key in bounds})
 
+    def restore_plan(self, x: Floats) -> Floats:
+        return x / self._size
+
     def restore(self, result: Result) -> Result:
         """The answer in the given LP's units. It still has to be checked."""
         x, duals, ray = result.x, result.row_duals, result.ray
         return replace(
             result,
             model=self._given,
-            x=None if x is None else x / self._size,
+            x=None if x is None else self.restore_plan(x),
             row_duals=None if duals is None else duals * self._rows / self._cost,
             ray=ray * self._rows if ray is not None and result.status is Status.INFEASIBLE else ray,
             evidence=None,

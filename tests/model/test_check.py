@@ -9,6 +9,7 @@ from scipy import sparse
 import slpcore
 from slpcore import LinearProgram, Result, Status
 from slpcore.model import check
+from slpcore.model.implied import implied_bounds
 from slpcore.model.verdict import certify
 from tests.staircases import KINDS, highs_answer, random_staircase, shuffled
 
@@ -107,3 +108,40 @@ def test_a_false_claim_becomes_a_numerical_failure(status):
     ray = np.ones(3 if status is Status.INFEASIBLE else 6)
     for claim in (bare, replace(bare, x=lp.col_upper, row_duals=np.zeros(3), ray=ray)):
         assert certify(claim, 1e-6).status == "numerical_failure"
+
+
+def test_a_faded_cost_is_forgiven_only_as_far_as_its_column_can_go():
+    # The second column gains 1e-9 a unit. The third limits it, and the second row limits that.
+    def lp(limit):
+        matrix = [[0, 1, -1], [0, 0, 1]]
+        return LinearProgram(matrix, [1, -1e-9, 0], row_upper=[0, limit], col_lower=[1, 0, 0])
+
+    x, y = np.array([1.0, 0, 0]), np.zeros(2)
+    near = check.check_optimal(lp(100), x, y)
+    assert (near.verified, near.dual_bound) == (True, pytest.approx(1 - 1e-7, abs=1e-12))
+    assert not check.check_optimal(lp(1e5), x, y).verified
+    assert not check.check_optimal(lp(np.inf), x, y).verified
+
+
+@given(seeds)
+def test_no_feasible_plan_passes_an_implied_bound(seed):
+    lp = random_staircase(seed * len(KINDS)).replace(maximize=False, offset=0)
+    cols = np.arange(lp.num_cols)
+    upwards = np.random.default_rng(seed).random(lp.num_cols) < 0.5
+    found = implied_bounds(lp, cols, upwards)
+    own = np.where(upwards, lp.col_upper, lp.col_lower)
+    for col in np.flatnonzero(np.isfinite(found) & np.isinf(own))[:2]:
+        sign = -1.0 if upwards[col] else 1.0
+        status, least = highs_answer(lp.replace(cost=sign * (cols == col)))
+        assert status == "optimal"
+        assert least >= sign * found[col] - 1e-9
+
+
+def test_every_block_of_a_large_lp_is_checked():
+    size = 2 * check._BLOCK + 1
+    lp, ones = LinearProgram(sparse.eye_array(size), 1, row_lower=1), np.ones(size)
+    assert check.check_optimal(lp, ones, ones).dual_bound == size
+    for at in (0, check._BLOCK - 1, check._BLOCK, size - 1):
+        nudge = 1e-4 * (np.arange(size) == at)
+        assert check.check_optimal(lp, ones - nudge, ones).primal_error > check.TOLERANCE
+        assert check.check_optimal(lp, ones, ones + nudge).dual_error > check.TOLERANCE
