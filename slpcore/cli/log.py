@@ -5,6 +5,7 @@ import sys
 import textwrap
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,24 @@ _ORIGINS = {
     "names": "by the last number in the columns' names",
     "matrix": "estimated from the matrix",
 }
+
+
+class _Layout(NamedTuple):
+    form: str
+    titles: Sequence[Sequence[str]]
+
+
+_ITERATE = _Layout(
+    "{:>7} {:9} {:>7} {:>14} {:>14} {:>7} {:>7} {:>7}",
+    [
+        ("time", "phase", "iter.", "primal", "dual", "primal", "dual", "gap"),
+        ("", "", "", "objective", "objective", "resid.", "resid.", ""),
+    ],
+)
+_BOUNDS = _Layout(
+    "{:>7} {:9} {:>14} {:>14} {:>8} {:>7} {:>14}",
+    [("time", "phase", "lower bound", "upper bound", "gap", "solves", "run/pend/sleep")],
+)
 
 
 def show_model(lp: LinearProgram, path: str, seconds: float) -> None:
@@ -45,11 +64,16 @@ def show_model(lp: LinearProgram, path: str, seconds: float) -> None:
 
 
 class ProgressTable:
-    """A line on standard error each second at first, then more rarely, and at each new phase."""
+    """A line on standard error each second at first, then more rarely, and at each new phase.
+
+    A method that iterates shows its objectives and residuals, and one that only passes bounds
+    between jobs shows those and its queues. The titles are printed again when that changes.
+    """
 
     def __init__(self) -> None:
         self.lines = 0
         self._due, self._last, self._phase = 1.0, 0.0, ""
+        self._layout = _ITERATE
 
     def __call__(self, now: Progress) -> None:
         new_phase = self.lines and now.phase != self._phase and now.seconds > self._last + 0.5
@@ -57,32 +81,59 @@ class ProgressTable:
             return
         self._due = now.seconds + min(max(1.0, now.seconds / 20), 30.0)
         self._last, self._phase = now.seconds, now.phase
-        if not self.lines:
-            self._line(
-                "time", "phase", "lower bound", "upper bound", "gap", "solves", "run/pend/sleep"
-            )
-        jobs = now.running, now.pending, now.sleeping
-        self._line(
-            f"{now.seconds:.0f} s",
-            now.phase[:9],
-            _finite(now.lower_bound, ".7e"),
-            _finite(now.upper_bound, ".7e"),
-            _finite(now.gap, ".1e"),
-            str(now.solves or "-"),
-            "/".join(map(str, jobs)) if any(jobs) else "-",
-        )
+        layout = self._layout
+        if now.iteration or np.isfinite([now.primal_objective, now.dual_objective]).any():
+            layout = _ITERATE
+        elif now.solves or np.isfinite([now.lower_bound, now.upper_bound]).any():
+            layout = _BOUNDS
+        if layout is not self._layout or not self.lines:
+            self.close()
+            self._layout = layout
+            for titles in layout.titles:
+                self._line(*titles)
+        cells = _iterate_cells(now) if layout is _ITERATE else _bound_cells(now)
+        self._line(f"{now.seconds:.0f} s", now.phase[:9], *cells)
 
     def close(self) -> None:
         if self.lines:
             self._print("")
 
     def _line(self, *cells: str) -> None:
-        self._print("{:>7} {:9} {:>14} {:>14} {:>8} {:>7} {:>14}".format(*cells))
+        self._print(self._layout.form.format(*cells))
         self.lines += 1
 
     def _print(self, text: str) -> None:
         with suppress(OSError):  # a terminal that has gone is no reason to end the solve
             print(text, file=sys.stderr, flush=True)
+
+
+def _iterate_cells(now: Progress) -> list[str]:
+    primal, dual = now.primal_objective, now.dual_objective
+    gap = abs(primal - dual) / max(abs(primal), abs(dual), 1.0)
+    return [
+        _tally(now.iteration),
+        _finite(primal, ".7e"),
+        _finite(dual, ".7e"),
+        _finite(now.primal_residual, ".1e"),
+        _finite(now.dual_residual, ".1e"),
+        _finite(gap if math.isfinite(gap) else now.gap, ".1e"),
+    ]
+
+
+def _bound_cells(now: Progress) -> list[str]:
+    jobs = now.running, now.pending, now.sleeping
+    return [
+        _finite(now.lower_bound, ".7e"),
+        _finite(now.upper_bound, ".7e"),
+        _finite(now.gap, ".1e"),
+        _tally(now.solves),
+        "/".join(map(str, jobs)) if any(jobs) else "-",
+    ]
+
+
+def _tally(count: int) -> str:
+    """In seven characters at most."""
+    return str(count or "-") if count < 10**7 else f"{count:.1e}"
 
 
 def show_result(result: Result, cause: Cause | None) -> None:
