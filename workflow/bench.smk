@@ -1,62 +1,19 @@
-# `make bench`. Every rule asks for all cores, so that no job runs beside a timed one.
+# `make bench`. The benchmark keeps a record of each run and makes only those that are missing, so
+# this rule names no output and always starts. It asks for all cores, so that nothing runs beside it.
+# Its flags pass through: make bench ARGS="--config flags='--longest 60'"
 
+import shlex
 import sys
 
-from slpcore.bench.cases import load_cases
 
-LISTED = config.get("cases", "config/bench.yaml")
-CASES = {name: case for name, case in load_cases(LISTED).items() if case.available}
-
-
-def models(wildcards):
-    case = CASES[wildcards.case]
-    if case.path:
-        return [str(case.path)]
-    sizes = ["full", "tenth"] if case.scaling else ["full"]
-    return expand("results/bench/{case}/{size}.mps", case=case.name, size=sizes)
-
-
-rule all:
-    input:
-        expand("results/bench/{case}.json", case=CASES),
-        "reports/bench/README.md",
-
-
-rule generate_case:
-    output:
-        temp("results/bench/{case}/{size,full|tenth}.mps"),
+rule measure_and_report:
     log:
-        "logs/bench/generate_{case}_{size}.log",
+        "logs/bench.log",
     threads: workflow.cores
     params:
-        case=lambda wildcards: repr(CASES[wildcards.case]),
+        bench=[sys.executable, "-m", "slpcore.bench"],
+        listed=config.get("cases", "config/bench.yaml"),
+        flags=shlex.split(config.get("flags", "")),
     shell:
-        "{sys.executable:q} -m slpcore.bench generate {LISTED:q} {wildcards.case:q}"
-        " {wildcards.size} {output:q} 2>{log:q}"
-
-
-rule measure_case:
-    input:
-        models,
-    output:
-        "results/bench/{case}.json",
-    log:
-        "logs/bench/measure_{case}.log",
-    threads: workflow.cores
-    params:
-        case=lambda wildcards: repr(CASES[wildcards.case]),
-    shell:
-        "{sys.executable:q} -m slpcore.bench measure {LISTED:q} {wildcards.case:q}"
-        " {output:q} {input:q} 2>{log:q}"
-
-
-rule write_benchmark:
-    input:
-        expand("results/bench/{case}.json", case=CASES),
-    output:
-        "reports/bench/README.md",
-    log:
-        "logs/bench/report.log",
-    threads: workflow.cores
-    shell:
-        "{sys.executable:q} -m slpcore.bench report {LISTED:q} reports/bench {input:q} 2>{log:q}"
+        "({params.bench:q} run --config {params.listed:q} {params.flags:q}"
+        " && {params.bench:q} report --config {params.listed:q}) 2>&1 | tee {log:q}"

@@ -1,29 +1,59 @@
-"""The benchmark's configuration."""
+"""The benchmark's configuration. config/bench.yaml says what each key means."""
 
+import csv
 import os
-from dataclasses import dataclass, field
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from slpcore.errors import InputError
+from slpcore.files import StrPath, write_text
+
+PEERS = ("simplex", "ipx", "hipo")
+GROUPS = ("models", "others")
+_KINDS: dict[str, Any] = {
+    "file": str,
+    "generator": str,
+    "parameters": dict,
+    "highs": list,
+    "quick": bool,
+    "repeats": int,
+    "scaling": str,
+    "ranks": list,
+    "growth": str,
+    "rolling": int,
+    "benders": str,
+    "rival": str,
+    "within": int | float,
+    "steps": str,
+    "against": str,
+}
 
 
 @dataclass(frozen=True)
 class Case:
-    """config/bench.yaml says what each key means."""
-
     name: str
+    group: str = "others"
+    file: str | None = None
     generator: str | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
-    file: str | None = None
-    target: float | None = None
-    first_peer: str = "simplex"
-    scaling: bool = False
-    rolling: int | None = None
+    highs: Sequence[str] = ()  # indexed by crossover: off, then on
+    quick: bool = False
     repeats: int = 3
-    processors: int = 2
+    scaling: str | None = None
+    ranks: Sequence[int] = ()
+    growth: str | None = None
+    rolling: int | None = None
+    benders: str | None = None
+    rival: str | None = None
+    within: float = 3.0
+    steps: str | None = None
+    against: str | None = None
 
     @property
     def path(self) -> Path | None:
@@ -35,10 +65,90 @@ class Case:
     def available(self) -> bool:
         return self.path is None or self.path.is_file()
 
+    @cached_property
+    def expected(self) -> float | None:
+        """The optimum in an expected.tsv beside the file, or in the folder above it."""
+        for folder in self.path.parents[:2] if self.path else ():
+            if (listing := folder / "expected.tsv").is_file():
+                lines = listing.read_text(encoding="utf-8-sig").splitlines()
+                for row in csv.DictReader(lines, delimiter="\t"):
+                    if folder / row["file"] == self.path and row["status"] == "optimal":
+                        return float(row["objective"])
+        return None
 
-def load_cases(path: str) -> dict[str, Case]:
+
+def load_cases(path: StrPath) -> dict[str, Case]:
     try:
-        listed = yaml.safe_load(Path(path).read_bytes())
-        return {name: Case(name, **settings) for name, settings in listed.items()}
-    except (OSError, yaml.YAMLError, AttributeError, TypeError) as error:
-        raise InputError(f"{path} is not a list of benchmark cases: {error}") from None
+        return _parse(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (InputError, yaml.YAMLError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def keep_winners(path: StrPath, name: str, winners: Sequence[str]) -> None:
+    """Change one case's `highs` in the text, so that the comments stay."""
+    place = rf"(?ms)^( +{re.escape(name)}:.*?\bhighs: *)\[[^\]]*\]"
+    listed = f"[{', '.join(winners)}]"
+    before = Path(path).read_bytes().decode(errors="replace")
+    after = re.sub(place, lambda found: found[1] + listed, before, count=1)
+    cases = load_cases(path)
+    if list(cases[name].highs) == list(winners):
+        return
+    cases[name] = replace(cases[name], highs=list(winners))
+    if after == before or _parse(after.encode()) != cases:
+        raise InputError(f"{path}: cannot find where to write it, so give {name} highs: {listed}")
+    write_text(path, after)
+
+
+def _parse(text: bytes) -> dict[str, Case]:
+    listed = yaml.safe_load(text)
+    if not isinstance(listed, dict) or not set(listed) <= set(GROUPS):
+        raise InputError(f"the cases must be listed under {' or '.join(GROUPS)}")
+    cases = {}
+    for group, members in listed.items():
+        if not isinstance(members, dict | None):
+            raise InputError(f"{group} must give each case's name and its keys")
+        for name, keys in (members or {}).items():
+            if name in cases:
+                raise InputError(f"there are two cases called {name}")
+            try:
+                cases[name] = _case(name, group, keys)
+            except InputError as error:
+                raise InputError(f"{group}.{name}: {error}") from None
+    return cases
+
+
+def _case(name: Any, group: str, keys: Any) -> Case:
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w.-]*", name):
+        raise InputError("a name is a word of letters, digits, dots and hyphens")
+    if not isinstance(keys, dict) or ("file" in keys) == ("generator" in keys):
+        raise InputError("give either file or generator")
+    for key, value in keys.items():
+        if key not in _KINDS:
+            raise InputError(f"unknown key {key}: choose from {', '.join(_KINDS)}")
+        if not isinstance(value, _KINDS[key]):
+            raise InputError(f"{key} cannot be {value!r}")
+    case = Case(name, group, **keys)
+    if "highs" in keys and (len(case.highs) != 2 or any(each not in PEERS for each in case.highs)):
+        raise InputError(f"highs must list two of {', '.join(PEERS)}: crossover off, then on")
+    if case.rival not in (None, *PEERS):
+        raise InputError(f"rival must be one of {', '.join(PEERS)}")
+    if not all(isinstance(count, int) and count > 0 for count in case.ranks):
+        raise InputError("ranks must list whole numbers of at least 1")
+    if not {case.scaling, case.growth} <= {None, "auto", "barrier"}:
+        raise InputError("scaling and growth must name the method auto or barrier")
+    periods = case.parameters.get("periods")
+    if case.growth and not (isinstance(periods, int) and periods >= 10):
+        raise InputError("growth needs periods of at least 10 among the parameters")
+    for key, needs in (
+        ("ranks", "scaling"),
+        ("growth", "generator"),
+        ("rolling", "generator"),
+        ("rolling", "highs"),
+        ("benders", "rival"),
+        ("against", "steps"),
+    ):
+        if key in keys and needs not in keys:
+            raise InputError(f"{key} needs {needs}")
+    return case

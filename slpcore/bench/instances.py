@@ -1,22 +1,18 @@
 """The benchmark's generated LPs, and the rolling horizon that modellers use on such LPs."""
 
+import json
+import sys
 import time
 
 import numpy as np
 from scipy import sparse
 
 from slpcore.api import solve
-from slpcore.bench.cases import Case
+from slpcore.formats.models import write
+from slpcore.formats.stages import write_stages
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
 from slpcore.problems import GENERATORS
-
-
-def generate(case: Case, tenth: bool = False) -> LinearProgram:
-    parameters = dict(case.parameters)
-    if tenth:
-        parameters["periods"] //= 10
-    return {**GENERATORS, "unstructured": unstructured}[str(case.generator)](**parameters)
 
 
 def unstructured(rows: int, seed: int = 0) -> LinearProgram:
@@ -60,3 +56,20 @@ def rolling_horizon(lp: LinearProgram, periods: int) -> tuple[float | None, floa
         x[start:keep] = plan[: keep - start]
     feasible = check.primal_error(lp, x) <= check.TOLERANCE
     return check.objective_value(lp, x) if feasible else None, time.perf_counter() - started
+
+
+def main(step: str, generator: str, parameters: str, *arguments: str) -> None:
+    """`write GENERATOR JSON MODEL [STAGES]`, or `roll GENERATOR JSON PERIODS`."""
+    lp = {**GENERATORS, "unstructured": unstructured}[generator](**json.loads(parameters))
+    if step == "write":
+        write(lp, arguments[0])
+        for path in arguments[1:]:
+            write_stages(lp, path)
+        return
+    cost, seconds = rolling_horizon(lp, int(arguments[0]))
+    status = "dead end" if cost is None else "feasible"
+    print(json.dumps({"status": status, "objective": cost, "solve_seconds": seconds}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

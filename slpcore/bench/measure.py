@@ -1,80 +1,98 @@
-"""One case's timed runs, each in a process of its own and one at a time.
+"""Which run comes next, and how long it may take. Runs go one at a time."""
 
-This process imports no NumPy: a child's peak memory starts from its parent's.
-"""
-
-import json
-import os
-import shutil
-import subprocess
-import sys
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from slpcore.bench.cases import Case
+from slpcore.bench import trials
+from slpcore.bench.cases import PEERS, Case
+from slpcore.bench.compare import fastest_highs, highs_outcome, outcome, time_words
+from slpcore.bench.launch import Launcher
+from slpcore.bench.records import Records
+from slpcore.bench.trials import Trial
 
-PEERS = ("simplex", "ipx", "hipo")
-_LONGEST = 600.0  # seconds, for the first peer
-_SLPCORE = (sys.executable, "-m", "slpcore", "solve", "--json")
-
-
-@dataclass(frozen=True)
-class Run:
-    case: str
-    contender: str  # a peer, "auto", "auto p=1", "auto mpi", "auto tenth" or "rolling"
-    repeat: int
-    status: str
-    seconds: float | None = None
-    objective: float | None = None
-    megabytes: float | None = None
-    notes: str = ""
+LONGEST = 300.0  # seconds for any one run
+MULTIPLE = 20  # of our time, after which HiGHS is stopped
+BRIEF = 5.0  # seconds, reading included, within which a run is worth repeating
+_SHORTEST = 2.0  # seconds that any run gets
+_MUCH_LONGER = 1.25  # a stopped run is made again only for a limit this much higher
 
 
-def measure(case: Case, model: str, tenth: str | None) -> Iterator[Run]:
-    """Find the fastest peer, then run it and `auto` in turn, so that both meet the same noise."""
-
-    def peer(solver: str, repeat: int, limit: float) -> Run:
-        command = [sys.executable, "-m", "slpcore.simplex.peer", model, solver, workers, str(limit)]
-        return _run(case, solver, repeat, command)
-
-    workers, best, limit = str(case.processors), None, _LONGEST
-    for solver in sorted(PEERS, key=lambda name: name != case.first_peer):
-        run = peer(solver, 0, limit)
-        yield run
-        if run.status == "optimal" and run.seconds and run.seconds < limit:
-            best, limit = solver, run.seconds  # a slower one need not be seen to its end
-    for repeat in range(case.repeats):
-        if repeat and best:
-            yield peer(best, repeat, _LONGEST)
-        yield _run(case, "auto", repeat, [*_SLPCORE, model, "-p", workers])
-        if not case.scaling:
-            continue
-        yield _run(case, "auto p=1", repeat, [*_SLPCORE, model, "-p", "1"])
-        if tenth:
-            yield _run(case, "auto tenth", repeat, [*_SLPCORE, tenth, "-p", workers])
-        if launcher := shutil.which("mpiexec.gforker", path=Path(sys.executable).parent):
-            command = [launcher, "-n", workers, *_SLPCORE, model, "--backend", "mpi"]
-            yield _run(case, "auto mpi", repeat, command)
+def plan(cases: Sequence[Case], parts: Sequence[str]) -> list[Trial]:
+    found = [trial for part in parts for case in cases for trial in trials.trials_of(case, part)]
+    found += [trials.COMPILING] * ("compile" in parts)
+    return list({(trial.case.name, trial.key): trial for trial in found}.values())
 
 
-def _run(case: Case, contender: str, repeat: int, command: list[str]) -> Run:
-    environment = {**os.environ, "UCX_TLS": "self,sm"}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as child:
-        assert child.stdout
-        said = child.stdout.read()
-        usage = os.wait4(child.pid, 0)[2]
-    try:
-        record = json.loads(said)
-    except ValueError:
-        return Run(case.name, contender, repeat, "crashed")
-    return Run(
-        case.name,
-        contender,
-        repeat,
-        record["status"],
-        record.get("solve_seconds"),
-        record.get("objective"),
-        usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024),
-        " ".join(record.get("notes", ())),
-    )
+class Session:
+    def __init__(self, folder: Path, longest: float = LONGEST) -> None:
+        self.records, self._launcher, self._longest = Records(folder), Launcher(folder), longest
+
+    def measure(self, wanted: Sequence[Trial], repeats: int | None = None) -> None:
+        """Every trial runs once before any runs twice, so an early end still leaves a page."""
+        for trial in wanted:
+            self._first(trial, self.limit(trial))
+        for repeat in range(1, repeats or max((t.case.repeats for t in wanted), default=1)):
+            for trial in (trial for trial in wanted if repeat < (repeats or trial.case.repeats)):
+                runs = self.records.runs(trial)
+                settled = [run for run in runs if run.measured]
+                if len(settled) == repeat and self._worth_repeating(trial):
+                    self._run(trial, repeat, self.limit(trial))
+
+    def screen(self, case: Case) -> list[str]:
+        """HiGHS's fastest method with crossover off, and on. One that has lost is stopped."""
+        winners = []
+        for crossover in (False, True):
+            for solver in sorted(PEERS, key=lambda name: name != case.highs[crossover]):
+                best = fastest_highs(self.records, case, crossover)[1]
+                limit = min(best.seconds, self._longest) if best.finished else self._longest
+                self._first(trials.highs(case, crossover, solver), limit, slack=1.0)
+            winners.append(fastest_highs(self.records, case, crossover)[0])
+        return winners
+
+    def missing(self, trial: Trial, limit: float, slack: float = _MUCH_LONGER) -> bool:
+        """Whether a first run with this limit would tell us something new."""
+        runs = self.records.runs(trial)
+        if trial.program == "highs" and not any(run.status == "optimal" for run in runs):
+            solver, crossover = trial.arguments
+            runs = list(highs_outcome(self.records, trial.case, crossover == "on", solver).runs)
+        if not runs or not runs[0].measured:
+            return True
+        return runs[0].status == "time_limit" and limit > slack * runs[0].limit
+
+    def limit(self, trial: Trial) -> float:
+        case, seconds = trial.case, math.nan
+        if case.benders and trial == trials.rival(case):
+            return self._longest  # Benders is timed against its whole run
+        if trial.program == "highs":
+            # A run without crossover may stand for the one with it, so it gets the longer limit.
+            served = [on for on in (False, True) if trials.highs(case, on) == trial]
+            served += [True] * (case.highs[0] == case.highs[1])
+            ours = [outcome(self.records, trials.default(case, on)).time for on in served]
+            if not any(map(math.isnan, ours)):
+                seconds = MULTIPLE * max(ours)
+        elif case.benders and trial == trials.benders(case):
+            seconds = case.within * outcome(self.records, trials.rival(case)).time
+        return self._longest if math.isnan(seconds) else min(max(seconds, _SHORTEST), self._longest)
+
+    def _first(self, trial: Trial, limit: float, slack: float = _MUCH_LONGER) -> None:
+        if self.missing(trial, limit, slack):
+            self._run(trial, 0, limit)
+
+    def _worth_repeating(self, trial: Trial) -> bool:
+        first = self.records.runs(trial)[0]
+        return first.status == "optimal" and first.process_seconds <= BRIEF
+
+    def _run(self, trial: Trial, repeat: int, limit: float) -> None:
+        print(f"{trial.case.name}: {trial.label}: ", end="", flush=True)
+        if obstacle := self._launcher.obstacle(trial):
+            print(f"left out, as {obstacle}", flush=True)
+            return
+        run = self._launcher.run(trial, limit)
+        self.records.keep(trial, repeat, run)
+        if not run.measured:
+            print(f"{run.status}. {run.notes}", flush=True)
+            return
+        found = replace(outcome(self.records, trial), runs=[run])
+        print(f"{time_words(found)} s, {run.megabytes:,.0f} MB", flush=True)

@@ -1,215 +1,351 @@
-"""The benchmark's page and plots. Every ratio is the median over runs made side by side."""
+"""The benchmark's page, drawn from whichever records there are."""
 
+import math
 import platform
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
-from slpcore.bench.cases import Case
-from slpcore.bench.measure import PEERS
+from slpcore.bench import cells, plots, trials
+from slpcore.bench.cases import PEERS, Case
+from slpcore.bench.compare import (
+    Comparison,
+    Outcome,
+    compare,
+    figure,
+    mean_ratio,
+    outcome,
+    ratio_words,
+    time_words,
+)
+from slpcore.bench.measure import plan
+from slpcore.bench.plots import Pair
+from slpcore.bench.records import Records
+from slpcore.errors import InputError
 from slpcore.files import write_text
 from slpcore.machine import available_cores
 from slpcore.report import style
+from slpcore.report.document import NOTHING, Table, counted, listing, markdown_table, markdown_text
 from slpcore.study.provenance import processor_name
 
-_NAMES = {"simplex": "simplex", "ipx": "IPX", "hipo": "HiPO"}
+_SETTINGS = ("off", "on")
+_FIGURES = ("speed.svg", "others.svg", "scaling.svg")
+_LARGE = 100_000  # rows, below which most of a process's memory is its libraries'
 
 
-class _Measured:
-    def __init__(self, case: Case, runs: pd.DataFrame) -> None:
-        self.case, self._all = case, runs[runs.case == case.name]
-        self._solved = self._all[self._all.status.isin(["optimal", "feasible"])]
-        first = self._solved[self._solved.contender.isin(PEERS) & (self._solved["repeat"] == 0)]
-        self.peer = min(zip(first.seconds, first.contender, strict=True), default=(0, ""))[1]
-
-    def values(self, contender: str, what: str = "seconds") -> "pd.Series[float]":
-        return self._solved[self._solved.contender == contender].set_index("repeat")[what]
-
-    def median(self, contender: str, what: str = "seconds") -> float:
-        return float(self.values(contender, what).median())
-
-    def ratios(self, above: str, below: str, what: str = "seconds") -> "pd.Series[float]":
-        return (self.values(above, what) / self.values(below, what)).dropna()
-
-    def ratio(self, above: str, below: str, what: str = "seconds") -> float:
-        return float(self.ratios(above, below, what).median())
-
-    def verdict(self) -> tuple[str, bool]:
-        """The target in words, and whether every run of auto was right and the median meets it."""
-        right = len(self.values("auto")) == self.case.repeats and self.difference() <= 1e-8
-        if self.case.target:
-            return f"{self.case.target:g}x", right and self.ratio(
-                self.peer, "auto"
-            ) >= self.case.target
-        allowed = 1.25 * self.median(self.peer) + 0.1
-        return f"within {allowed:.2f} s", right and self.median("auto") <= allowed
-
-    def difference(self) -> float:
-        ours = self._solved[self._solved.contender.isin(["auto", "auto p=1", "auto mpi"])].objective
-        truth = self.median(self.peer, "objective")
-        return float((ours - truth).abs().max() / max(abs(truth), 1))
-
-    def first_run(self, contender: str) -> str:
-        run = self._all[self._all.contender == contender].iloc[0]
-        words = {"optimal": f"{run.seconds:.3g}", "time_limit": f"over {run.seconds:.3g}"}
-        return words.get(run.status, str(run.status))
-
-    def notes(self) -> str:
-        return str(self._all[self._all.contender == "auto"].notes.iloc[0])
-
-
-def write_report(cases: Sequence[Case], runs: pd.DataFrame, folder: Path) -> None:
-    measured = [_Measured(case, runs) for case in cases if case.name in set(runs.case)]
-    scaled = [each for each in measured if each.case.scaling]
-    rolled = [each for each in measured if each.case.rolling]
-    missing = [case.name for case in cases if case.name not in set(runs.case)]
-    parts = [
-        "# Benchmark\n\nWritten by `make bench`; [docs/benchmarks.md](../../docs/benchmarks.md) "
-        f"gives the method. Measured on {available_cores()} cores of {processor_name()}, "
-        f"with highspy {version('highspy')} and Python {platform.python_version()}. "
-        "Every run is in [runs.csv](runs.csv).",
-        f"Left out, as their files were not found: {', '.join(missing)}." if missing else "",
-        "## Against the fastest HiGHS method\n\n![Speed and memory against HiGHS](speed.svg)",
-        _speed_table(measured),
-        "Peak memory is that of the whole process, reading the file included.",
-        _table(
-            ["LP", "HiGHS (MB)", "auto (MB)", "ratio", "at most 1.5"],
-            [_memory_row(each) for each in measured],
-        ),
-        "The first run of each HiGHS method, in seconds. A method was stopped once it had lost.",
-        _table(
-            ["LP", *_NAMES.values(), "what auto did"],
-            [[m.case.name, *map(m.first_run, _NAMES), m.notes()] for m in measured],
-        ),
-    ]
-    if scaled:
-        parts += ["## Processors and horizon\n\n![Time by back end](scaling.svg)", _scaling(scaled)]
-    if rolled:
-        parts += ["## A plain rolling horizon", _rolling_table(rolled)]
+def write_report(cases: Sequence[Case], records: Records, folder: Path) -> None:
+    runs = pd.DataFrame(_all_runs(cases, records))
+    if runs.empty:
+        raise InputError("there are no records yet: make them with python -m slpcore.bench run")
+    page = _Page(cases, records)
     with style.style():
-        _plot_speed(measured, folder / "speed.svg")
-        if scaled:
-            _plot_scaling(scaled, folder / "scaling.svg")
+        blocks = [
+            *page.opening(sorted(set(runs.commit[runs.side == "ours"]) - _earlier(cases))),
+            *page.against_highs("models", "Real models", "speed.svg"),
+            *page.against_highs("others", "Generated and other LPs", "others.svg"),
+            *page.memory(),
+            *page.scaling(),
+            *page.benders(),
+            *page.rolling(),
+            *page.routes(),
+        ]
+        for name in _FIGURES:
+            if name in page.figures:
+                style.save(page.figures[name], folder / name)
+            else:
+                (folder / name).unlink(missing_ok=True)
     write_text(folder / "runs.csv", runs.to_csv(index=False, float_format="%.12g"))
-    write_text(folder / "README.md", "\n\n".join(filter(None, parts)) + "\n")
+    write_text(folder / "README.md", "\n\n".join(blocks) + "\n")
 
 
-def _speed_table(measured: list[_Measured]) -> str:
-    rows = []
-    for each in measured:
-        ratios, (target, met) = each.ratios(each.peer, "auto"), each.verdict()
-        rows.append(
-            [
-                each.case.name,
-                f"{each.median(each.peer):.3g} ({_NAMES.get(each.peer, 'none finished')})",
-                f"{each.median('auto'):.3g}",
-                f"**{ratios.median():.2f}** ({ratios.min():.2f} to {ratios.max():.2f})",
-                f"{target}: {_met(met)}",
-                f"{each.difference():.0e}",
-            ]
+class _Page:
+    """Each section gives its blocks of Markdown, and none if it has no records."""
+
+    def __init__(self, cases: Sequence[Case], records: Records) -> None:
+        self._cases, self._records = cases, records
+        self.figures: dict[str, Figure] = {}
+        self._pairs: list[Pair] = [
+            (compare(records, case, False), compare(records, case, True))
+            for case in cases
+            if case.highs
+        ]
+        self._measured = [pair for pair in self._pairs if any(each.ours.runs for each in pair)]
+
+    def opening(self, commits: list[str]) -> Iterator[str]:
+        yield "# Benchmark"
+        findings = list(self._findings())
+        if findings:
+            yield "\n".join(f"- {markdown_text(finding)}" for finding in findings)
+        machine = (
+            f"Measured on {available_cores()} cores of {processor_name()}, with "
+            f"slpcore {listing(commits)}, highspy {version('highspy')} and "
+            f"Python {platform.python_version()}."
         )
-    titles = [
-        "LP",
-        "HiGHS (s)",
-        "auto (s)",
-        "times faster (range)",
-        "target",
-        "objectives differ by",
-    ]
-    return _table(titles, rows)
+        yield (
+            f"{markdown_text(machine)} [docs/benchmarks.md](../../docs/benchmarks.md) gives the "
+            "method, and every run is in [runs.csv](runs.csv)."
+        )
+        yield (
+            "Times run from the model in memory to the answer. Crossover is the step from an "
+            "interior optimum to a vertex; it is off for both sides, or on for both. A ratio is "
+            '"at least" where HiGHS was stopped or ended without the optimum. A dash marks a run '
+            "that was not made. The error is the relative distance of slpcore's objective from the "
+            "known optimum."
+        )
+        if absent := [pair[0].case.name for pair in self._pairs if pair not in self._measured]:
+            yield markdown_text(f"Not measured: {', '.join(absent)}.")
 
+    def against_highs(self, group: str, title: str, picture: str) -> Iterator[str]:
+        pairs = [pair for pair in self._measured if pair[0].case.group == group]
+        if not pairs:
+            return
+        self.figures[picture] = plots.speed(pairs)
+        yield f"## {title}\n\n![Speed and memory against HiGHS]({picture})"
+        for crossover, setting in enumerate(_SETTINGS):
+            rows = [cells.speed_row(pair[crossover]) for pair in pairs]
+            if group == "models":
+                rows.append(["Geometric mean", "", "", "", mean_ratio(self._models(crossover)), ""])
+            yield _table(
+                f"Crossover {setting}: the default method on {trials.PROCESSORS} processors, "
+                "against the fastest method of HiGHS.",
+                ["LP", "HiGHS's method", "HiGHS (s)", "slpcore (s)", "Times as fast", "Error"],
+                rows,
+            )
 
-def _memory_row(each: _Measured) -> list[str]:
-    ratio = each.ratio("auto", each.peer, "megabytes")
-    peaks = (f"{each.median(who, 'megabytes'):.0f}" for who in (each.peer, "auto"))
-    return [each.case.name, *peaks, f"{ratio:.2f}", _met(ratio <= 1.5)]
+    def memory(self) -> Iterator[str]:
+        rows = [
+            [
+                off.case.name,
+                f"{cells.row_count(off):,}" if cells.row_count(off) else NOTHING,
+                *cells.memory_cells(off),
+                *cells.memory_cells(on),
+            ]
+            for off, on in self._measured
+        ]
+        header = ["LP", "Rows"]
+        for setting in _SETTINGS:
+            header += [f"HiGHS, crossover {setting}", f"slpcore, crossover {setting}", "Ratio"]
+        yield from _section(
+            "Peak memory",
+            "Megabytes of the whole process, reading the file included. A run of HiGHS that did "
+            "not finish might have needed more.",
+            header,
+            rows,
+        )
 
+    def scaling(self) -> Iterator[str]:
+        rows, times = [], {}
+        for case in (case for case in self._cases if case.scaling):
+            threads = {p: self._of(trials.on_threads(case, p)) for p in (1, trials.PROCESSORS)}
+            ranks = {p: self._of(trials.on_ranks(case, p)) for p in case.ranks}
+            bars = {}
+            for noun, found in (("thread", threads), ("MPI rank", ranks)):
+                base = found.get(1, threads[1])
+                for p, each in found.items():
+                    label = f"{p} {noun}{'s' * (p > 1)}"
+                    if each.runs and base.runs:
+                        rows.append(
+                            [
+                                case.name,
+                                str(case.scaling),
+                                label,
+                                *cells.scaling_cells(each, base, p),
+                            ]
+                        )
+                    if (
+                        not cells.trouble(each)
+                        and each.runs
+                        and base.runs
+                        and p <= available_cores()
+                    ):
+                        bars[label] = each.seconds
+            if bars:
+                times[f"{case.name}, {case.scaling}"] = bars
+        growth = [row for case in self._cases if case.growth and (row := self._growth(case))]
+        if rows or growth:
+            yield "## Processors and horizon"
+            yield "Here barrier runs alone, without crossover, and auto runs with it."
+        if times:
+            self.figures["scaling.svg"] = plots.scaling(times)
+            yield "![Time by threads and ranks](scaling.svg)"
+        if rows:
+            yield _table(
+                "Speedup and share of memory are against one thread, or against one rank where "
+                "that was run. Under MPI each rank's peak is given, the first rank first.",
+                ["LP", "Method", "Workers", "Seconds", "Speedup", "Peak (MB)", "Share of memory"],
+                rows,
+            )
+        if growth:
+            yield _table(
+                "What ten times the horizon multiplies the cost by.",
+                ["LP", "Method", "Periods", "Time", "Time of an iteration", "Peak memory"],
+                growth,
+            )
 
-def _scaling(scaled: list[_Measured]) -> str:
-    def column(each: _Measured) -> list[str]:
-        p, speedup = each.case.processors, each.ratio("auto p=1", "auto")
-        time, memory = (each.ratio("auto", "auto tenth", w) for w in ("seconds", "megabytes"))
+    def benders(self) -> Iterator[str]:
+        races = [self._race(case) for case in self._cases if case.benders]
+        steps = [self._steps(case) for case in self._cases if case.steps]
+        if any(races) or any(steps):
+            yield "## Nested Benders"
+        if any(races):
+            yield _table(
+                "Benders alone, given the stages, against HiGHS on the whole LP. The gap is "
+                "the relative distance between its bounds when it ended or was stopped.",
+                [
+                    "LP",
+                    "Flags",
+                    "HiGHS (s)",
+                    "Benders (s)",
+                    "Times as fast",
+                    "Gap",
+                    "Whole-LP iterations",
+                ],
+                list(filter(None, races)),
+            )
+        if any(steps):
+            yield _table(
+                "The time of a step, which is one solve of one subproblem with its messages.",
+                ["LP", "Flags", "Now (ms)", "Earlier commit", "Then (ms)", "Ratio"],
+                list(filter(None, steps)),
+            )
+
+    def rolling(self) -> Iterator[str]:
+        rows = []
+        for case in (case for case in self._cases if case.rolling):
+            rolled = self._of(trials.rolling(case))
+            if rolled.runs:
+                times = time_words(rolled), time_words(self._of(trials.default(case, True)))
+                share = 100 * rolled.error
+                lost = "none" if share <= 1e-7 else f"{share:.2g}%" if share > 0 else NOTHING
+                rows.append([case.name, str(case.rolling), *times, lost])
+        yield from _section(
+            "A plain rolling horizon",
+            "Each step plans twice as many periods as it keeps, so the plan may cost more than "
+            "the optimum.",
+            ["LP", "Periods kept", "Rolling (s)", "slpcore (s)", "Extra cost"],
+            rows,
+        )
+
+    def routes(self) -> Iterator[str]:
+        yield from _section(
+            "What the default method did",
+            "Its own notes, with crossover on.",
+            ["LP", "Notes"],
+            [[on.case.name, on.ours.runs[0].notes] for _, on in self._measured if on.ours.runs],
+        )
+
+    def _findings(self) -> Iterator[str]:
+        for crossover, setting in enumerate(_SETTINGS):
+            models = self._models(crossover)
+            known = sorted((m for m in models if math.isfinite(m.ratio)), key=lambda m: m.ratio)
+            sentences = []
+            if known:
+                some = f"{len(known)} of the " * (len(known) < len(models))
+                sentences += [
+                    f"With crossover {setting}, slpcore is {mean_ratio(known)} times as fast as "
+                    f"HiGHS in the geometric mean over {some}{counted(len(models), 'real model')}.",
+                    f"Its lowest ratio is {ratio_words(known[0])}, on {known[0].case.name}.",
+                ]
+            if slower := [m.case.name for m in known if m.ratio < 1 and m.highs.finished]:
+                sentences.append(f"It is slower on {listing(slower, len(slower))}.")
+            if failed := [m.case.name for m in models if m.ours.fault]:
+                sentences.append(
+                    f"It did not reach the optimum of {listing(failed, len(failed))} with "
+                    f"crossover {setting}, which no mean counts."
+                )
+            if sentences:
+                yield " ".join(sentences)
+        large = [each for pair in self._measured for each in pair if cells.row_count(each) > _LARGE]
+        if large := [each for each in large if math.isfinite(each.memory_ratio)]:
+            worst = max(large, key=lambda each: each.memory_ratio)
+            yield (
+                f"On LPs of more than {_LARGE:,} rows, its peak memory is at most "
+                f"{figure(worst.memory_ratio)} times HiGHS's, on {worst.case.name}."
+            )
+        if (compiling := self._of(trials.COMPILING)).finished:
+            yield (
+                f"The first run of an installation also compiles, which takes "
+                f"{figure(compiling.seconds)} s. No other time on this page includes that."
+            )
+
+    def _growth(self, case: Case) -> list[str]:
+        short, full = (self._of(trials.growing(case, tenth)) for tenth in (True, False))
+        if not (short.runs and full.runs):
+            return []
+        periods = case.parameters["periods"]
+        row = [case.name, str(case.growth), f"{periods // 10:,} to {periods:,}"]
+        if fault := cells.trouble(short) or cells.trouble(full):
+            return [*row, fault, NOTHING, NOTHING]
+        iteration = full.median(cells.iteration_seconds) / short.median(cells.iteration_seconds)
+        ratios = full.seconds / short.seconds, iteration, full.megabytes / short.megabytes
+        return [*row, *map(figure, ratios)]
+
+    def _race(self, case: Case) -> list[str]:
+        ours = self._of(trials.benders(case))
+        if not ours.runs:
+            return []
+        solver, highs = str(case.rival), self._of(trials.rival(case))
+        each, gap = Comparison(case, ours, highs, solver), ours.median(cells.gap)
         return [
-            *(f"{each.median(who):.3g}" for who in ("auto p=1", "auto", "auto mpi")),
-            f"{speedup:.2f}: {_met(speedup >= 1.5)}",
-            f"{(p / speedup - 1) / (p - 1):.2f}",
-            f"{time:.1f}: {_met(time <= 13)}",
-            f"{memory:.1f}: {_met(memory <= 11)}",
+            case.name,
+            str(case.benders),
+            f"{time_words(highs)} ({cells.NAMES[solver]})",
+            time_words(ours),
+            ratio_words(each) if ours.finished else NOTHING,
+            f"{gap:.1e}" if math.isfinite(gap) else "open",
+            f"{max(run.whole_lp_iterations for run in ours.runs):,}",
         ]
 
-    p = scaled[0].case.processors
-    labels = [
-        "threads, p = 1 (s)",
-        f"threads, p = {p} (s)",
-        f"MPI, {p} ranks (s)",
-        "speedup on threads (at least 1.5)",
-        "serial fraction (Karp and Flatt)",
-        "time for ten times the horizon (at most 13)",
-        "memory for ten times the horizon (at most 11)",
-    ]
-    rows = zip(labels, *map(column, scaled), strict=True)
-    return _table(["", *(each.case.name for each in scaled)], list(rows))
+    def _steps(self, case: Case) -> list[str]:
+        ours = self._of(trials.stepping(case))
+        if not ours.runs:
+            return []
+        earlier = self._of(trials.stepping(case, case.against)) if case.against else Outcome()
+        now, then = (1e3 * each.median(cells.step_seconds) for each in (ours, earlier))
+        commit = str(case.against) if earlier.runs else NOTHING
+        times = ours.fault or figure(now), commit, earlier.fault or figure(then)
+        ratio = now / then if ours.finished and earlier.finished else math.nan
+        return [case.name, str(case.steps), *times, figure(ratio)]
+
+    def _models(self, crossover: int) -> list[Comparison]:
+        return [pair[crossover] for pair in self._pairs if pair[0].case.group == "models"]
+
+    def _of(self, trial: trials.Trial) -> Outcome:
+        return outcome(self._records, trial)
 
 
-def _rolling_table(rolled: list[_Measured]) -> str:
-    rows = []
-    for each in rolled:
-        best = each.median(each.peer, "objective")
-        extra = each.median("rolling", "objective") - best
-        lost = "none" if abs(extra) <= 1e-9 * abs(best) else f"{100 * extra / best:.2g}%"
-        lost = "no feasible plan" if np.isnan(extra) else lost
-        seconds = (f"{each.median(who):.3g}" for who in ("rolling", "auto"))
-        rows.append([each.case.name, str(each.case.rolling), *seconds, lost])
-    titles = ["LP", "periods kept, and looked ahead", "rolling (s)", "auto (s)", "cost lost"]
-    return _table(titles, rows)
+def _earlier(cases: Sequence[Case]) -> set[str | None]:
+    return {case.against for case in cases}
 
 
-def _plot_speed(measured: list[_Measured], path: Path) -> None:
-    height = 0.9 + 0.22 * len(measured)
-    figure, (speed, memory) = style.new_figure(height, style.PAGE, cols=2, sharey=True)
-    for at, each in enumerate(measured):
-        for axes, ratios in (
-            (speed, each.ratios(each.peer, "auto")),
-            (memory, each.ratios("auto", each.peer, "megabytes")),
-        ):
-            axes.plot(ratios, [at] * len(ratios), "o", color=style.BLUE, alpha=0.6)
-        speed.plot(each.case.target or np.nan, at, "|", color=style.VERMILION, markersize=9)
-    memory.axvline(1.5, color=style.VERMILION)
-    speed.set_yticks(range(len(measured)), [each.case.name for each in measured])
-    speed.set(xlabel="HiGHS's time / auto's (right is better)", ylim=(len(measured) - 0.5, -0.5))
-    memory.set(xlabel="auto's peak memory / HiGHS's (left is better)")
-    for axes in (speed, memory):
-        axes.axvline(1, color=style.GREY)
-        style.log_axis(axes, "x")
-    style.legend_below(figure, [speed.lines[0], speed.lines[1]], ["one pair of runs", "target"])
-    style.save(figure, path)
+def _table(caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    return markdown_table(Table("", caption, header, rows)).rstrip()
 
 
-def _plot_scaling(scaled: list[_Measured], path: Path) -> None:
-    figure, panels = style.new_figure(1.9, style.PAGE, cols=len(scaled), sharey=True, squeeze=False)
-    for axes, each in zip(panels[0], scaled, strict=True):
-        p = each.case.processors
-        labels = {
-            each.peer: "fastest HiGHS method",
-            "auto p=1": "auto, 1 thread",
-            "auto": f"auto, {p} threads",
-            "auto mpi": f"auto, {p} MPI ranks",
-            "auto tenth": "a tenth of the horizon",
-        }
-        colours = [style.GREY, style.BLUE, style.BLUE, style.BLUE, style.SKY]
-        bars = axes.barh(list(labels.values()), [each.median(who) for who in labels], color=colours)
-        axes.bar_label(bars, fmt="%.3g", padding=2)
-        axes.set(title=each.case.name, xlabel="seconds", ylim=(len(labels) - 0.5, -0.5))
-        axes.margins(x=0.12)
-    style.save(figure, path)
+def _section(title: str, caption: str, header: list[str], rows: list[list[str]]) -> list[str]:
+    return [f"## {title}", _table(caption, header, rows)] if rows else []
 
 
-def _table(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (titles, ["---"] * len(titles), *rows))
-
-
-def _met(met: bool) -> str:
-    return "met" if met else "**missed**"
+def _all_runs(cases: Sequence[Case], records: Records) -> Iterator[dict[str, Any]]:
+    wanted = plan(cases, trials.PARTS)
+    for case in cases:  # what a screening tried
+        screened = [trials.highs(case, on, solver) for on in (False, True) for solver in PEERS]
+        for trial in screened:
+            wanted += [trial] * (trial not in wanted)
+    for trial in wanted:
+        for repeat, run in enumerate(records.runs(trial)):
+            row = {"case": trial.case.name, "side": trial.side, "contender": trial.label}
+            values = asdict(run) | {
+                "rank_megabytes": " ".join(f"{peak:.0f}" for peak in run.rank_megabytes),
+                "phases": "; ".join(
+                    f"{name} {phase['seconds']:.4g} s, {phase['iterations']} iterations"
+                    for name, phase in run.phases.items()
+                ),
+            }
+            del values["version"]
+            yield {**row, "repeat": repeat, **values}

@@ -1,13 +1,13 @@
 """What the generators share."""
 
-import os
 from collections.abc import Sequence
 from typing import Any
 
 from slpcore.errors import InputError
+from slpcore.machine import available_memory
 
 MOST_NONZEROS = 2**31 - 1  # a model's indices have 32 bits
-_BYTES_A_NONZERO = 25  # no generator needs less while it builds
+_BYTES_A_NONZERO = 40  # no generator needs less while it builds
 
 
 def require_size(nonzeros: int, **sizes: int) -> int:
@@ -22,14 +22,10 @@ def require_size(nonzeros: int, **sizes: int) -> int:
 
 def require_memory(nonzeros: int, **sizes: int) -> None:
     """Kept apart from `require_size`, since a study is often planned on a smaller machine."""
-    try:
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, OSError, ValueError):  # the system does not say
-        return
-    if (needed := nonzeros * _BYTES_A_NONZERO) > memory > 0:
+    if (needed := nonzeros * _BYTES_A_NONZERO) > (memory := available_memory()):
         raise InputError(
-            f"{_given(sizes)} would need more than {needed / 1e9:,.0f} GB to build, "
-            f"and this machine has {memory / 1e9:,.0f} GB"
+            f"{_given(sizes)} would need more than {needed / 1e9:,.1f} GB to build, "
+            f"and this machine has {memory / 1e9:,.1f} GB free"
         )
 
 

@@ -1,3 +1,6 @@
+"""The harness with real processes, on tiny LPs."""
+
+import lzma
 import subprocess
 import sys
 from pathlib import Path
@@ -6,12 +9,31 @@ import pandas as pd
 import pytest
 
 import slpcore
+from slpcore.bench import launch, trials
+from slpcore.bench.__main__ import main
 from slpcore.bench.cases import Case
 from slpcore.bench.instances import rolling_horizon
-from slpcore.bench.measure import Run
-from slpcore.bench.report import write_report
 
 WORKFLOW = Path(__file__).parents[2] / "workflow/bench.smk"
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    """A folder with one packed model. Compiling is replaced by a note of the cache it was given."""
+    (tmp_path / "config").mkdir()
+    slpcore.write(slpcore.diet(3), tmp_path / "a.lp.xz")
+    (tmp_path / "expected.tsv").write_text("file\tstatus\tobjective\na.lp.xz\toptimal\t277.5\n")
+    (tmp_path / "config/bench.yaml").write_text(
+        "models:\n"
+        "  a: {file: a.lp.xz, highs: [ipx, simplex]}\n"
+        "  absent: {file: nowhere.mps, highs: [ipx, ipx]}\n"
+    )
+    note = "import os; print(os.environ.get('SLPCORE_CACHE'), file=open('caches', 'a'))"
+    monkeypatch.setattr(launch, "_COMPILE", (sys.executable, "-c", note))
+    monkeypatch.setenv("SLPCORE_TEST_DATA", str(tmp_path))
+    monkeypatch.setenv("SLPCORE_CACHE", "usual")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
 
 
 def test_a_rolling_horizon_loses_cost_unless_it_sees_everything():
@@ -21,33 +43,59 @@ def test_a_rolling_horizon_loses_cost_unless_it_sees_everything():
     assert rolling_horizon(lp, 40)[0] == pytest.approx(best)
 
 
-def test_the_workflow_measures_and_reports(tmp_path):
-    (tmp_path / "config").mkdir()
-    (tmp_path / "config/bench.yaml").write_text(
-        "a: {generator: diet, parameters: {periods: 50}, scaling: true, rolling: 5, repeats: 1}\n"
-        "absent: {file: nowhere.mps}\n"
-    )
+def test_the_workflow_adds_the_missing_runs_and_draws_the_page(project):
+    assert main(["run", "--side", "ours", "--repeats", "1"]) == 0
+    warmed, timed = (project / "caches").read_text().split()
+    assert warmed == "usual" != timed
     command = [sys.executable, "-m", "snakemake", "-s", WORKFLOW, "--cores", "2", "--quiet"]
-    subprocess.run(command, cwd=tmp_path, check=True, timeout=120)
-    runs = pd.read_csv(tmp_path / "reports/bench/runs.csv").groupby("contender").objective.max()
-    assert runs["auto"] == pytest.approx(92.5 * 50)
-    assert runs["simplex"] == pytest.approx(92.5 * 50)
-    assert runs["auto tenth"] == pytest.approx(92.5 * 5)
-    assert "not found: absent" in (tmp_path / "reports/bench/README.md").read_text()
+    subprocess.run([*command, "--config", "flags=--repeats 1"], check=True, timeout=120)
+    runs = pd.read_csv(project / "reports/bench/runs.csv").set_index("contender").drop("compile")
+    assert list(runs.index[2:]) == ["highs ipx off", "highs simplex on"]
+    assert list(runs.objective) == pytest.approx([277.5] * 4)
+    assert (runs.megabytes > 10).all()
+    page = (project / "reports/bench/README.md").read_text()
+    assert "Not measured: absent" in page
+    assert "1 of the 2 real models" in page
 
 
-@pytest.mark.parametrize(
-    ("seconds", "objective", "verdict"),
-    [(1.0, 7.0, "4x: met"), (2.0, 7.0, "4x: **missed**"), (1.0, 7.001, "4x: **missed**")],
-)
-def test_a_target_needs_the_right_answer_and_the_fastest_peer(
-    tmp_path, seconds, objective, verdict
-):
-    runs = [
-        Run("lp", "simplex", 0, "optimal", 50.0, 7.0, 100),
-        Run("lp", "ipx", 0, "optimal", 5.0, 7.0, 100),
-        Run("lp", "hipo", 0, "simplex ran instead", 0.1),
-        Run("lp", "auto", 0, "optimal", seconds, objective, 100),
-    ]
-    write_report([Case("lp", target=4, repeats=1)], pd.DataFrame(runs), tmp_path)
-    assert verdict in (tmp_path / "README.md").read_text()
+def test_each_rank_reports_its_own_memory(project):
+    case = Case("d", generator="diet", parameters={"periods": 20}, scaling="auto")
+    launcher, trial = launch.Launcher(project), trials.on_ranks(case, 2)
+    if reason := launcher.obstacle(trial):
+        pytest.skip(reason)
+    run = launcher.run(trial, 60)
+    assert run.objective == pytest.approx(92.5 * 20)
+    assert len(run.rank_megabytes) == 2
+    assert min(run.rank_megabytes) > 10
+
+
+def test_an_earlier_commit_runs_from_its_own_source(project, monkeypatch):
+    (project / "slpcore").mkdir()
+    (project / "slpcore/__init__.py").touch()
+    (project / "slpcore/__main__.py").write_text("""print('{"status": "as it was"}')""")
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for words in ("init -q", "add slpcore", "commit -qm old --no-verify --no-gpg-sign"):
+        subprocess.run([*git, *words.split()], check=True)
+    (project / "slpcore/__main__.py").write_text("raise SystemExit('as it is')")
+    monkeypatch.setattr(launch, "_ROOT", project)
+    case, launcher = Case("a", file="a.lp.xz", steps="-n 2"), launch.Launcher(project / "results")
+    assert launcher.run(trials.stepping(case, "HEAD"), 60).status == "as it was"
+    now = launcher.run(trials.stepping(case), 60)
+    assert (now.status, now.notes) == ("crashed", "as it is")
+    assert "does not have" in launcher.obstacle(trials.stepping(case, "0123abc"))
+
+
+def test_a_process_that_hangs_is_killed():
+    assert launch._execute([sys.executable, "-c", "import time; time.sleep(60)"], 0.1).code < 0
+
+
+def test_a_truncated_file_is_named(project, capsys):
+    (project / "a.lp.xz").write_bytes(lzma.compress(b"min: x;" * 99)[:-9])
+    assert main(["run"]) == 2
+    assert "cannot unpack" in capsys.readouterr().err
+    assert not list((project / "results/bench/models").iterdir())
+
+
+def test_the_measuring_process_stays_small():
+    code = "import sys, slpcore.bench.__main__; sys.exit('numpy' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)

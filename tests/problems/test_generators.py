@@ -82,7 +82,7 @@ def test_a_vast_period_is_refused(name, key):
 
 @pytest.mark.parametrize("name", GENERATORS)
 def test_only_building_needs_the_memory(name, monkeypatch):
-    monkeypatch.setattr("os.sysconf", lambda _: 1000)  # a machine of one megabyte
+    monkeypatch.setattr("slpcore.problems.common.available_memory", lambda: 10**6)
     assert check_parameters(name, 10_000) > 10_000
     with pytest.raises(slpcore.InputError, match=r"periods 10000\b.*this machine"):
         GENERATORS[name](10_000)

@@ -1,0 +1,119 @@
+"""What the benchmark runs. Two parts that ask for the same trial share its runs."""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass
+from importlib.metadata import version
+
+from slpcore.bench.cases import Case
+
+PROCESSORS = 2
+PARTS = ("compare", "scaling", "benders", "rolling", "compile")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One program, with its arguments, on one LP."""
+
+    case: Case
+    program: str  # highs, slpcore, rolling or compile
+    arguments: tuple[str, ...] = ()
+    tenth: bool = False  # of the horizon
+    ranks: int = 0  # under MPI
+    commit: str | None = None  # of an earlier slpcore
+
+    @property
+    def side(self) -> str:
+        return "highs" if self.program == "highs" else "ours"
+
+    @property
+    def label(self) -> str:
+        words = [self.program, *filter(None, [self.commit]), *self.arguments]
+        words += [f"(ranks: {self.ranks})"] * (self.ranks > 0) + ["(a tenth)"] * self.tenth
+        return " ".join(words)
+
+    @property
+    def key(self) -> str:
+        """Safe in a path, and different for another LP, other arguments or another HiGHS."""
+        highs = version("highspy") if self.program == "highs" else None
+        stem = re.sub(r"\W+", "-", self.label)[:80]
+        return f"{stem}-{_digest(model_key(self.case), self.label, highs)}"
+
+
+COMPILING = Trial(Case("first-run"), "compile")
+
+
+def model_key(case: Case) -> str:
+    return _digest(case.file, case.generator, case.parameters)
+
+
+def highs(case: Case, crossover: bool, solver: str | None = None) -> Trial:
+    """The simplex method always ends at a vertex, so one run of it serves both settings."""
+    solver = solver or case.highs[crossover]
+    return Trial(case, "highs", (solver, "on" if crossover or solver == "simplex" else "off"))
+
+
+def default(case: Case, crossover: bool) -> Trial:
+    return Trial(case, "slpcore", _flags("auto", PROCESSORS, crossover))
+
+
+def on_threads(case: Case, processors: int) -> Trial:
+    return Trial(case, "slpcore", _scaled(case.scaling, processors))
+
+
+def on_ranks(case: Case, ranks: int) -> Trial:
+    return Trial(case, "slpcore", (*_scaled(case.scaling, ranks), "--backend", "mpi"), ranks=ranks)
+
+
+def growing(case: Case, tenth: bool) -> Trial:
+    return Trial(case, "slpcore", _scaled(case.growth, PROCESSORS), tenth=tenth)
+
+
+def benders(case: Case) -> Trial:
+    return Trial(case, "slpcore", ("--method", "benders", *str(case.benders).split()))
+
+
+def rival(case: Case) -> Trial:
+    return highs(case, True, case.rival)
+
+
+def stepping(case: Case, commit: str | None = None) -> Trial:
+    return Trial(case, "slpcore", ("--method", "benders", *str(case.steps).split()), commit=commit)
+
+
+def rolling(case: Case) -> Trial:
+    return Trial(case, "rolling", (str(case.rolling),))
+
+
+def trials_of(case: Case, part: str) -> list[Trial]:
+    """In the order in which to run them, since a time limit may rest on an earlier run."""
+    found = []
+    if part == "compare" and case.highs:
+        found += [default(case, False), default(case, True), highs(case, False), highs(case, True)]
+    if part == "scaling" and case.scaling:
+        found += [on_threads(case, 1), on_threads(case, PROCESSORS)]
+        found += [on_ranks(case, ranks) for ranks in case.ranks]
+    if part == "scaling" and case.growth:
+        found += [growing(case, True), growing(case, False)]
+    if part == "benders" and case.benders:
+        found += [rival(case), benders(case)]
+    if part == "benders" and case.steps:
+        found += [stepping(case)] + [stepping(case, case.against)] * bool(case.against)
+    if part == "rolling" and case.rolling:
+        found += [rolling(case)]
+    return found
+
+
+def _scaled(method: str | None, processors: int) -> tuple[str, ...]:
+    """`barrier` is timed alone, without its crossover; `auto` runs as it does by default."""
+    return _flags(str(method), processors, crossover=method != "barrier")
+
+
+def _flags(method: str, processors: int, crossover: bool) -> tuple[str, ...]:
+    return "--method", method, "-p", str(processors), "--crossover", "on" if crossover else "off"
+
+
+def _digest(*values: object) -> str:
+    text = json.dumps(values, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:8]
