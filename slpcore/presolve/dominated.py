@@ -1,0 +1,81 @@
+"""Columns that no optimum needs, found from bounds on the rows' duals.
+
+A column without an upper bound has a reduced cost of at least zero, which bounds the dual of its
+row if it has only one. Such a column is the bound's *witness*, and stays while others are fixed
+on its word: the reduced LP's duals then obey the bound, and the way back has nothing to mend.
+"""
+
+from math import inf
+from typing import NamedTuple
+
+from slpcore.arrays import Floats, Int32s
+from slpcore.compiled import inner
+from slpcore.model.result import AT_LOWER, AT_UPPER
+from slpcore.presolve.rules import DOMINATED
+from slpcore.presolve.steps import fix, pin
+from slpcore.presolve.work import END, ROUNDING, VAST, Work, count, scaled
+
+
+class Prices(NamedTuple):
+    """Two places a row: for the lower bound on its dual, and for the upper bound."""
+
+    bound: Floats
+    witness: Int32s  # END where there is none, and the bound is not set
+
+
+@inner
+def bound_price(w: Work, prices: Prices, col: int) -> None:
+    if w.size[col] != 1:
+        return
+    node = w.head[col]
+    at, value, cost = 2 * (w.across[node] - len(w.cost)), w.value[node >> 1], w.cost[col]
+    low, high = scaled(
+        cost if w.lower[col] == -inf else -inf, cost if w.upper[col] == inf else inf, 1 / value
+    )
+    if low > (-inf if prices.witness[at] == END else prices.bound[at]):
+        prices.bound[at], prices.witness[at] = low, col
+    if high < (inf if prices.witness[at + 1] == END else prices.bound[at + 1]):
+        prices.bound[at + 1], prices.witness[at + 1] = high, col
+
+
+@inner
+def price_range(w: Work, prices: Prices, row: int, without: int) -> tuple[float, float]:
+    """The bounds on a row's dual that do not rest on the column `without`."""
+    at = 2 * (row - len(w.cost))
+    low = 0.0 if w.upper[row] == inf else -inf
+    high = 0.0 if w.lower[row] == -inf else inf
+    witness = prices.witness[at]
+    if witness != END and witness != without and w.size[witness] == 1:
+        low = max(low, prices.bound[at])
+    witness = prices.witness[at + 1]
+    if witness != END and witness != without and w.size[witness] == 1:
+        high = min(high, prices.bound[at + 1])
+    return low, high
+
+
+@inner
+def fix_dominated(w: Work, prices: Prices, col: int) -> None:
+    least = most = w.cost[col]
+    node = w.head[col]
+    while node != END and (least > -inf or most < inf):
+        low, high = price_range(w, prices, w.across[node], col)
+        low, high = scaled(low, high, w.value[node >> 1])
+        least -= high
+        most -= low
+        node = w.after[node]
+    error = ROUNDING * abs(w.cost[col])
+    if least >= -error and abs(w.lower[col]) < VAST:
+        count(w, DOMINATED)
+        fix(w, col, w.lower[col], AT_LOWER)
+    elif most <= error and abs(w.upper[col]) < VAST:
+        count(w, DOMINATED)
+        fix(w, col, w.upper[col], AT_UPPER)
+
+
+@inner
+def pin_priced(w: Work, prices: Prices, row: int) -> None:
+    """A row whose dual cannot be zero holds as an equation."""
+    if w.lower[row] < w.upper[row]:
+        low, high = price_range(w, prices, row, END)
+        if low <= high and (low > 0 or high < 0):
+            pin(w, row, low > 0)

@@ -1,0 +1,211 @@
+"""The full presolve: every reduction in turn until little changes, and the way back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from slpcore.arrays import Floats, Int32s
+from slpcore.errors import InputError
+from slpcore.model import check
+from slpcore.model.lp import LinearProgram
+from slpcore.model.result import AT_LOWER, AT_UPPER, BASIC, Basis, Result, Status
+from slpcore.monitor import Monitor
+from slpcore.presolve import sweeps
+from slpcore.presolve.back import Answer, Tape, undo
+from slpcore.presolve.dominated import Prices
+from slpcore.presolve.rules import RULES
+from slpcore.presolve.work import (
+    BACK,
+    CANCELLED,
+    COUNTS,
+    EFFORT,
+    END,
+    GONE,
+    OFFSET,
+    QUEUED,
+    TOP,
+    Work,
+    empty_work,
+)
+
+_SLICE = 2_000_000  # entries read between two looks at the monitor
+_MOST_EFFORT = 200  # entries read, for each entry and line of the LP
+_MOST_ROUNDS = 30
+_LITTLE = 0.002  # a round that removes a smaller share of the lines is the last
+# The entries that a substitution may add, and the length to which it may take a row.
+_BOUNDED = (0, 24)
+_FREE = ((0, 24), (10, 60), (60, 200))
+
+
+@dataclass(frozen=True, eq=False)
+class Presolved:
+    """`lp` is what is left of `whole`: the columns `cols` and the rows `rows`, in their order."""
+
+    whole: LinearProgram
+    lp: LinearProgram
+    cols: Int32s
+    rows: Int32s
+    tape: Tape
+    counts: dict[str, int]  # how often each rule was applied
+
+    def restore(self, result: Result) -> Result:
+        """The answer to `whole`, from that to `lp`. It still has to be checked."""
+        x, duals, basis, ray = result.x, result.row_duals, result.basis, result.ray
+        if ray is not None and result.status is Status.INFEASIBLE:
+            ray = self._undo(None, ray, None, is_ray=True).dual[self.whole.num_cols :]
+        elif ray is not None:
+            ray = self._undo(ray, None, None, is_ray=True).x
+        if x is not None or duals is not None or basis is not None:
+            answer, cols = self._undo(x, duals, basis, is_ray=False), self.whole.num_cols
+            x = None if x is None else answer.x
+            duals = None if duals is None else answer.dual[cols:].copy()
+            basis = basis and Basis(answer.place[:cols], answer.place[cols:])
+        return replace(
+            result, model=self.whole, x=x, row_duals=duals, basis=basis, ray=ray, evidence=None
+        )
+
+    def _undo(
+        self, x: Floats | None, y: Floats | None, basis: Basis | None, is_ray: bool
+    ) -> Answer:
+        lp, cols = self.lp, self.whole.num_cols
+        lines, rows = cols + self.whole.num_rows, cols + self.rows
+        answer = Answer(np.zeros(cols), np.zeros(lines), np.full(lines, BASIC, np.int8))
+        if x is not None:
+            blocked = np.isfinite(np.where(x > 0, lp.col_upper, lp.col_lower))
+            answer.x[self.cols] = np.where(blocked, 0.0, x) if is_ray else x
+        if y is not None:
+            # As the checker does, drop the duals that point at an infinite bound.
+            y = np.where(np.isfinite(np.where(y > 0, lp.row_lower, lp.row_upper)), y, 0.0)
+            cost = 0.0 if is_ray else lp.cost
+            reduced = cost - lp.matrix.T @ y
+            terms = np.abs(cost) + abs(lp.matrix).T @ np.abs(y)
+            answer.dual[self.cols] = np.where(np.abs(reduced) > CANCELLED * terms, reduced, 0.0)
+            answer.dual[rows] = y
+        if basis:
+            for at, places, fixed in (
+                (self.cols, basis.cols, lp.col_lower == lp.col_upper),
+                (rows, basis.rows, lp.row_lower == lp.row_upper),
+            ):
+                by_sign = np.where(answer.dual[at] >= 0, AT_LOWER, AT_UPPER)
+                answer.place[at] = np.where(fixed & (places != BASIC), by_sign, places)
+        undo(self.tape, answer, basis is not None, is_ray)
+        return answer
+
+
+def presolve(lp: LinearProgram, monitor: Monitor) -> Presolved:
+    """Reduce a minimisation. If the monitor stops it, the reductions made so far stand."""
+    if lp.matrix.nnz + lp.num_rows < 2**29 and not check.check_crossed_bounds(lp).verified:
+        reducer = _Reducer(lp, monitor)
+        if reducer.load():
+            reducer.run()
+            try:
+                return _what_is_left(lp, reducer.work)
+            except InputError:
+                pass  # a number grew out of the range that an LP may hold
+    cols, rows = (np.arange(size, dtype=np.int32) for size in (lp.num_cols, lp.num_rows))
+    bare = lp.replace(row_names=None, col_names=None)
+    return Presolved(lp, bare, cols, rows, Tape(np.empty(0, np.int32), np.empty(0)), {})
+
+
+class _Reducer:
+    def __init__(self, lp: LinearProgram, monitor: Monitor) -> None:
+        self.lp, self.monitor, self.work = lp, monitor, empty_work(lp)
+        self._most_effort = _MOST_EFFORT * (lp.matrix.nnz + len(self.work.size)) + _SLICE
+
+    def load(self) -> bool:
+        w, matrix, last = self.work, self.lp.matrix, self.lp.num_cols
+        arrays = [np.ascontiguousarray(a) for a in (matrix.indptr, matrix.indices, matrix.data)]
+        while last and not self.monitor.stopped:
+            first = min(last - 1, int(np.searchsorted(arrays[0], arrays[0][last] - _SLICE)))
+            sweeps.load(w, arrays[0], arrays[1], arrays[2], first, last)
+            last = first
+        # Rows first: most bounds are written as rows.
+        lines, rows = len(w.size), self.lp.num_rows
+        w.queue[:rows] = np.arange(lines - rows, lines, dtype=np.int32)
+        w.queue[rows:lines] = np.arange(lines - rows, dtype=np.int32)
+        w.flags[:], w.tally[BACK] = QUEUED, lines
+        return not last
+
+    def run(self) -> None:
+        self._settle()
+        self._repeat(self._substitute, self._dominated)
+        self._repeat(self._parallel, self._substitute, self._dominated, self._slacks)
+
+    def _repeat(self, *steps: Callable[[], None]) -> None:
+        w = self.work
+        for _ in range(_MOST_ROUNDS):
+            before = w.tally[COUNTS:].sum()
+            for step in steps:
+                if self._must_end():
+                    return
+                step()
+                self._settle()
+            if w.tally[COUNTS:].sum() - before <= _LITTLE * np.count_nonzero(w.size != GONE):
+                return
+
+    def _must_end(self) -> bool:
+        return bool(self.monitor.stopped or self.work.tally[EFFORT] > self._most_effort)
+
+    def _settle(self) -> None:
+        w = self.work
+        for _ in range(_MOST_ROUNDS):
+            before = w.tally[COUNTS:].sum()
+            sweeps.start_round(w)
+            while not self._must_end() and sweeps.settle(w, 1, w.tally[EFFORT] + _SLICE):
+                pass
+            if w.tally[COUNTS:].sum() == before:
+                return
+
+    def _sweep(self, sweep: Callable[[int, int], int]) -> None:
+        line = 0
+        while line != END and not self._must_end():
+            line = sweep(line, self.work.tally[EFFORT] + _SLICE)
+
+    def _substitute(self) -> None:
+        for limits in _FREE:
+            self._sweep(partial(sweeps.substitute, self.work, True, *limits))
+        self._sweep(partial(sweeps.substitute, self.work, False, *_BOUNDED))
+
+    def _slacks(self) -> None:
+        self._sweep(partial(sweeps.absorb_slacks, self.work))
+
+    def _dominated(self) -> None:
+        size = 2 * self.lp.num_rows
+        prices = Prices(np.empty(size), np.full(size, END, np.int32))
+        sweeps.bound_prices(self.work, prices)
+        self._sweep(partial(sweeps.use_prices, self.work, prices))
+
+    def _parallel(self) -> None:
+        w = self.work
+        table = np.full(1 << int(1.5 * np.count_nonzero(w.size > 0)).bit_length(), END, np.int64)
+        where = np.full(len(w.size), END, np.int32)
+        self._sweep(partial(sweeps.merge_parallel, w, table, where))
+
+
+def _what_is_left(whole: LinearProgram, w: Work) -> Presolved:
+    split, left = whole.num_cols, w.size != GONE
+    cols, rows = (np.flatnonzero(part).astype(np.int32) for part in (left[:split], left[split:]))
+    starts = np.zeros(len(cols) + 1, np.int32)
+    np.cumsum(w.size[cols], out=starts[1:])
+    indices, values = np.empty(starts[-1], np.int32), np.empty(starts[-1])
+    sweeps.unload(w, cols, np.cumsum(left[split:], dtype=np.int32) - 1, indices, values)
+    matrix = sparse.csc_array((values, indices, starts), shape=(len(rows), len(cols)))
+    matrix.sort_indices()
+    lp = LinearProgram(
+        matrix,
+        w.cost[cols],
+        row_lower=w.lower[split:][rows],
+        row_upper=w.upper[split:][rows],
+        col_lower=w.lower[cols],
+        col_upper=w.upper[cols],
+        offset=w.totals[OFFSET],
+        name=whole.name,
+        stages=None if whole.stages is None else whole.stages[cols],
+    )
+    for part in (w.tape_line, w.tape_value):
+        part.resize(w.tally[TOP], refcheck=False)  # in place: no view of it exists
+    counts = {rule: int(n) for rule, n in zip(RULES, w.tally[COUNTS:], strict=True) if n}
+    return Presolved(whole, lp, cols, rows, Tape(w.tape_line, w.tape_value), counts)

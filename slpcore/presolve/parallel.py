@@ -1,0 +1,85 @@
+"""Rows that are multiples of one another, and columns that are so together with their costs."""
+
+from slpcore.arrays import Int32s, Int64s
+from slpcore.compiled import inner
+from slpcore.presolve.rules import PARALLEL_COLUMN, PARALLEL_ROW
+from slpcore.presolve.steps import can_merge, merge, tighten
+from slpcore.presolve.work import EFFORT, END, ROUNDING, Work, count, remove
+
+_KEYS = (1 << 31) - 1
+
+
+@inner
+def reduce_parallel(w: Work, line: int, table: Int64s, where: Int32s) -> None:
+    """Look the line up in a hash table of those before it. A slot holds a key and a line."""
+    is_row = line >= len(w.cost)
+    if w.size[line] < 1 + is_row or not (is_row or can_merge(w, line)):
+        return
+    key = int(_key(w, line))
+    slot = key & (len(table) - 1)
+    while table[slot] != END and table[slot] >> 32 != key:
+        slot = (slot + 1) & (len(table) - 1)
+    kept = table[slot] & _KEYS
+    factor = 0.0 if table[slot] == END else _ratio(w, kept, line, where)
+    if factor == 0:
+        table[slot] = key << 32 | line
+    elif not is_row:
+        count(w, PARALLEL_COLUMN)
+        merge(w, kept, line, factor)
+    else:
+        noise = w.noise[line - len(w.cost)] + abs(factor) * w.noise[kept - len(w.cost)]
+        if tighten(w, kept, line, factor, 0.0, noise):
+            count(w, PARALLEL_ROW)
+            remove(w, line)
+
+
+@inner
+def _key(w: Work, line: int) -> int:
+    """A hash of the line that depends neither on its scale nor on the order of its list."""
+    pattern, weighted, lowest, unit = 0, 0.0, len(w.head), 1.0
+    node = w.head[line]
+    while node != END:
+        other = w.across[node]
+        mixed = _mixed(other)
+        pattern += mixed
+        weighted += w.value[node >> 1] * (1 + mixed / _KEYS)
+        if other < lowest:
+            lowest, unit = other, w.value[node >> 1]
+        node = w.after[node]
+    if line < len(w.cost):
+        weighted += 0.7390851 * w.cost[line]
+    w.tally[EFFORT] += w.size[line]
+    weighted /= unit
+    return _mixed(pattern + int(1e9 * weighted / (100 + abs(weighted))))
+
+
+@inner
+def _mixed(number: int) -> int:
+    number = (int(number) + 1 & _KEYS) * 1597334677 & _KEYS
+    number = (number ^ number >> 15) * 1812433253 & _KEYS
+    return number ^ number >> 16
+
+
+@inner
+def _ratio(w: Work, kept: int, line: int, where: Int32s) -> float:
+    """The number by which `kept` must be multiplied to give `line`, or 0 if there is none."""
+    if w.size[kept] != w.size[line]:
+        return 0.0
+    node = w.head[kept]
+    while node != END:
+        where[w.across[node]] = node
+        node = w.after[node]
+    factor, node = 0.0, w.head[line]
+    while node != END:
+        twin, value = where[w.across[node]], w.value[node >> 1]
+        if twin == END or w.across[twin] != w.across[node] or w.across[twin ^ 1] != kept:
+            return 0.0
+        if factor == 0:
+            factor = value / w.value[twin >> 1]
+        if abs(value - factor * w.value[twin >> 1]) > ROUNDING * abs(value):
+            return 0.0
+        node = w.after[node]
+    cost, twin_cost = (w.cost[line], w.cost[kept]) if line < len(w.cost) else (0.0, 0.0)
+    if abs(cost - factor * twin_cost) > ROUNDING * abs(cost):
+        return 0.0
+    return factor if 1e-6 < abs(factor) < 1e6 else 0.0

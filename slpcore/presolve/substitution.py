@@ -1,0 +1,214 @@
+"""Removing a column together with an equation that defines it."""
+
+from math import inf
+
+from slpcore.compiled import inner
+from slpcore.presolve.columns import stop
+from slpcore.presolve.implied import implied_bounds
+from slpcore.presolve.rules import DEFINED, PAIRED
+from slpcore.presolve.steps import pin, tighten
+from slpcore.presolve.work import (
+    EFFORT,
+    END,
+    FILL_LEFT,
+    OFFSET,
+    ROUNDING,
+    SHARE,
+    SHORT,
+    SUBSTITUTE,
+    TOLERANCE,
+    TOP,
+    UNUSED,
+    VAST,
+    Work,
+    add_to_entry,
+    added,
+    count,
+    find,
+    is_free,
+    push,
+    record,
+    remove,
+    shift_row,
+)
+
+PIVOT_SHARE = 0.01  # of the largest entry in the pivot's row, or else in its column
+SMALLEST, LARGEST = 1e-7, 1e7  # new entries stay within these, or within those that they replace
+LONG = 400  # a row of more entries lies across the staircase already, and may grow
+MOST_PRODUCTS = 1000  # beyond this the fill is not counted, but taken at its worst
+
+
+@inner
+def reduce_pair(w: Work, row: int) -> None:
+    """An equation of two entries: the shorter column goes, and leaves the other its bounds."""
+    first = w.head[row]
+    second = w.after[first]
+    excess = w.size[w.across[first]] - w.size[w.across[second]]
+    if excess > 0 or (excess == 0 and abs(w.value[first >> 1]) < abs(w.value[second >> 1])):
+        first, second = second, first
+    if not _is_safe(w, first ^ 1, 0.0):
+        first, second = second, first
+        if w.size[w.across[first]] > SHORT or not _is_safe(w, first ^ 1, 0.0):
+            return
+    gone, kept, pivot = w.across[first], w.across[second], w.value[first >> 1]
+    shift, top = w.lower[row] / pivot, w.tally[TOP]
+    noise = w.noise[row - len(w.cost)] / abs(pivot) + ROUNDING * abs(shift)
+    if tighten(w, kept, gone, -w.value[second >> 1] / pivot, shift, noise):
+        if w.tally[TOP] > top:
+            push(w, row, pivot)
+            push(w, SHARE, 0.0)
+        count(w, PAIRED)
+        _substitute(w, first ^ 1)
+
+
+@inner
+def reduce_defined(w: Work, col: int, fill: int, longest: int) -> None:
+    """Substitute a column whose bounds cannot bind, by the shortest equation that is fit.
+
+    The matrix may gain `fill` entries, and a row may grow to `longest`.
+    """
+    held, direction = _only_hold(w, col)
+    best, node = END, w.head[col]
+    while node != END:
+        row = w.across[node]
+        defines = node == held or w.lower[row] == w.upper[row]
+        if defines and (best == END or w.size[row] < w.size[w.across[best]]):
+            if best == END and not _is_implied_free(w, col, held, direction):
+                return
+            if _is_sparse(w, node, fill, longest) and _is_safe(w, node, PIVOT_SHARE):
+                best = node
+        node = w.after[node]
+    if best == END:
+        return
+    row = w.across[best]
+    if w.lower[row] != w.upper[row]:
+        pin(w, row, direction * w.value[best >> 1] < 0)
+    count(w, DEFINED)
+    _substitute(w, best)
+
+
+@inner
+def _only_hold(w: Work, col: int) -> tuple[int, float]:
+    """The node of the one row that keeps the column from getting cheaper, and that direction.
+
+    But for the column's own bound, some optimum has that row hold as an equation.
+    """
+    for turn in range(2):
+        direction = 2.0 * turn - 1
+        holds, held, node = 0, END, w.head[col]
+        while node != END and holds < 2 and direction * w.cost[col] <= 0:
+            if abs(stop(w, node, direction)) < inf:
+                holds += 1
+                held = node
+            node = w.after[node]
+        if holds == 1:
+            return held, direction
+    return END, 0.0
+
+
+@inner
+def _is_implied_free(w: Work, col: int, held: int, direction: float) -> bool:
+    """Whether the rows keep the column within its bounds."""
+    lower, upper, node = w.lower[col], w.upper[col], w.head[col]
+    margin = 1e-3 * w.totals[TOLERANCE]
+    lower -= margin + ROUNDING * abs(lower)
+    upper += margin + ROUNDING * abs(upper)
+    while node != END and (lower > -inf or upper < inf):
+        row = w.across[node]
+        low, high = implied_bounds(w, node, w.lower[row], w.upper[row])
+        if low >= lower:
+            lower = -inf
+        if high <= upper:
+            upper = inf
+        node = w.after[node]
+    return lower == -inf and upper == inf
+
+
+@inner
+def _is_sparse(w: Work, pivot: int, fill: int, longest: int) -> bool:
+    row, col = w.across[pivot], w.across[pivot ^ 1]
+    width, height = int(w.size[row] - 1), int(w.size[col] - 1)
+    if height == 0 or width <= 1:
+        return True
+    node = w.head[col]
+    # A free column in two rows only joins them, which is better than keeping it.
+    while node != END and not (height == 1 and is_free(w, col)):
+        size = w.size[w.across[node]]
+        if node != pivot and 2 < size < LONG and size + width - 1 > longest:
+            return False
+        node = w.after[node]
+    excess = width * height - (width + height + 1) - fill
+    if excess <= 0 or width * height > MOST_PRODUCTS:
+        return excess <= 0
+    node = w.head[col]
+    while node != END and excess > 0:
+        other = w.head[row] if node != pivot else END
+        while other != END:
+            if other != pivot ^ 1 and find(w, w.across[node], w.across[other]) != END:
+                excess -= 1
+            other = w.after[other]
+        node = w.after[node]
+    return excess <= 0
+
+
+@inner
+def _is_safe(w: Work, pivot: int, share: float) -> bool:
+    """Whether there is room for the substitution, and it keeps the numbers in a sound range."""
+    row, col, size = w.across[pivot], w.across[pivot ^ 1], abs(w.value[pivot >> 1])
+    products = int(w.size[row] - 1) * int(w.size[col] - 1)
+    if products > min(w.tally[FILL_LEFT], len(w.value) - w.tally[UNUSED]):
+        return False
+    side = min(abs(w.lower[row]), abs(w.upper[row]))
+    if side > VAST * max(size, 1.0) and w.size[col] > 1:
+        return False
+    row_least, row_most = _extremes(w, row, pivot ^ 1)
+    if abs(w.cost[col]) * row_most > size * max(VAST, abs(w.cost[col])):
+        return False
+    if products == 0:
+        return True
+    col_least, col_most = _extremes(w, col, pivot)
+    return (
+        size >= share * min(row_most, col_most)
+        and row_most * col_most <= size * max(LARGEST, row_most, col_most)
+        and row_least * col_least >= size * min(SMALLEST, row_least, col_least)
+    )
+
+
+@inner
+def _extremes(w: Work, line: int, skipped: int) -> tuple[float, float]:
+    least, most, node = inf, 0.0, w.head[line]
+    while node != END:
+        if node != skipped:
+            size = abs(w.value[node >> 1])
+            least, most = min(least, size), max(most, size)
+        node = w.after[node]
+    w.tally[EFFORT] += w.size[line]
+    return least, most
+
+
+@inner
+def _substitute(w: Work, node: int) -> None:
+    row, col, pivot = w.across[node], w.across[node ^ 1], w.value[node >> 1]
+    side, price = w.lower[row], w.cost[col] / pivot
+    # Both lines are read from the tape, which stands still while the lists change.
+    col_start, height = w.tally[TOP], w.size[col]
+    record(w, col, w.cost[col])
+    remove(w, col)
+    row_start, width = w.tally[TOP], w.size[row]
+    record(w, row, side)
+    remove(w, row)
+    push(w, row, 0.0)
+    push(w, col, 0.0)
+    push(w, SUBSTITUTE, pivot)
+    if price != 0:
+        w.totals[OFFSET] += price * side
+        for at in range(row_start, row_start + width):
+            other = w.tape_line[at]
+            w.cost[other] = added(w.cost[other], -price * w.tape_value[at])
+    for down in range(col_start, col_start + height):
+        target, factor = w.tape_line[down], -w.tape_value[down] / pivot
+        if target != row:
+            w.noise[target - len(w.cost)] += abs(factor) * w.noise[row - len(w.cost)]
+            shift_row(w, target, factor * side)
+            for at in range(row_start, row_start + width):
+                add_to_entry(w, target, w.tape_line[at], factor * w.tape_value[at])
