@@ -167,14 +167,21 @@ def _release(tape: Tape, answer: Answer, top: int, weight: float) -> int:
 
 @inner
 def _substitute(tape: Tape, answer: Answer, top: int, weight: float) -> int:
-    """The column's record with its cost; the row's with its side; (row, -); (column, -);
-    (SUBSTITUTE, pivot).
+    """The column's record with its cost; the row's with its side; (row, -); (column, whether it
+    stayed to stand for the row); (SUBSTITUTE, pivot).
     """
     row, col, pivot, end = tape.line[top - 2], tape.line[top - 1], tape.value[top], top - 3
-    answer.x[col] = _rest(tape, end, weight * tape.value[end], answer.x) / pivot
+    stayed, place = tape.value[top - 1] != 0, answer.place[col]
+    side = pivot * answer.x[col] if stayed else weight * tape.value[end]
+    answer.x[col] = _rest(tape, end, side, answer.x) / pivot
     end -= tape.line[end] + 1
-    answer.dual[row] = _rest(tape, end, weight * tape.value[end], answer.dual) / pivot
-    answer.place[col], answer.place[row] = BASIC, _by_sign(answer.dual[row])
+    if stayed:
+        answer.dual[row] = answer.dual[col] / pivot
+        answer.place[row] = _turned(place, pivot) if place in (AT_LOWER, AT_UPPER) else place
+    else:
+        answer.dual[row] = _rest(tape, end, weight * tape.value[end], answer.dual) / pivot
+        answer.place[row] = _by_sign(answer.dual[row])
+    answer.dual[col], answer.place[col] = 0.0, BASIC
     return end - tape.line[end]
 
 

@@ -14,6 +14,7 @@ RULES = (
     "parallel columns",
     "paired columns",
     "defined columns",
+    "replaced columns",
 )
 (
     REDUNDANT,
@@ -29,4 +30,5 @@ RULES = (
     PARALLEL_COLUMN,
     PAIRED,
     DEFINED,
+    REPLACED,
 ) = range(len(RULES))

@@ -5,12 +5,13 @@ from math import inf
 from slpcore.compiled import inner
 from slpcore.presolve.columns import stop
 from slpcore.presolve.implied import implied_bounds
-from slpcore.presolve.rules import DEFINED, PAIRED
+from slpcore.presolve.rules import DEFINED, PAIRED, REPLACED
 from slpcore.presolve.steps import pin, tighten
 from slpcore.presolve.work import (
     EFFORT,
     END,
     FILL_LEFT,
+    MOVED,
     OFFSET,
     ROUNDING,
     SHARE,
@@ -24,17 +25,22 @@ from slpcore.presolve.work import (
     add_to_entry,
     added,
     count,
+    drop_entry,
     find,
     is_free,
     push,
     record,
     remove,
+    scaled,
     shift_row,
+    touch,
+    unlink,
 )
 
 PIVOT_SHARE = 0.01  # of the largest entry in the pivot's row, or else in its column
 SMALLEST, LARGEST = 1e-7, 1e7  # new entries stay within these, or within those that they replace
 LONG = 400  # a row of more entries lies across the staircase already, and may grow
+MOST_TRIES = 4  # rows that are tried for one column
 MOST_PRODUCTS = 1000  # beyond this the fill is not counted, but taken at its worst
 
 
@@ -68,23 +74,44 @@ def reduce_defined(w: Work, col: int, fill: int, longest: int) -> None:
     The matrix may gain `fill` entries, and a row may grow to `longest`.
     """
     held, direction = _only_hold(w, col)
-    best, node = END, w.head[col]
+    node = _next_definition(w, col, held, END)
+    if node == END or not _is_implied_free(w, col):
+        return
+    widest = max(SHORT, 2 * w.size[w.across[node]])
+    for _ in range(MOST_TRIES):
+        row = w.across[node]
+        keeps = node != held and w.lower[row] != w.upper[row]
+        if _is_sparse(w, node, keeps, fill, longest) and _is_safe(w, node, PIVOT_SHARE):
+            if node == held and w.lower[row] != w.upper[row]:
+                pin(w, row, direction * w.value[node >> 1] < 0)
+            count(w, REPLACED if keeps else DEFINED)
+            _substitute(w, node)
+            return
+        node = _next_definition(w, col, held, node)
+        if node == END or w.size[w.across[node]] > widest:
+            return
+
+
+@inner
+def _next_definition(w: Work, col: int, held: int, tried: int) -> int:
+    """The node of the shortest row, after that of `tried`, which could define the column."""
+    least = -1 if tried == END else _rank(w, tried)
+    best, best_rank, node = END, 1 << 62, w.head[col]
     while node != END:
         row = w.across[node]
-        defines = node == held or w.lower[row] == w.upper[row]
-        if defines and (best == END or w.size[row] < w.size[w.across[best]]):
-            if best == END and not _is_implied_free(w, col, held, direction):
-                return
-            if _is_sparse(w, node, fill, longest) and _is_safe(w, node, PIVOT_SHARE):
-                best = node
+        if node == held or w.lower[row] == w.upper[row] or is_free(w, col):
+            rank = _rank(w, node)
+            if least < rank < best_rank:
+                best, best_rank = node, rank
         node = w.after[node]
-    if best == END:
-        return
-    row = w.across[best]
-    if w.lower[row] != w.upper[row]:
-        pin(w, row, direction * w.value[best >> 1] < 0)
-    count(w, DEFINED)
-    _substitute(w, best)
+    return best
+
+
+@inner
+def _rank(w: Work, node: int) -> int:
+    """By length, in which an inequality's slack counts, and then by position."""
+    row = w.across[node]
+    return (int(w.size[row]) + int(w.lower[row] != w.upper[row])) * (1 << 31) + int(row)
 
 
 @inner
@@ -107,7 +134,7 @@ def _only_hold(w: Work, col: int) -> tuple[int, float]:
 
 
 @inner
-def _is_implied_free(w: Work, col: int, held: int, direction: float) -> bool:
+def _is_implied_free(w: Work, col: int) -> bool:
     """Whether the rows keep the column within its bounds."""
     lower, upper, node = w.lower[col], w.upper[col], w.head[col]
     margin = 1e-3 * w.totals[TOLERANCE]
@@ -125,7 +152,7 @@ def _is_implied_free(w: Work, col: int, held: int, direction: float) -> bool:
 
 
 @inner
-def _is_sparse(w: Work, pivot: int, fill: int, longest: int) -> bool:
+def _is_sparse(w: Work, pivot: int, keeps: bool, fill: int, longest: int) -> bool:
     row, col = w.across[pivot], w.across[pivot ^ 1]
     width, height = int(w.size[row] - 1), int(w.size[col] - 1)
     if height == 0 or width <= 1:
@@ -134,10 +161,10 @@ def _is_sparse(w: Work, pivot: int, fill: int, longest: int) -> bool:
     # A free column in two rows only joins them, which is better than keeping it.
     while node != END and not (height == 1 and is_free(w, col)):
         size = w.size[w.across[node]]
-        if node != pivot and 2 < size < LONG and size + width - 1 > longest:
+        if node != pivot and 2 < size < LONG and size + width - 1 + keeps > longest:
             return False
         node = w.after[node]
-    excess = width * height - (width + height + 1) - fill
+    excess = width * height - (width + 1 if keeps else width + height + 1) - fill
     if excess <= 0 or width * height > MOST_PRODUCTS:
         return excess <= 0
     node = w.head[col]
@@ -156,7 +183,7 @@ def _is_safe(w: Work, pivot: int, share: float) -> bool:
     """Whether there is room for the substitution, and it keeps the numbers in a sound range."""
     row, col, size = w.across[pivot], w.across[pivot ^ 1], abs(w.value[pivot >> 1])
     products = int(w.size[row] - 1) * int(w.size[col] - 1)
-    if products > min(w.tally[FILL_LEFT], len(w.value) - w.tally[UNUSED]):
+    if products + w.size[col] > min(w.tally[FILL_LEFT], len(w.value) - w.tally[UNUSED]):
         return False
     side = min(abs(w.lower[row]), abs(w.upper[row]))
     if side > VAST * max(size, 1.0) and w.size[col] > 1:
@@ -188,17 +215,30 @@ def _extremes(w: Work, line: int, skipped: int) -> tuple[float, float]:
 
 @inner
 def _substitute(w: Work, node: int) -> None:
+    """Remove the row of `node`, and put what it says of the column into every other row.
+
+    If the row is no equation, the column stays and stands for the row's value over the pivot.
+    """
     row, col, pivot = w.across[node], w.across[node ^ 1], w.value[node >> 1]
-    side, price = w.lower[row], w.cost[col] / pivot
+    side, price, keeps = w.lower[row], w.cost[col] / pivot, w.lower[row] != w.upper[row]
     # Both lines are read from the tape, which stands still while the lists change.
     col_start, height = w.tally[TOP], w.size[col]
     record(w, col, w.cost[col])
-    remove(w, col)
+    if keeps:
+        side = 0.0
+        w.tally[FILL_LEFT] -= height  # these entries are on the tape and stay in the matrix
+        w.lower[col], w.upper[col] = scaled(w.lower[row], w.upper[row], 1 / pivot)
+        unlink(w, col, node)
+        drop_entry(w, node)
+        w.flags[col] |= MOVED
+        touch(w, col)
+    else:
+        remove(w, col)
     row_start, width = w.tally[TOP], w.size[row]
     record(w, row, side)
     remove(w, row)
     push(w, row, 0.0)
-    push(w, col, 0.0)
+    push(w, col, 1.0 if keeps else 0.0)
     push(w, SUBSTITUTE, pivot)
     if price != 0:
         w.totals[OFFSET] += price * side
@@ -208,6 +248,7 @@ def _substitute(w: Work, node: int) -> None:
     for down in range(col_start, col_start + height):
         target, factor = w.tape_line[down], -w.tape_value[down] / pivot
         if target != row:
+            touch(w, target)
             w.noise[target - len(w.cost)] += abs(factor) * w.noise[row - len(w.cost)]
             shift_row(w, target, factor * side)
             for at in range(row_start, row_start + width):

@@ -130,6 +130,11 @@ class _Draft:
         col = self.column(self.some_rows(self.pick(0, 1, 2)), self.pick((INF, INF), (12, INF)))
         self.row({**terms, col: self.number()}, self.pick((0, 0), (0, 0), (1, INF), (INF, 1)))
 
+    def replaced_columns(self):
+        col = self.column(self.some_rows(2), (INF, INF))
+        sides = self.pick((1, 2), (1, INF), (INF, 0))
+        self.row({**self.some(col, 1), col: self.number()}, sides)
+
     def contradict(self):
         """A new row asks for less than a sum of rows and bounds allows."""
         bounds = np.array(self.row_bounds + self.col_bounds)
