@@ -98,19 +98,9 @@ def outcome(records: Records, trial: Trial) -> Outcome:
     return Outcome(records.runs(trial), known, tolerance)
 
 
-def highs_outcome(records: Records, case: Case, crossover: bool, solver: str) -> Outcome:
-    """Crossover starts after the interior method, so a run stopped without it bounds both."""
-    found = outcome(records, trials.highs(case, crossover, solver))
-    if crossover and not found.finished:
-        without = outcome(records, trials.highs(case, False, solver))
-        if without.fault == "time limit" and not found.seconds >= without.seconds:
-            return without
-    return found
-
-
 def fastest_highs(records: Records, case: Case, crossover: bool) -> tuple[str, Outcome]:
     """The fastest method that is known to finish, or else the one in the configuration."""
-    found = {solver: highs_outcome(records, case, crossover, solver) for solver in PEERS}
+    found = {solver: outcome(records, trials.highs(case, crossover, solver)) for solver in PEERS}
     finished = [solver for solver in PEERS if found[solver].finished]
     best = min(finished, key=lambda solver: found[solver].seconds, default=case.highs[crossover])
     return best, found[best]

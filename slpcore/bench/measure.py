@@ -7,7 +7,7 @@ from pathlib import Path
 
 from slpcore.bench import trials
 from slpcore.bench.cases import PEERS, Case
-from slpcore.bench.compare import fastest_highs, highs_outcome, outcome, time_words
+from slpcore.bench.compare import fastest_highs, outcome, time_words
 from slpcore.bench.launch import Launcher
 from slpcore.bench.records import Records
 from slpcore.bench.trials import Trial
@@ -54,9 +54,6 @@ class Session:
     def missing(self, trial: Trial, limit: float, slack: float = _MUCH_LONGER) -> bool:
         """Whether a first run with this limit would tell us something new."""
         runs = self.records.runs(trial)
-        if trial.program == "highs" and not any(run.status == "optimal" for run in runs):
-            solver, crossover = trial.arguments
-            runs = list(highs_outcome(self.records, trial.case, crossover == "on", solver).runs)
         if not runs or not runs[0].measured:
             return True
         return runs[0].status == "time_limit" and limit > slack * runs[0].limit
@@ -66,9 +63,7 @@ class Session:
         if case.benders and trial == trials.rival(case):
             return self._longest  # Benders is timed against its whole run
         if trial.program == "highs":
-            # A run without crossover may stand for the one with it, so it gets the longer limit.
             served = [on for on in (False, True) if trials.highs(case, on) == trial]
-            served += [True] * (case.highs[0] == case.highs[1])
             ours = [outcome(self.records, trials.default(case, on)).time for on in served]
             if not any(map(math.isnan, ours)):
                 seconds = MULTIPLE * max(ours)

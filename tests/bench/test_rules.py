@@ -66,22 +66,22 @@ def test_one_simplex_run_serves_both_settings(bench):
     assert bench.ratios() == ["30.0", "7.50"]
 
 
-def test_a_run_stopped_without_crossover_bounds_both(bench):
-    bench.answers["highs hipo off"] = 1000.0
+def test_highs_is_stopped_at_twenty_times_our_time_in_each_setting(bench):
+    bench.answers |= {"highs hipo off": 1000.0, "highs hipo on": 1000.0}
     bench.run(highs="hipo, hipo")
-    assert bench.made[2:] == [("highs hipo off", 80)]
-    assert bench.ratios() == ["at least 80.0", "at least 20.0"]
-    assert mean_ratio(bench.comparisons()) == "at least 40.0"
+    assert bench.made[2:] == [("highs hipo off", 20), ("highs hipo on", 80)]
+    assert bench.ratios() == ["at least 20.0"] * 2
+    assert mean_ratio(bench.comparisons()) == "at least 20.0"
 
 
 def test_a_stopped_run_is_made_again_only_for_a_longer_limit(bench):
-    bench.answers |= {"highs ipx off": 50.0, "highs ipx on": 60.0}
+    bench.answers |= {"highs ipx off": 15.0, "highs ipx on": 60.0}
     bench.run("--longest 30", highs="ipx, ipx")
     bench.run("--longest 31")
     assert not bench.made
     bench.run()
-    assert bench.made == [("highs ipx off", 80), ("highs ipx on", 80)]
-    assert bench.ratios() == ["50.0", "15.0"]
+    assert bench.made == [("highs ipx on", 80)]
+    assert bench.ratios() == ["15.0", "15.0"]
 
 
 @pytest.mark.parametrize(
