@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from slpcore.errors import InputError
     from slpcore.formats.models import read, write
     from slpcore.formats.solution import write_solution
+    from slpcore.interfaces import CvxpySolver, PulpSolver, register
+    from slpcore.interfaces.for_scipy import linprog
     from slpcore.model.lp import Block, LinearProgram
     from slpcore.model.result import Result, Status
     from slpcore.options import Options, SimulatedCosts
@@ -23,9 +25,11 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Block",
+    "CvxpySolver",
     "InputError",
     "LinearProgram",
     "Options",
+    "PulpSolver",
     "Result",
     "SimulatedCosts",
     "Status",
@@ -34,8 +38,10 @@ __all__ = [
     "expansion",
     "from_highs",
     "launch_mpi",
+    "linprog",
     "production",
     "read",
+    "register",
     "snakefile",
     "solve",
     "write",
@@ -46,9 +52,11 @@ __all__ = [
 # before it is ready, and a process that needs none of it should not pay for it.
 _HOMES = {
     "Block": "model.lp",
+    "CvxpySolver": "interfaces",
     "InputError": "errors",
     "LinearProgram": "model.lp",
     "Options": "options",
+    "PulpSolver": "interfaces",
     "Result": "model.result",
     "SimulatedCosts": "options",
     "Status": "model.result",
@@ -57,8 +65,10 @@ _HOMES = {
     "expansion": "problems",
     "from_highs": "simplex.models",
     "launch_mpi": "runtime.mpi:launch",
+    "linprog": "interfaces.for_scipy",
     "production": "problems",
     "read": "formats.models",
+    "register": "interfaces",
     "snakefile": "shipped",
     "solve": "api",
     "write": "formats.models",

@@ -1,0 +1,171 @@
+"""What the interfaces share: options, names on demand, and a solve with its log."""
+
+import copy
+import io
+import math
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, redirect_stdout, suppress
+from dataclasses import fields, replace
+from typing import Any, TextIO, overload
+
+import numpy as np
+
+from slpcore import api
+from slpcore.arrays import Floats, Ints
+from slpcore.cli import log
+from slpcore.cli.causes import Cause, find_cause
+from slpcore.errors import InputError
+from slpcore.files import StrPath
+from slpcore.model.lp import LinearProgram
+from slpcore.model.result import BASIC, Result
+from slpcore.monitor import Progress
+from slpcore.options import Options, suggestion
+
+_COUNTS = ("subproblems", "processors", "seed", "step_limit", "time_slice")
+_NUMBERS = ("gap", "time_limit", "checkpoint_interval")
+_SWITCHES = {"on": True, "true": True, "off": False, "false": False}
+_capturing = threading.Lock()
+
+
+class Names(Sequence[str]):
+    """Names that are made only when a message needs one. Making all can outlast the solve."""
+
+    def __init__(self, items: Any, name: Callable[[Any], str]) -> None:
+        self._items, self._name = items, name
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    @overload
+    def __getitem__(self, at: int) -> str: ...
+    @overload
+    def __getitem__(self, at: slice) -> Sequence[str]: ...
+    def __getitem__(self, at: int | slice) -> str | Sequence[str]:
+        found = self._items[at]
+        return Names(found, self._name) if isinstance(at, slice) else self._name(found)
+
+
+def make_options(given: Mapping[str, Any], **usual: Any) -> Options:
+    """`usual` holds what the tool's own settings ask for, with None where they are not set."""
+    known = {field.name: field.default for field in fields(Options)}
+    settings = {key: value for key, value in usual.items() if value is not None}
+    for key, value in given.items():
+        if key not in known:
+            raise InputError(f"slpcore has no option {key!r}: {suggestion(key, list(known))}")
+        settings[key] = _from_text(key, value, known[key]) if isinstance(value, str) else value
+    return Options(**settings)
+
+
+def _from_text(key: str, text: str, default: Any) -> Any:
+    """Tools that grew up with command-line solvers pass every value as text."""
+    if isinstance(default, bool):
+        return _SWITCHES.get(text.lower(), text)
+    with suppress(ValueError):  # Options says what is wrong
+        return int(text) if key in _COUNTS else float(text) if key in _NUMBERS else text
+    return text
+
+
+def not_an_lp(what: str, remedy: str = "") -> InputError:
+    return InputError(f"{what}, and slpcore solves only LPs{f'; {remedy}' if remedy else ''}")
+
+
+def numbered(things: Sequence[Any]) -> tuple[list[Any], Ints]:
+    """The distinct objects in the order that they first appear, and the number of each entry."""
+    ids = np.fromiter(map(id, things), np.uintp, len(things))
+    _, first, group = np.unique(ids, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    number = np.empty_like(order)
+    number[order] = np.arange(len(order))
+    return list(map(things.__getitem__, first[order].tolist())), number[group]
+
+
+def bounds(values: Sequence[float | None], missing: float) -> Floats:
+    """None stands for no bound. NaN stays NaN, for `LinearProgram` to refuse."""
+    return np.array([missing if value is None else value for value in values], np.float64)
+
+
+def reduced_costs(result: Result) -> Floats | None:
+    """As solvers give them: exactly 0 for a basic column, where ours hold rounding errors."""
+    costs = result.reduced_costs
+    if costs is not None and result.basis is not None:
+        costs[result.basis.cols == BASIC] = 0.0
+    return costs
+
+
+def objective_bound(result: Result) -> float | None:
+    """What the objective is proved not to beat."""
+    bound = result.upper_bound if result.model.maximize else result.lower_bound
+    return bound if math.isfinite(bound) else None
+
+
+def run(
+    lp: LinearProgram,
+    options: Options,
+    *,
+    source: str,
+    seconds: float,
+    streams: Sequence[TextIO] = (),
+    log_file: StrPath | None = None,
+) -> Result:
+    """Solve, with the command's log in `streams` and in `log_file`.
+
+    The tool `source` took `seconds` to hand over `lp`. No method gets to see its names.
+    """
+    unnamed = copy.copy(lp)
+    unnamed.row_names = unnamed.col_names = None
+    if not streams and not log_file:
+        return replace(api.solve(unnamed, options), model=lp)
+    with ExitStack() as files:
+        if log_file:
+            try:
+                streams = [*streams, files.enter_context(open(log_file, "w", encoding="utf-8"))]
+            except OSError as error:
+                raise InputError(f"cannot write {log_file}: {error.strerror or error}") from None
+        book = _Log(streams, options.progress)
+        book.show(log.show_model, lp, f"from {source}", seconds)
+        result = api.solve(unnamed, options, progress=book)
+        book.close()
+        cause = _cause(result, lp)
+        result = replace(result, model=lp)
+        book.show(log.show_result, result, cause)
+    return result
+
+
+def _cause(unnamed: Result, lp: LinearProgram) -> Cause | None:
+    """A conflict may span every period, and the log names only its first rows and columns."""
+    cause = find_cause(unnamed)
+    return (
+        cause
+        and replace(
+            cause,
+            rows=Names(cause.rows, lambda name: lp.row_name(int(name[1:]) - 1)),  # type: ignore[arg-type]
+            columns=Names(cause.columns, lambda name: lp.col_name(int(name[1:]) - 1)),  # type: ignore[arg-type]
+            periods=cause.periods if cause.periods_from == "stages" else [],
+        )
+    )
+
+
+class _Log(log.ProgressTable):
+    """The command's log, sent where the tool wants it."""
+
+    def __init__(self, streams: Sequence[TextIO], also: Callable[[Progress], None] | None) -> None:
+        super().__init__()
+        self._streams, self._also = streams, also
+
+    def __call__(self, now: Progress) -> None:
+        super().__call__(now)
+        if self._also:
+            self._also(now)
+
+    def show(self, printer: Callable[..., None], *arguments: Any) -> None:
+        # Two threads that redirect at once could leave standard output redirected for good.
+        with _capturing, redirect_stdout(io.StringIO()) as text:
+            printer(*arguments)
+        self._print(text.getvalue().removesuffix("\n"))
+
+    def _print(self, text: str) -> None:
+        for stream in self._streams:
+            with suppress(OSError):  # a full disk or a closed pipe must not cost the answer
+                stream.write(text + "\n")
+                stream.flush()

@@ -1,0 +1,218 @@
+"""linopy, and PyPSA through it.
+
+linopy has no registry of solvers, so `register` adds one to its private tables.
+"""
+
+import enum
+import logging
+import math
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from linopy import Model, constants, solvers
+from scipy import sparse
+
+from slpcore.arrays import Floats, Ints
+from slpcore.errors import InputError
+from slpcore.formats.solution import write_solution
+from slpcore.interfaces import common
+from slpcore.interfaces.timeline import TIMELESS, complete_stages
+from slpcore.model.lp import LinearProgram
+from slpcore.model.result import Result, Status
+from slpcore.options import suggestion
+
+NAME = "slpcore"
+_TIME_DIMENSIONS = ("snapshot", "snapshots", "timestep", "timesteps", "time")
+# Time starts again in each scenario and each investment period, and few rows join two of them.
+_OUTER_DIMENSIONS = ("scenario", "period")
+_CONDITIONS = {
+    Status.OPTIMAL: "optimal",
+    Status.INFEASIBLE: "infeasible",
+    Status.UNBOUNDED: "unbounded",
+    Status.TIME_LIMIT: "time_limit",
+    Status.INTERRUPTED: "user_interrupt",
+    Status.NUMERICAL_FAILURE: "internal_solver_error",
+}
+_HOOKS = ("_build", "_run_direct", "_cache_model_labels", "_make_result", "from_name")
+
+logger = logging.getLogger("linopy.solvers")
+
+
+def register() -> None:
+    if NAME in solvers._SOLVER_PROBE_ORDER:
+        return
+    for hook in _HOOKS:
+        getattr(solvers.Solver, hook)
+    refresh = solvers.available_solvers.refresh, solvers.licensed_solvers.refresh
+    members = {member.name: member.value for member in solvers.SolverName}
+    members[Slpcore.__name__] = NAME
+    vars(solvers).update(
+        {Slpcore.__name__: Slpcore},
+        SolverName=enum.Enum("SolverName", members, module=solvers.__name__),
+        _SOLVER_PROBE_ORDER=(*solvers._SOLVER_PROBE_ORDER, NAME),  # the first is the default
+    )
+    for forget in refresh:
+        forget()
+
+
+class Slpcore(solvers.Solver[None]):
+    """Its `solver_model` is the `LinearProgram` once built, and the `Result` once solved."""
+
+    display_name = NAME
+    features = frozenset(
+        {solvers.SolverFeature.DIRECT_API, solvers.SolverFeature.SOLUTION_FILE_NOT_NEEDED}
+    )
+
+    @classmethod
+    def is_available(cls) -> bool:
+        return True
+
+    def _build(self, problem_fn: Path | None = None, **_: Any) -> None:
+        """The matrix passes in memory whatever `io_api` says, since its default is a file."""
+        started = time.perf_counter()
+        model = self.model
+        assert model is not None
+        self._settings()  # refuse a misspelt option before the work
+        _refuse_all_but_lps(model)
+        self._validate_model()
+        self.solver_model = _linear_program(model, self.options.get("stages", True))
+        self.io_api, self.sense, self._problem_fn = "direct", model.sense, problem_fn
+        self._cache_model_labels(model)
+        self._build_seconds = time.perf_counter() - started
+
+    def _settings(self) -> tuple[Any, bool, Any]:
+        """The options of the solve, and whether and where to log, as HiGHS is told that."""
+        given = {key: value for key, value in self.options.items() if key != "stages"}
+        console, log_file = given.pop("log_to_console", True), given.pop("log_file", None)
+        output = given.pop("output_flag", True)
+        return common.make_options(given), bool(console and output), output and log_file
+
+    def _run_direct(
+        self,
+        solution_fn: Path | None = None,
+        log_fn: Path | None = None,
+        warmstart_fn: Path | None = None,
+        basis_fn: Path | None = None,
+        env: Any = None,
+        **_: Any,
+    ) -> constants.Result:
+        if warmstart_fn or basis_fn:
+            logger.warning("slpcore neither reads nor writes a basis file.")
+        options, console, log_file = self._settings()
+        held = self.solver_model
+        result = common.run(
+            held.model if isinstance(held, Result) else held,
+            options,
+            source="linopy",
+            seconds=self._build_seconds,
+            streams=[sys.stdout] if console and sys.stdout else [],
+            log_file=log_fn or log_file,
+        )
+        if solution_fn:  # as with keep_files=True
+            self._write_files(result, solution_fn)
+        status = constants.Status.from_termination_condition(_CONDITIONS[result.status])
+        status.legacy_status = result.status.value
+        solution = constants.Solution()
+        if status.is_ok:  # linopy counts a time limit as ok, and PyPSA then needs both arrays
+            solution = constants.Solution(
+                _by_label(result.x, self._vlabels, self._n_vars),
+                _by_label(result.row_duals, self._clabels, self._n_cons),
+                math.nan if result.objective is None else result.objective,
+            )
+        report = constants.SolverReport(
+            runtime=result.solve_seconds, dual_bound=common.objective_bound(result)
+        )
+        return self._make_result(status, solution, solver_model=result, report=report)
+
+    def _write_files(self, result: Result, solution_fn: Path) -> None:
+        assert self.model is not None
+        if self._problem_fn:
+            self.model.to_file(self._problem_fn, progress=False)
+        as_in_file = result.model.replace(
+            row_names=common.Names(self._clabels, "c{}".format),
+            col_names=common.Names(self._vlabels, "x{}".format),
+        )
+        write_solution(replace(result, model=as_in_file), solution_fn)
+
+
+def _refuse_all_but_lps(model: Model) -> None:
+    if model.is_quadratic:
+        raise common.not_an_lp("the objective is quadratic")
+    for name, variable in model.variables.items():
+        for kind in ("binary", "integer", "semi_continuous"):
+            if variable.attrs.get(kind) and (variable.labels.values != -1).any():
+                raise common.not_an_lp(f"the variable {name} is {kind.replace('_', '-')}")
+
+
+def _linear_program(model: Model, stages: str | bool | None) -> LinearProgram:
+    parts = model.matrices  # built anew on each access
+    matrix = sparse.csr_array((0, len(parts.vlabels)) if parts.A is None else parts.A)
+    times = _times(model, stages) if stages else None
+    return LinearProgram(
+        matrix,
+        parts.c,
+        row_lower=np.where(parts.sense != "<", parts.b, -np.inf),
+        row_upper=np.where(parts.sense != ">", parts.b, np.inf),
+        col_lower=parts.lb,
+        col_upper=parts.ub,
+        maximize=model.sense == "max",
+        row_names=_names(model.constraints, parts.clabels),
+        col_names=_names(model.variables, parts.vlabels),
+        stages=None if times is None else complete_stages(matrix, times),
+    )
+
+
+def _names(container: Any, labels: Ints) -> common.Names:
+    def name(label: int) -> str:
+        family, place = container.get_label_position(int(label))
+        return f"{family}[{','.join(map(str, place.values()))}]" if place else str(family)
+
+    return common.Names(labels, name)
+
+
+def _times(model: Model, wanted: str | bool) -> Ints | None:
+    """Each column's place in time, or `TIMELESS`. None if no dimension is time."""
+    arrays = [variable.labels for _, variable in model.variables.items()]
+    dimensions = list(dict.fromkeys(name for array in arrays for name in array.dims))
+    if wanted is not True and wanted not in dimensions:
+        hint = suggestion(wanted, [str(name) for name in dimensions])
+        raise InputError(f"stages: no variable has the dimension {wanted!r}: {hint}")
+    candidates = _TIME_DIMENSIONS if wanted is True else (wanted,)
+    inner = next((name for name in candidates if name in dimensions), None)
+    if inner is None:
+        return None
+    timed = [array for array in arrays if inner in array.dims]
+    outer = [n for n in _OUTER_DIMENSIONS if n != inner and all(n in a.dims for a in timed)]
+    axes = {name: _axis([array.get_index(name) for array in timed]) for name in (*outer, inner)}
+    pieces = []
+    for array in arrays:
+        times = np.full((1,) * array.ndim, 0 if inner in array.dims else TIMELESS)
+        for name, axis in axes.items() if inner in array.dims else ():
+            index = array.get_index(name)
+            places = np.arange(len(axis)) if index.equals(axis) else axis.get_indexer(index)
+            times = times * len(axis) + places.reshape([-1 if d == name else 1 for d in array.dims])
+        pieces.append(np.broadcast_to(times, array.shape)[array.values != -1])
+    return np.concatenate(pieces)
+
+
+def _axis(indexes: list[pd.Index]) -> pd.Index:
+    """Every label of a dimension in order, since a variable may have only some of them."""
+    axis = max(indexes, key=len)
+    for index in indexes:
+        if not index.equals(axis):
+            axis = axis.unique()
+            if (axis.get_indexer(index) < 0).any():
+                axis = axis.union(index.unique())
+    return axis
+
+
+def _by_label(values: Floats | None, labels: Ints | None, count: int) -> Floats:
+    spread = np.full(count, np.nan)
+    if values is not None:
+        spread[labels] = values
+    return spread

@@ -1,0 +1,200 @@
+"""Pyomo, and oemof.solph through it."""
+
+import datetime
+import io
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
+from pyomo.common.config import ConfigValue
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.common import util as errors
+from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.solution_loader import SolutionLoader
+from pyomo.core.staleflag import StaleFlagManager
+
+import slpcore
+from slpcore.interfaces import common
+from slpcore.interfaces.pyomo_matrix import Compiled, compile_model
+from slpcore.model.result import Result, Status
+
+NAME = "slpcore"
+_CONDITIONS = {
+    Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
+    Status.INFEASIBLE: TerminationCondition.provenInfeasible,
+    Status.UNBOUNDED: TerminationCondition.unbounded,
+    Status.TIME_LIMIT: TerminationCondition.maxTimeLimit,
+    Status.INTERRUPTED: TerminationCondition.interrupted,
+    Status.NUMERICAL_FAILURE: TerminationCondition.error,
+}
+
+
+def register() -> None:
+    SolverFactory.register(NAME, doc="Parallel decomposition for staircase LPs")(Solver, Classic)
+
+
+class Solver(SolverBase):
+    """For the factory in `pyomo.contrib.solver`."""
+
+    CONFIG = SolverBase.CONFIG()
+    CONFIG.declare("logfile", ConfigValue(description="A file for the log."))
+    _needs_solution = True  # when asked to load one
+
+    def available(self) -> Availability:
+        return Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(part) for part in slpcore.__version__.split(".")[:3])
+
+    def solve(self, model: Any, **keywords: Any) -> Results:
+        began, started = datetime.datetime.now(datetime.UTC), time.perf_counter()
+        config = self.config(value=keywords, preserve_implicit=True)
+        given = dict(config.solver_options.items())
+        stages = given.pop("stages", True)
+        options = common.make_options(
+            given, time_limit=config.time_limit, processors=config.threads or None
+        )
+        timer = config.timer or HierarchicalTimer()
+        StaleFlagManager.mark_all_as_stale()
+        with _timed(timer, "compile"):
+            compiled = compile_model(model, stages)
+        log = io.StringIO()
+        with _timed(timer, "optimize"):
+            result = common.run(
+                compiled.lp,
+                options,
+                source="Pyomo",
+                seconds=time.perf_counter() - started,
+                streams=[*config.tee, log],
+                log_file=config.logfile,
+            )
+        if result.status is not Status.OPTIMAL and config.raise_exception_on_nonoptimal_result:
+            raise errors.NoOptimalSolutionError()
+
+        results = Results()
+        results.solver_name, results.solver_version = NAME, self.version()
+        results.solver_config, results.solver_log = config, log.getvalue()
+        results.termination_condition = _CONDITIONS[result.status]
+        results.solution_loader = _Loader(model, compiled, result)
+        if result.x is not None:
+            optimal = result.status is Status.OPTIMAL
+            results.solution_status = SolutionStatus.optimal if optimal else SolutionStatus.feasible
+        if compiled.has_objective:
+            results.objective_bound = common.objective_bound(result)
+            if result.x is not None:
+                results.incumbent_objective = compiled.lp.cost @ result.x + compiled.lp.offset
+        if config.load_solutions and result.x is not None:
+            with _timed(timer, "load solution"):
+                results.solution_loader.load_solution()
+        elif config.load_solutions and self._needs_solution:
+            raise errors.NoFeasibleSolutionError()
+        results.timing_info.start_timestamp, results.timing_info.timer = began, timer
+        results.timing_info.slpcore_time = result.solve_seconds
+        results.timing_info.wall_time = time.perf_counter() - started
+        return results
+
+
+@contextmanager
+def _timed(timer: HierarchicalTimer, step: str) -> Iterator[None]:
+    timer.start(step)
+    try:
+        yield
+    finally:
+        timer.stop(step)
+
+
+class Classic(LegacySolverWrapper, Solver):
+    """For `pyo.SolverFactory`. Pyomo's wrapper refuses arguments that classic solvers take."""
+
+    def __init__(self, solver_io: str | None = None, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        # Whoever names a file format, as oemof.solph always does, expects the ways of a classic
+        # solver: a status to read, and no exception, when there is no solution.
+        self._needs_solution = solver_io is None
+
+    def solve(
+        self,
+        model: Any,
+        *args: Any,
+        solver_io: str | None = None,
+        keepfiles: bool = False,  # there are none
+        logfile: str | None = None,
+        suffixes: Sequence[str] | None = None,
+        **keywords: Any,
+    ) -> Any:
+        for name in {"dual", "rc"}.intersection(suffixes or ()):
+            if getattr(model, name, None) is None:
+                setattr(model, name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
+        # The wrapper would keep one call's options and time limit for every later call.
+        standing, limit = dict(self.options.items()), self.config.time_limit
+        self.config.logfile = logfile
+        try:
+            return super().solve(model, *args, **keywords)
+        finally:
+            for key in set(self.options) - set(standing):
+                del self.options[key]
+            self.options.update(standing)
+            self.config.time_limit = limit
+
+    def _solution_handler(self, load_solutions: bool, model: Any, results: Any, *rest: Any) -> Any:
+        # The wrapper asks for the duals of any plan, and one found by a time limit has none.
+        results.solution_loader.needs_duals = False
+        return super()._solution_handler(load_solutions, model, results, *rest)
+
+
+class _Loader(SolutionLoader):
+    needs_duals = True  # when asked for them
+
+    def __init__(self, model: Any, compiled: Compiled, result: Result) -> None:
+        self._pyomo_model, self._compiled, self._result = model, compiled, result
+
+    def get_number_of_solutions(self) -> int:
+        return int(self._result.x is not None)
+
+    def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
+        if vars_to_load is not None or self._result.x is None:
+            return super().load_vars(vars_to_load)
+        for variable, value in zip(self._compiled.variables, self._result.x.tolist(), strict=True):
+            variable.set_value(value, True)
+        for variable in self._compiled.fixed:
+            variable.stale = False
+        StaleFlagManager.mark_all_as_stale(delayed=True)
+
+    def load_import_suffixes(self) -> None:
+        if self._result.row_duals is None:
+            self._collect_and_clear_import_suffixes()
+        else:
+            super().load_import_suffixes()
+
+    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
+        if self._result.x is None:
+            raise errors.NoSolutionError()
+        fixed = [variable.value for variable in self._compiled.fixed]
+        return self._by_variable(self._result.x.tolist() + fixed, vars_to_load)
+
+    def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
+        costs = common.reduced_costs(self._result)
+        if costs is None:
+            return self._missing(errors.NoReducedCostsError())
+        return self._by_variable(costs.tolist() + [0.0] * len(self._compiled.fixed), vars_to_load)
+
+    def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+        if self._result.row_duals is None:
+            return self._missing(errors.NoDualsError())
+        duals = dict(zip(self._compiled.constraints, self._result.row_duals.tolist(), strict=True))
+        return duals if cons_to_load is None else {each: duals[each] for each in cons_to_load}
+
+    def _missing(self, error: Exception) -> dict[Any, float]:
+        if self.needs_duals:
+            raise error
+        return {}
+
+    def _by_variable(self, values: list[float], wanted: Sequence[Any] | None) -> ComponentMap:
+        variables = self._compiled.variables + self._compiled.fixed
+        found = ComponentMap(zip(variables, values, strict=True))
+        return found if wanted is None else ComponentMap((each, found[each]) for each in wanted)

@@ -1,0 +1,208 @@
+"""The LP in a Pyomo model.
+
+Pyomo's own `LinearStandardFormCompiler` drops constant constraints, which oemof.solph asks the
+duals of, and variables whose coefficients are all 0, which `value(objective)` then fails on.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.expr import numeric_expr as nodes
+from pyomo.core.expr.visitor import identify_variables
+from pyomo.repn import generate_standard_repn
+from scipy import sparse
+
+from slpcore.arrays import Ints
+from slpcore.errors import InputError
+from slpcore.interfaces import common
+from slpcore.interfaces.timeline import TIMELESS, complete_stages
+from slpcore.model.lp import LinearProgram
+
+_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
+_OEMOF_TIME = ("TIMESTEPS", "TIMEPOINTS")
+_SUMS = (nodes.LinearExpression, nodes.SumExpression)
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    lp: LinearProgram
+    constraints: list[Any]  # by row
+    variables: list[Any]  # by column
+    fixed: list[Any]  # variables that count as constants
+    has_objective: bool
+
+
+def compile_model(model: Any, stages: Any) -> Compiled:
+    """`stages` is the set of times or its name, True to look for oemof's, or False for none."""
+    objectives = _objectives(model)
+    constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+    terms, lower, upper = _Terms(), [], []
+    with PauseGC():
+        for constraint in constraints:
+            low, body, high = constraint.to_bounded_expression(True)
+            terms.add_row(body, constraint)
+            lower.append(low)
+            upper.append(high)
+        terms.add_row(*((objectives[0].expr, objectives[0]) if objectives else (0, None)))
+        variables, columns = common.numbered(terms.variables)
+        # The objective is the last row.
+        shape = len(constraints) + 1, len(variables)
+        rows = sparse.csr_array((np.array(terms.factors, float), columns, terms.starts), shape)
+        constants = np.array(terms.constants, float)
+        is_fixed = np.array([variable.fixed for variable in variables], bool)
+        fixed = [variables[at] for at in np.flatnonzero(is_fixed).tolist()]
+        if fixed:
+            constants += rows[:, is_fixed] @ np.array([pyo.value(each) for each in fixed], float)
+            rows = rows[:, ~is_fixed]
+            variables = [variable for variable in variables if not variable.fixed]
+        for variable in variables:
+            if not variable.is_continuous():
+                remedy = "TransformationFactory('core.relax_integer_vars') gives the LP relaxation"
+                raise common.not_an_lp(f"the variable {variable.name} is integer", remedy)
+        ranges = [variable.bounds for variable in variables]
+        times = _times(model, variables, stages)
+    matrix = rows[:-1]
+    lp = LinearProgram(
+        matrix,
+        rows[-1:].toarray()[0],
+        row_lower=common.bounds(lower, -np.inf) - constants[:-1],
+        row_upper=common.bounds(upper, np.inf) - constants[:-1],
+        col_lower=common.bounds([low for low, _ in ranges], -np.inf),
+        col_upper=common.bounds([high for _, high in ranges], np.inf),
+        maximize=bool(objectives) and objectives[0].sense == pyo.maximize,
+        offset=constants[-1],
+        row_names=common.Names(constraints, lambda constraint: constraint.name),
+        col_names=common.Names(variables, lambda variable: variable.name),
+        stages=None if times is None else complete_stages(matrix, times),
+    )
+    return Compiled(lp, constraints, variables, fixed, bool(objectives))
+
+
+def _objectives(model: Any) -> list[Any]:
+    """The objective, if there is one, of a model that holds nothing but an LP."""
+    if not getattr(model, "is_constructed", lambda: True)():
+        raise InputError("the model is abstract: solve the result of its create_instance()")
+    for kind in model.collect_ctypes(active=True):
+        if issubclass(kind, ActiveComponent) and kind not in _UNDERSTOOD:
+            for part in model.component_data_objects(kind, active=True):
+                raise common.not_an_lp(f"{part.name} is a {kind.__name__}")
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) > 1:
+        names = ", ".join(objective.name for objective in objectives)
+        raise InputError(f"the model has more than one active objective: {names}")
+    return objectives
+
+
+class _Terms:
+    """Linear expressions, one after another as the rows of a sparse matrix."""
+
+    def __init__(self) -> None:
+        self.variables: list[Any] = []
+        self.factors: list[float] = []
+        self.starts = [0]
+        self.constants: list[float] = []
+
+    def add_row(self, expression: Any, owner: Any) -> None:
+        """The usual shapes are read here, at several times the speed of Pyomo's general walker."""
+        add_variable, add_factor = self.variables.append, self.factors.append
+        numbers, monomial = native_numeric_types, nodes.MonomialTermExpression
+        constant = 0.0
+        pending = [(expression.args if type(expression) in _SUMS else (expression,), 1.0)]
+        while pending:
+            summands, scale = pending.pop()
+            for node in summands:
+                kind = type(node)
+                if kind is monomial:
+                    factor, variable = node.args
+                    add_variable(variable)
+                    add_factor(scale * (factor if type(factor) in numbers else pyo.value(factor)))
+                elif kind in numbers:
+                    constant += scale * node
+                elif kind in _SUMS:
+                    pending.append((node.args, scale))
+                elif not hasattr(node, "is_variable_type"):
+                    raise InputError(f"{owner.name} holds {node!r}, which is not a number")
+                elif node.is_variable_type():
+                    add_variable(node)
+                    add_factor(scale)
+                elif not node.is_potentially_variable():
+                    constant += scale * pyo.value(node)
+                elif scaled := _scaled(node):
+                    pending.append(((scaled[0],), scale * scaled[1]))
+                else:
+                    constant += self._add_general(node, scale, owner)
+        self.starts.append(len(self.variables))
+        self.constants.append(constant)
+
+    def _add_general(self, node: Any, scale: float, owner: Any) -> float:
+        """Such as a product with a fixed variable. Gives the constant part."""
+        form = generate_standard_repn(node, quadratic=False)
+        if form.nonlinear_expr is not None:
+            shape = "quadratic" if node.polynomial_degree() == 2 else "not linear"
+            kind = "objective" if hasattr(owner, "sense") else "constraint"
+            raise common.not_an_lp(f"the {kind} {owner.name} is {shape}")
+        present = list(identify_variables(node))  # those whose factor is 0 need a value too
+        self.variables += [*form.linear_vars, *present]
+        self.factors += [scale * factor for factor in form.linear_coefs] + [0.0] * len(present)
+        return scale * form.constant
+
+
+def _scaled(node: Any) -> tuple[Any, float] | None:
+    """An expression and a number whose product is `node`."""
+    kind = type(node)
+    if kind is nodes.NegationExpression:
+        return node.args[0], -1.0
+    if kind is nodes.ProductExpression:
+        left, right = node.args
+        if _is_data(left):
+            return right, pyo.value(left)
+        if _is_data(right):
+            return left, pyo.value(right)
+    elif kind is nodes.DivisionExpression and _is_data(node.args[1]):
+        return node.args[0], 1 / pyo.value(node.args[1])
+    elif node.is_named_expression_type():
+        return node.expr, 1.0
+    return None
+
+
+def _is_data(node: Any) -> bool:
+    return type(node) in native_numeric_types or not node.is_potentially_variable()
+
+
+def _times(model: Any, variables: list[Any], stages: Any) -> Ints | None:
+    """Each column's place in the set of times, or `TIMELESS` if that set does not index it."""
+    if stages is None or stages is False:
+        return None
+    clocks: list[Any]
+    if stages is True:
+        clocks = [getattr(model, name, None) for name in _OEMOF_TIME]
+        clocks = [clock for clock in clocks if _is_clock(clock)]
+    else:
+        clocks = [model.find_component(stages) if isinstance(stages, str) else stages]
+        if not _is_clock(clocks[0]):
+            raise InputError(f"stages must be an ordered Set of the model, not {str(stages)!r}")
+    if not clocks or not variables:
+        return None
+    places = {id(clock): {time: at for at, time in enumerate(clock)} for clock in clocks}
+    found: dict[int, int] = {}
+    for family in model.component_objects(pyo.Var):
+        start = 0
+        for subset in family.index_set().subsets() if family.is_indexed() else ():
+            if not isinstance(subset.dimen, int):
+                break
+            if (place := places.get(id(subset))) is not None:
+                cut = start if subset.dimen == 1 else slice(start, start + subset.dimen)
+                for index, variable in family.items():
+                    found[id(variable)] = place[index[cut] if type(index) is tuple else index]
+                break
+            start += subset.dimen
+    return np.array([found.get(id(variable), TIMELESS) for variable in variables])
+
+
+def _is_clock(thing: Any) -> bool:
+    return hasattr(thing, "isordered") and thing.isordered()

@@ -1,0 +1,161 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import slpcore
+from tests.interfaces import cases, networks
+
+linopy = pytest.importorskip("linopy")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def registered():
+    slpcore.register()
+
+
+def build(case="optimal", **kind):
+    lp, model = cases.CASES[case], linopy.Model()
+    model.add_variables(coords=[range(2)], mask=pd.Series([False, False]), name="masked")
+    ranges = zip(lp.col_lower, lp.col_upper, strict=True)
+    x = [model.add_variables(*pair, name=f"v{at}", **kind) for at, pair in enumerate(ranges)]
+    for at, row in enumerate(cases.rows(lp, x)):
+        model.add_constraints(row, name=f"rule{at}")
+    model.add_objective(cases.total(lp.cost, x), sense="max" if lp.maximize else "min")
+    return model
+
+
+@pytest.mark.parametrize("case", cases.CASES)
+def test_as_highs(case):
+    ours, theirs = build(case), build(case)
+    assert ours.solve("slpcore") == theirs.solve("highs")
+    assert ours.termination_condition == ("optimal" if case in cases.OPTIMAL else case)
+    assert ours.objective.value == approx(theirs.objective.value, nan_ok=True)
+    if case in cases.OPTIMAL:
+        assert ours.matrices.sol == approx(theirs.matrices.sol)
+        assert ours.matrices.dual == approx(theirs.matrices.dual)
+        assert ours.solution["masked"].isnull().all()
+        assert ours.solver_model.reduced_costs[:5] == approx(
+            theirs.solve("highs", io_api="direct") and theirs.solver_model.getSolution().col_dual
+        )
+
+
+def test_registering_keeps_the_default_solver_and_may_be_repeated():
+    slpcore.register()
+    assert list(linopy.available_solvers).count("slpcore") == 1
+    assert linopy.available_solvers[0] != "slpcore"
+
+
+@pytest.mark.parametrize(
+    ("status", "plan", "expected"),
+    [
+        ("time_limit", False, ("ok", "time_limit")),
+        ("time_limit", True, ("ok", "time_limit")),
+        ("interrupted", False, ("aborted", "user_interrupt")),
+        ("numerical_failure", False, ("error", "internal_solver_error")),
+    ],
+)
+def test_stops(end_with, status, plan, expected):
+    end_with(status, plan)
+    model = build()
+    assert model.solve("slpcore") == expected
+    assert np.isnan(model.objective.value) != plan
+    if status == "time_limit":
+        assert np.isnan(model.matrices.sol).all() != plan
+        assert np.isnan(model.matrices.dual).all()
+
+
+def test_refusals():
+    with pytest.raises(slpcore.InputError, match="variable v0 is integer"):
+        build(integer=True).solve("slpcore")
+    model = build()
+    with pytest.raises(slpcore.InputError, match="did you mean time_limit"):
+        model.solve("slpcore", timelimit=3)
+    with pytest.raises(slpcore.InputError, match="no variable has the dimension 'hour'"):
+        model.solve("slpcore", stages="hour")
+    model.add_objective(model["v0"] * model["v0"], overwrite=True)
+    with pytest.raises(slpcore.InputError, match="quadratic"):
+        model.solve("slpcore")
+
+
+def test_options_log_and_files(solves, capsys, tmp_path):
+    model, log = build("infeasible"), tmp_path / "log"
+    model.solve("slpcore", method="direct", gap=1e-8, log_to_console=False, log_fn=log)
+    assert (solves[0][1].method, solves[0][1].gap, solves[0][0].col_names) == ("direct", 1e-8, None)
+    assert capsys.readouterr().out == "" and "rule0" in log.read_text()
+    model = build()
+    files = {"problem_fn": tmp_path / "a.lp", "solution_fn": tmp_path / "a.sol"}
+    model.solve("slpcore", keep_files=True, **files)
+    assert "optimal" in capsys.readouterr().out
+    assert slpcore.solve(slpcore.read(files["problem_fn"])).objective == approx(
+        model.objective.value
+    )
+    assert "x2 " in files["solution_fn"].read_text()
+
+
+def test_a_solved_model_can_be_changed_pickled_and_solved_again():
+    model = build()
+    model.solve("slpcore")
+    first = model.objective.value
+    model = pickle.loads(pickle.dumps(model))
+    model.add_constraints(model["v3"] >= 1)
+    model.solve("slpcore")
+    assert model.objective.value > first + 1
+
+
+def test_stages_follow_the_time_dimension(solves):
+    model, hours = linopy.Model(), pd.Index([7, 8, 9, 10], name="hour")
+    size = model.add_variables(0, name="size")
+    late_size = model.add_variables(0, name="late size")
+    late = model.add_variables(0, coords=[hours[2:]], name="late")
+    made = model.add_variables(1, coords=[pd.Index(["a", "b"], name="plant"), hours], name="made")
+    spent = model.add_variables(name="spent")
+    model.add_constraints(made <= size)
+    model.add_constraints(late <= late_size)
+    model.add_constraints(made.sum() == spent)
+    model.add_objective(size + late_size + spent)
+    model.solve("slpcore", stages="hour")
+    assert solves[0][0].stages.tolist() == [0, 2, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 3]
+    model.solve("slpcore")
+    assert solves[1][0].stages is None
+
+
+def test_time_starts_again_in_each_scenario(solves):
+    model = linopy.Model()
+    axes = [pd.RangeIndex(3, name="time"), pd.Index(["wet", "dry"], name="scenario")]
+    model.add_objective(model.add_variables(0, coords=axes).sum())
+    model.solve("slpcore")
+    assert solves[0][0].stages.tolist() == [0, 3, 1, 4, 2, 5]
+    model.solve("slpcore", stages=False)
+    assert solves[1][0].stages is None
+
+
+def tables(network):
+    capacities = network.generators.p_nom_opt, network.storage_units.p_nom_opt
+    prices = network.buses_t.marginal_price, network.global_constraints.mu
+    return [np.array(t) for t in (network.objective, network.generators_t.p, *capacities, *prices)]
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+@pytest.mark.parametrize("periods", [None, [2030, 2040]])
+def test_pypsa_with_storage_and_a_co2_cap(solves, periods):
+    pytest.importorskip("pypsa")
+    ours = networks.pypsa_network(36, buses=2, periods=periods)
+    how = {"multi_investment_periods": bool(periods), "log_to_console": False}
+    assert ours.optimize(solver_name="slpcore", **how) == ("ok", "optimal")
+    assert ours.global_constraints.mu["co2"] < -1 and ours.storage_units.p_nom_opt.max() > 1
+    assert solves[0][0].stages.max() + 1 == len(ours.snapshots)
+    found = tables(ours)
+    ours.optimize.solve_model(solver_name="highs", io_api="direct")
+    for mine, theirs in zip(found, tables(ours), strict=True):
+        assert mine.size and mine == approx(theirs, rel=1e-6, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+def test_pypsa_at_a_time_limit():
+    pytest.importorskip("pypsa")
+    network = networks.pypsa_network(24)
+    outcome = network.optimize(solver_name="slpcore", solver_options={"time_limit": 0})
+    assert outcome == ("ok", "time_limit") and np.isnan(network.objective)

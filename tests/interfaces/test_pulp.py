@@ -1,0 +1,78 @@
+import pytest
+from pytest import approx
+
+import slpcore
+from tests.interfaces import cases
+
+pulp = pytest.importorskip("pulp")
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+
+
+def build(case="optimal", **kind):
+    lp = cases.CASES[case]
+    problem = pulp.LpProblem("case", pulp.LpMaximize if lp.maximize else pulp.LpMinimize)
+    x = [pulp.LpVariable(f"v{at}", *pair, **kind) for at, pair in enumerate(cases.pairs(lp))]
+    problem += cases.total(lp.cost, x) + lp.offset
+    for at, row in enumerate(cases.rows(lp, x)):
+        problem += row, f"rule{at}"
+    return problem
+
+
+def everything(problem):
+    found = [pulp.value(problem.objective)]
+    found += [value for x in problem.variables() for value in (x.varValue, x.dj)]
+    return found + [value for row in problem.constraints.values() for value in (row.slack, row.pi)]
+
+
+@pytest.mark.parametrize("case", cases.CASES)
+def test_as_highs(case):
+    ours, theirs = build(case), build(case)
+    assert ours.solve(slpcore.PulpSolver(msg=False)) == theirs.solve(pulp.HiGHS(msg=False))
+    assert (ours.status, ours.sol_status) == (theirs.status, theirs.sol_status)
+    assert pulp.LpStatus[ours.status].lower() == ("optimal" if case in cases.OPTIMAL else case)
+    if case in cases.OPTIMAL:
+        assert everything(ours) == approx(everything(theirs), abs=1e-9)
+
+
+@pytest.mark.parametrize("status", ["time_limit", "interrupted"])
+def test_stops(end_with, status):
+    problem, solver = build(), slpcore.PulpSolver(msg=False)
+    end_with(status, plan=True)
+    assert problem.solve(solver) == pulp.LpStatusNotSolved
+    assert pulp.LpSolution[problem.sol_status] == "Solution Found" and problem.valid(1e-9)
+    end_with(status)
+    problem.resolve()
+    assert problem.sol_status == pulp.LpSolutionNoSolutionFound
+    assert set(everything(problem)) == {None}
+
+
+def test_integers_are_refused_or_relaxed():
+    with pytest.raises(slpcore.InputError, match=r"v0 is integer.*mip=False"):
+        build(cat="Integer").solve(slpcore.PulpSolver())
+    relaxed, plain = build(cat="Integer"), build()
+    relaxed.solve(slpcore.PulpSolver(mip=False))
+    plain.solve(slpcore.PulpSolver())
+    assert everything(relaxed) == everything(plain)
+
+
+def test_problems_with_next_to_nothing():
+    problem, x = pulp.LpProblem(), pulp.LpVariable("x", 0, 5)
+    assert problem.solve(slpcore.PulpSolver()) == pulp.LpStatusOptimal
+    problem += x >= 5
+    assert problem.solve(slpcore.PulpSolver()) == pulp.LpStatusOptimal and x.value() == approx(5)
+
+
+def test_options_and_log(solves, capsys, tmp_path):
+    log = tmp_path / "log"
+    solver = slpcore.PulpSolver(msg=False, timeLimit=9, threads=1, logPath=log, method="direct")
+    assert isinstance(solver, slpcore.PulpSolver) and isinstance(solver, pulp.LpSolver)
+    build().solve(solver.copy())
+    options = solves[0][1]
+    assert (options.time_limit, options.processors, options.method) == (9, 1, "direct")
+    assert capsys.readouterr().out == "" and "optimal" in log.read_text()
+    build("infeasible").solve(slpcore.PulpSolver())
+    assert "rule0" in capsys.readouterr().out
+    with pytest.raises(slpcore.InputError, match="did you mean gap"):
+        slpcore.PulpSolver(gapRel=0.1)
+    with pytest.raises(slpcore.InputError, match="cannot write"):
+        build().solve(slpcore.PulpSolver(logPath=tmp_path))

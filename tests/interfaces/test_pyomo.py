@@ -1,0 +1,203 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+import slpcore
+from tests.interfaces import cases, networks
+
+pyo = pytest.importorskip("pyomo.environ")
+from pyomo.contrib.solver.common import factory, util  # noqa: E402
+
+
+@pytest.fixture(autouse=True, scope="module")
+def registered():
+    slpcore.register()
+
+
+def empty():
+    model = pyo.ConcreteModel()
+    model.dual, model.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
+    return model
+
+
+def build(case="optimal"):
+    lp, model = cases.CASES[case], empty()
+    model.x = pyo.Var(range(lp.num_cols), bounds=dict(enumerate(cases.pairs(lp))))
+    x = list(model.x.values())
+    model.rule = pyo.Constraint(range(lp.num_rows), rule=dict(enumerate(cases.rows(lp, x))))
+    sense = pyo.maximize if lp.maximize else pyo.minimize
+    model.goal = pyo.Objective(expr=cases.total(lp.cost, x) + lp.offset, sense=sense)
+    return model
+
+
+def intricate():
+    """Every shape of expression and constraint that makes an LP."""
+    model = empty()
+    model.p, model.zero = (pyo.Param(initialize=value, mutable=True) for value in (2.5, 0))
+    model.x = pyo.Var("abcde", bounds=(-model.p, 9))
+    model.idle, model.unused = pyo.Var(bounds=(2, 2)), pyo.Var()
+    model.on = pyo.Var(domain=pyo.Binary)
+    model.on.fix(1)
+    a, b, c, d, e = model.x.values()
+    model.named = pyo.Expression(expr=a + 2 * b + 1)
+    model.ranged = pyo.Constraint(expr=(4, model.named / model.p - c, 6))
+    model.sides = pyo.Constraint(expr=model.p * (c - d) == -(e + 3) * 2 + a + a)
+    model.turned = pyo.Constraint(expr=np.float64(1.5) == d + model.on * (b + 1) + 2 * model.on)
+    model.constant = pyo.Constraint(expr=3 * model.on <= 4)
+    model.part = pyo.Block()
+    model.part.inner = pyo.Constraint(expr=e**1 + pyo.sqrt(model.p) * d >= model.p * a - 9)
+    model.off = pyo.Constraint(expr=a * b == 100)
+    model.off.deactivate()
+    costs = 3 * a + b - 1.7 * c + 0.3 * d + e / 7 + model.zero * model.idle + 5 * model.on
+    model.goal = pyo.Objective(expr=costs + model.p)
+    return model
+
+
+def everything(model):
+    found = {"objective": pyo.value(model.goal)}
+    for variable in model.component_data_objects(pyo.Var):
+        found[variable.name], found[f"rc {variable.name}"] = variable.value, model.rc.get(variable)
+    return found | {row.name: dual for row, dual in model.dual.items()}
+
+
+def solve(model, name="slpcore", **keywords):
+    return pyo.SolverFactory(name).solve(model, **keywords)
+
+
+@pytest.mark.parametrize("case", [*cases.OPTIMAL, "intricate"])
+def test_optimum_as_highs(case):
+    ours, theirs = (intricate() if case == "intricate" else build(case) for _ in range(2))
+    if case == "intricate":
+        theirs.on.domain = pyo.Reals  # or HiGHS would take it for a MIP, and give no duals
+    results, expected = solve(ours), solve(theirs, "highs")
+    pyo.assert_optimal_termination(results)
+    assert everything(ours) == approx(everything(theirs))
+    for key in ("lower_bound", "upper_bound"):
+        assert getattr(results.problem, key) == approx(getattr(expected.problem, key))
+
+
+@pytest.mark.parametrize("case", ["infeasible", "unbounded"])
+def test_no_optimum_as_highs(case):
+    ours, theirs = (solve(build(case), name, load_solutions=False) for name in ("slpcore", "highs"))
+    assert ours.solver.termination_condition == theirs.solver.termination_condition == case
+    assert ours.solver.status == theirs.solver.status
+    for name in ("slpcore", "highs"):
+        with pytest.raises(util.NoOptimalSolutionError):
+            factory.SolverFactory(name).solve(build(case))
+        with pytest.raises(util.NoFeasibleSolutionError):
+            solve(build("infeasible"), name)
+
+
+def test_loading_later():
+    model, expected = build(), build()
+    solve(expected)
+    results = solve(model, load_solutions=False)
+    assert model.x[0].value is None
+    model.solutions.load_from(results)
+    assert everything(model) == approx(everything(expected))
+    loader = factory.SolverFactory("slpcore").solve(model, load_solutions=False).solution_loader
+    assert loader.get_duals([model.rule[0]]) == {model.rule[0]: model.dual[model.rule[0]]}
+    assert list(loader.get_vars([model.x[1]]).values()) == [model.x[1].value]
+
+
+@pytest.mark.parametrize(
+    ("status", "condition"), [("time_limit", "maxTimeLimit"), ("interrupted", "resourceInterrupt")]
+)
+def test_stops(end_with, status, condition):
+    model = build()
+    solve(model)
+    end_with(status)
+    assert solve(model, load_solutions=False).solver.termination_condition == condition
+    end_with(status, plan=True)
+    model.x[0].value = None
+    assert solve(model).solver.termination_condition == condition
+    assert model.x[0].value is not None and not model.dual
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda m: setattr(m.x[2], "domain", pyo.Integers), r"variable x\[2\] is integer"),
+        (lambda m: m.goal.set_value(m.x[0] ** 2), "objective goal is quadratic"),
+        (lambda m: m.rule[1].set_value(pyo.exp(m.x[0]) <= 1), r"rule\[1\] is not linear"),
+        (lambda m: m.rule[1].set_value(np.nan * m.x[0] <= 1), r"x\[0\] in row rule\[1\] is NaN"),
+        (lambda m: m.add_component("s", pyo.SOSConstraint(var=m.x, sos=1)), "s is a SOS"),
+        (lambda m: m.add_component("more", pyo.Objective(expr=m.x[0])), "goal, more"),
+    ],
+)
+def test_refusals(change, message):
+    model = build()
+    change(model)
+    with pytest.raises(slpcore.InputError, match=message):
+        solve(model)
+
+
+def test_models_with_next_to_nothing():
+    model = empty()
+    pyo.assert_optimal_termination(solve(model))
+    model.x = pyo.Var(bounds=(0, 5))
+    model.least = pyo.Constraint(expr=model.x >= 5)
+    solve(model)
+    assert model.x.value == approx(5)
+    model.x.fix(1)
+    assert solve(model, load_solutions=False).solver.termination_condition == "infeasible"
+
+
+def test_options_and_log(solves, capsys, tmp_path):
+    solver = pyo.SolverFactory("slpcore", options={"method": "direct"})
+    solver.options["gap"] = "1e-8"
+    solver.solve(build(), timelimit=50, options={"processors": 1}, logfile=tmp_path / "log")
+    assert capsys.readouterr().out == "" and "optimal" in (tmp_path / "log").read_text()
+    solver.solve(build(), tee=True)
+    assert "optimal" in capsys.readouterr().out
+    seen = [(o.method, o.gap, o.time_limit, o.processors) for _, o in solves]
+    assert seen == [("direct", 1e-8, 50, 1), ("direct", 1e-8, None, None)]
+
+
+def test_classic_arguments():
+    model = build()
+    model.del_component("dual")
+    solve(model, suffixes=["dual"], keepfiles=True, solver_io="lp", symbolic_solver_labels=True)
+    assert len(model.dual) == 4
+
+
+def test_stages_from_a_set(solves):
+    model = pyo.ConcreteModel()
+    model.hours = pyo.Set(initialize=["late", "later"])
+    model.x = pyo.Var([("a", 1), ("b", 2)], model.hours, bounds=(0, 1))
+    model.y = pyo.Var(model.hours, bounds=(0, 1))
+    model.goal = pyo.Objective(expr=sum(model.x.values()) + sum(model.y.values()))
+    solve(model, options={"stages": "hours"})
+    assert solves[0][0].stages.tolist() == [0, 1] * 3
+    with pytest.raises(slpcore.InputError, match="ordered Set"):
+        solve(model, options={"stages": "days"})
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_oemof(solves):
+    solph = pytest.importorskip("oemof.solph")
+    ours, theirs = networks.oemof_model(48), networks.oemof_model(48)
+    ours.receive_duals()
+    found = ours.solve(solver="slpcore", cmdline_options={"gap": "1e-8"})
+    expected = theirs.solve(solver="highs")
+    assert found["objective"] == approx(expected["objective"])
+    for key in ("flow", "invest", "storage_content"):
+        assert found[key].values == approx(expected[key].values, abs=1e-5)
+    assert solves[0][0].stages.max() == 48 and solves[0][1].gap == 1e-8
+    assert solph.processing.meta_results(ours)["objective"] == approx(found["objective"])
+    prices = solph.processing.results(ours)[ours.es.groups["grid"], None]["sequences"]["duals"]
+    theirs.receive_duals()
+    solve(theirs, "highs")
+    balances = theirs.BusBlock.balance.values()
+    assert prices.dropna().values == approx([theirs.dual[row] for row in balances])
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_oemof_without_an_optimum():
+    pytest.importorskip("oemof.solph")
+    model = networks.oemof_model(6)
+    model.none = pyo.Constraint(expr=sum(model.flow.values()) <= 0)
+    with pytest.raises(RuntimeError, match="termination condition: infeasible"):
+        model.solve(solver="slpcore")
+    with pytest.warns(UserWarning, match="infeasible"):
+        model.solve(solver="slpcore", allow_nonoptimal=True)
