@@ -13,6 +13,7 @@ from slpcore.model.result import AT_LOWER, AT_UPPER, AT_ZERO, BASIC
 from slpcore.presolve.steps import BY_SIGN, NEW_LOWER, NEW_UPPER
 from slpcore.presolve.work import (
     CANCELLED,
+    CAP,
     END,
     FIX,
     FORCE,
@@ -58,6 +59,8 @@ def undo(tape: Tape, answer: Answer, has_basis: int, is_ray: int) -> None:
             top = _substitute(tape, answer, top, weight)
         elif step == MERGE:
             top = _merge(tape, answer, top, has_basis, weight)
+        elif step == CAP:
+            top = _cap(tape, answer, top, weight)
         else:
             top = _pin(tape, answer, top)
 
@@ -219,6 +222,22 @@ def _merge(tape: Tape, answer: Answer, top: int, has_basis: int, weight: float) 
     answer.x[gone], answer.dual[gone] = value, factor * answer.dual[kept]
     if kept < len(answer.x):
         answer.x[kept] = added(total, -factor * value)
+    return first
+
+
+@inner
+def _cap(tape: Tape, answer: Answer, top: int, weight: float) -> int:
+    """The row's record with a sign; (row, price); (CAP, -).
+
+    A dual beyond the price of the columns that were outbid is cut back, which only narrows the gap.
+    """
+    row, end = tape.line[top - 1], top - 2
+    first, excess = end - tape.line[end], answer.dual[row] - weight * tape.value[top - 1]
+    if tape.value[end] * excess > 0:
+        answer.dual[row] = weight * tape.value[top - 1]
+        for at in range(first, end):
+            col = tape.line[at]
+            answer.dual[col] = added(answer.dual[col], excess * tape.value[at])
     return first
 
 

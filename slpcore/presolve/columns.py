@@ -34,6 +34,8 @@ def reduce_column(w: Work, col: int) -> None:
         return
     may_fall, may_rise = cost >= 0, cost <= 0
     node = w.head[col]
+    if w.size[col] == 1:
+        w.flags[w.across[node]] |= FRESH
     while node != END and (moved or may_fall or may_rise):
         if moved:
             touch(w, w.across[node])

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +15,7 @@ from slpcore.monitor import Monitor
 from slpcore.presolve import sweeps
 from slpcore.presolve.back import Answer, Tape, undo
 from slpcore.presolve.dominated import Prices
+from slpcore.presolve.parallel import Index
 from slpcore.presolve.rules import RULES
 from slpcore.presolve.work import (
     BACK,
@@ -23,9 +23,9 @@ from slpcore.presolve.work import (
     COUNTS,
     EFFORT,
     END,
+    FRONT,
     GONE,
     OFFSET,
-    QUEUED,
     TOP,
     Work,
     empty_work,
@@ -34,7 +34,6 @@ from slpcore.presolve.work import (
 _SLICE = 2_000_000  # entries read between two looks at the monitor
 _MOST_EFFORT = 200  # entries read, for each entry and line of the LP
 _MOST_ROUNDS = 30
-_LITTLE = 0.002  # a round that removes a smaller share of the lines is the last
 # The entries that a substitution may add, and the length to which it may take a row.
 _BOUNDED = (0, 24)
 _FREE = ((0, 24), (10, 60), (60, 200))
@@ -116,35 +115,42 @@ class _Reducer:
         self._most_effort = _MOST_EFFORT * (lp.matrix.nnz + len(self.work.size)) + _SLICE
 
     def load(self) -> bool:
+        """False if the monitor stopped it."""
         w, matrix, last = self.work, self.lp.matrix, self.lp.num_cols
-        arrays = [np.ascontiguousarray(a) for a in (matrix.indptr, matrix.indices, matrix.data)]
+        starts, rows, values = map(
+            np.ascontiguousarray, (matrix.indptr, matrix.indices, matrix.data)
+        )
+        lengths = np.zeros(self.lp.num_rows, np.int32)
+        sweeps.count_entries(rows, lengths)
         while last and not self.monitor.stopped:
-            first = min(last - 1, int(np.searchsorted(arrays[0], arrays[0][last] - _SLICE)))
-            sweeps.load(w, arrays[0], arrays[1], arrays[2], first, last)
+            first = min(last - 1, int(np.searchsorted(starts, starts[last] - _SLICE)))
+            sweeps.load(w, starts, rows, values, lengths, first, last)
             last = first
-        # Rows first: most bounds are written as rows.
-        lines, rows = len(w.size), self.lp.num_rows
-        w.queue[:rows] = np.arange(lines - rows, lines, dtype=np.int32)
-        w.queue[rows:lines] = np.arange(lines - rows, dtype=np.int32)
-        w.flags[:], w.tally[BACK] = QUEUED, lines
+        sweeps.queue_all(w)
         return not last
 
     def run(self) -> None:
+        """Each sweep runs once, and again when the lines gone since are that share of the rest."""
+        first = {self._substitute_free: 0.0, self._substitute: 0.002}
+        first |= {self._outbid: 0.002, self._dominated: 0.02}
+        # These come late: the first is slow, and the second turns equations into inequalities.
+        later = {self._parallel: 0.2, self._slacks: 0.02}
+        last_run = dict.fromkeys(first | later, -np.inf)
         self._settle()
-        self._repeat(self._substitute, self._dominated)
-        self._repeat(self._parallel, self._substitute, self._dominated, self._slacks)
+        for shares in (first, later | first):
+            for _ in range(_MOST_ROUNDS):
+                before, left = dict(last_run), np.count_nonzero(self.work.size != GONE)
+                for sweep, share in shares.items():
+                    made = self._made()
+                    if made - last_run[sweep] > share * left and not self._must_end():
+                        sweep()
+                        last_run[sweep] = self._made() if sweep in later else made
+                        self._settle()
+                if last_run == before:
+                    break
 
-    def _repeat(self, *steps: Callable[[], None]) -> None:
-        w = self.work
-        for _ in range(_MOST_ROUNDS):
-            before = w.tally[COUNTS:].sum()
-            for step in steps:
-                if self._must_end():
-                    return
-                step()
-                self._settle()
-            if w.tally[COUNTS:].sum() - before <= _LITTLE * np.count_nonzero(w.size != GONE):
-                return
+    def _made(self) -> int:
+        return int(self.work.tally[COUNTS:].sum())
 
     def _must_end(self) -> bool:
         return bool(self.monitor.stopped or self.work.tally[EFFORT] > self._most_effort)
@@ -152,37 +158,47 @@ class _Reducer:
     def _settle(self) -> None:
         w = self.work
         for _ in range(_MOST_ROUNDS):
-            before = w.tally[COUNTS:].sum()
-            sweeps.start_round(w)
-            while not self._must_end() and sweeps.settle(w, 1, w.tally[EFFORT] + _SLICE):
+            while not self._must_end() and sweeps.settle(w, w.tally[EFFORT] + _SLICE):
                 pass
-            if w.tally[COUNTS:].sum() == before:
+            sweeps.start_round(w)
+            if w.tally[FRONT] == w.tally[BACK]:
                 return
 
-    def _sweep(self, sweep: Callable[[int, int], int]) -> None:
+    def _sweep(self, sweep: Callable[..., int], *arguments: object) -> None:
         line = 0
         while line != END and not self._must_end():
-            line = sweep(line, self.work.tally[EFFORT] + _SLICE)
+            line = sweep(self.work, *arguments, line, self.work.tally[EFFORT] + _SLICE)
+
+    def _substitute_free(self) -> None:
+        for limits in _FREE:
+            effort = self.work.tally[EFFORT]
+            self._sweep(sweeps.substitute, True, *limits)
+            if self.work.tally[EFFORT] == effort:  # no column is free
+                return
 
     def _substitute(self) -> None:
-        for limits in _FREE:
-            self._sweep(partial(sweeps.substitute, self.work, True, *limits))
-        self._sweep(partial(sweeps.substitute, self.work, False, *_BOUNDED))
+        self._sweep(sweeps.substitute, False, *_BOUNDED)
+
+    def _outbid(self) -> None:
+        self._sweep(sweeps.merit_orders)
 
     def _slacks(self) -> None:
-        self._sweep(partial(sweeps.absorb_slacks, self.work))
+        self._sweep(sweeps.absorb_slacks)
 
     def _dominated(self) -> None:
         size = 2 * self.lp.num_rows
         prices = Prices(np.empty(size), np.full(size, END, np.int32))
         sweeps.bound_prices(self.work, prices)
-        self._sweep(partial(sweeps.use_prices, self.work, prices))
+        self._sweep(sweeps.use_prices, prices)
 
     def _parallel(self) -> None:
-        w = self.work
-        table = np.full(1 << int(1.5 * np.count_nonzero(w.size > 0)).bit_length(), END, np.int64)
-        where = np.full(len(w.size), END, np.int32)
-        self._sweep(partial(sweeps.merge_parallel, w, table, where))
+        lines, left = len(self.work.size), int(np.count_nonzero(self.work.size > 0))
+        seen = np.zeros(4 << left.bit_length(), np.int8)
+        index = Index(np.empty(lines, np.int32), seen, np.empty(lines, np.int32))
+        self._sweep(sweeps.hash_lines, index)
+        # Every line that shares its last bits may need a slot; the others need none.
+        shared = left - int(np.count_nonzero(seen == 1))
+        self._sweep(sweeps.merge_parallel, index, np.full(2 << shared.bit_length(), END, np.int32))
 
 
 def _what_is_left(whole: LinearProgram, w: Work) -> Presolved:

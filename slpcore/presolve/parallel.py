@@ -1,6 +1,8 @@
 """Rows that are multiples of one another, and columns that are so together with their costs."""
 
-from slpcore.arrays import Int32s, Int64s
+from typing import NamedTuple
+
+from slpcore.arrays import Int8s, Int32s
 from slpcore.compiled import inner
 from slpcore.presolve.rules import PARALLEL_COLUMN, PARALLEL_ROW
 from slpcore.presolve.steps import can_merge, merge, tighten
@@ -9,20 +11,32 @@ from slpcore.presolve.work import EFFORT, END, ROUNDING, Work, count, remove
 _KEYS = (1 << 31) - 1
 
 
+class Index(NamedTuple):
+    key: Int32s  # by line
+    seen: Int8s  # by a key's last bits: whether no line has them, one, or more
+    where: Int32s  # by line, for comparing two others
+
+
 @inner
-def reduce_parallel(w: Work, line: int, table: Int64s, where: Int32s) -> None:
-    """Look the line up in a hash table of those before it. A slot holds a key and a line."""
-    is_row = line >= len(w.cost)
-    if w.size[line] < 1 + is_row or not (is_row or can_merge(w, line)):
+def enter(w: Work, index: Index, line: int) -> None:
+    index.key[line] = _key(w, line)
+    at = index.key[line] & (len(index.seen) - 1)
+    index.seen[at] = min(2, index.seen[at] + 1)
+
+
+@inner
+def reduce_parallel(w: Work, index: Index, table: Int32s, line: int) -> None:
+    """Look the line up in a hash table of those before it."""
+    is_row, key = line >= len(w.cost), index.key[line]
+    if not (is_row or can_merge(w, line)):
         return
-    key = int(_key(w, line))
     slot = key & (len(table) - 1)
-    while table[slot] != END and table[slot] >> 32 != key:
+    while table[slot] != END and index.key[table[slot]] != key:
         slot = (slot + 1) & (len(table) - 1)
-    kept = table[slot] & _KEYS
-    factor = 0.0 if table[slot] == END else _ratio(w, kept, line, where)
+    kept = table[slot]
+    factor = 0.0 if kept == END else _ratio(w, kept, line, index.where)
     if factor == 0:
-        table[slot] = key << 32 | line
+        table[slot] = line
     elif not is_row:
         count(w, PARALLEL_COLUMN)
         merge(w, kept, line, factor)
@@ -42,7 +56,7 @@ def _key(w: Work, line: int) -> int:
         other = w.across[node]
         mixed = _mixed(other)
         pattern += mixed
-        weighted += w.value[node >> 1] * (1 + mixed / _KEYS)
+        weighted += w.value[node >> 1] * (1 + mixed * (1 / _KEYS))
         if other < lowest:
             lowest, unit = other, w.value[node >> 1]
         node = w.after[node]
@@ -65,14 +79,17 @@ def _ratio(w: Work, kept: int, line: int, where: Int32s) -> float:
     """The number by which `kept` must be multiplied to give `line`, or 0 if there is none."""
     if w.size[kept] != w.size[line]:
         return 0.0
-    node = w.head[kept]
-    while node != END:
-        where[w.across[node]] = node
-        node = w.after[node]
+    for turn in range(2):
+        listed = kept if turn else line
+        node = w.head[listed]
+        while node != END:
+            where[w.across[node]] = node if listed == kept else END
+            node = w.after[node]
     factor, node = 0.0, w.head[line]
+    w.tally[EFFORT] += w.size[line]
     while node != END:
         twin, value = where[w.across[node]], w.value[node >> 1]
-        if twin == END or w.across[twin] != w.across[node] or w.across[twin ^ 1] != kept:
+        if twin == END:
             return 0.0
         if factor == 0:
             factor = value / w.value[twin >> 1]

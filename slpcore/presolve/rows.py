@@ -42,6 +42,8 @@ def reduce_row(w: Work, row: int) -> None:
     while node != END:
         col = w.across[node]
         w.flags[col] |= FRESH
+        if w.size[col] == 1:
+            w.flags[row] |= FRESH
         low, high = scaled(w.lower[col], w.upper[col], w.value[node >> 1])
         least += low
         most += high

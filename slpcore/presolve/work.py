@@ -28,7 +28,7 @@ QUEUED = 1
 RESTING = 2  # long, and already visited in this round
 WAITING = 4  # changed while it was resting
 MOVED = 8  # a column whose rows have not yet seen its new bounds
-FRESH = 16  # a column that may have become fit for substitution
+FRESH = 16  # a column to be tried for substitution, or a row for its merit order
 MEASURED = 32  # a row whose `activity` holds
 SPENT = 64  # a long row that was already measured in this round
 
@@ -38,7 +38,7 @@ FRONT, BACK, TOP, UNUSED, FREED, FILL_LEFT, EFFORT, COUNTS = range(8)
 # Places in `totals`: the objective's offset, and the violation that counts as none.
 OFFSET, TOLERANCE = range(2)
 # The steps on the tape. `back.py` says what each one holds.
-FIX, TIGHTEN, SHARE, FORCE, RELEASE, SUBSTITUTE, MERGE, PIN = range(8)
+FIX, TIGHTEN, SHARE, FORCE, RELEASE, SUBSTITUTE, MERGE, PIN, CAP = range(9)
 
 
 class Work(NamedTuple):
@@ -61,6 +61,9 @@ class Work(NamedTuple):
     totals: Floats
 
 
+Work.by_reference = True  # type: ignore[attr-defined]
+
+
 def empty_work(lp: LinearProgram) -> Work:
     """Everything but the entries. Room that is never used takes no memory."""
     entries, lines = lp.matrix.nnz, lp.num_cols + lp.num_rows
@@ -68,7 +71,7 @@ def empty_work(lp: LinearProgram) -> Work:
     # An entry goes on the tape only as it leaves the matrix, and a line adds a few pairs.
     tape = entries + fill + 8 * lines
     tally = np.zeros(COUNTS + len(RULES), np.int64)
-    tally[[UNUSED, FREED, FILL_LEFT]] = entries, END, fill
+    tally[[FREED, FILL_LEFT]] = END, fill
     return Work(
         head=np.full(lines, END, np.int32),
         size=np.zeros(lines, np.int32),
@@ -186,20 +189,25 @@ def find(w: Work, row: int, col: int) -> int:
 
 
 @inner
+def new_entry(w: Work, row: int, col: int, value: float) -> None:
+    entry = w.tally[FREED]
+    if entry == END:
+        entry = w.tally[UNUSED]
+        w.tally[UNUSED] += 1
+    else:
+        w.tally[FREED] = w.after[2 * entry]
+    w.value[entry] = value
+    w.across[2 * entry], w.across[2 * entry + 1] = row, col
+    link(w, col, 2 * entry)
+    link(w, row, 2 * entry + 1)
+
+
+@inner
 def add_to_entry(w: Work, row: int, col: int, change: float) -> None:
     entry = find(w, row, col)
     if entry == END:
-        entry = w.tally[FREED]
-        if entry == END:
-            entry = w.tally[UNUSED]
-            w.tally[UNUSED] += 1
-        else:
-            w.tally[FREED] = w.after[2 * entry]
         w.tally[FILL_LEFT] -= 1
-        w.value[entry] = change
-        w.across[2 * entry], w.across[2 * entry + 1] = row, col
-        link(w, col, 2 * entry)
-        link(w, row, 2 * entry + 1)
+        new_entry(w, row, col, change)
     else:
         w.value[entry] = added(w.value[entry], change)
         if w.value[entry] == 0:

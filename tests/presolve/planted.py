@@ -111,8 +111,16 @@ class _Draft:
 
     def dominated_columns(self):
         sign, row, entry = self.pick(-1, 1), self.row(self.some_columns(4), (0, 0)), self.number()
+        other = self.row(self.some_columns(4), (INF, 1))
         self.column({row: sign * entry}, (1, INF)[::sign], sign)
-        self.column({row: 2 * entry}, (1, self.pick(1, INF)), self.pick(2, 3))
+        self.column({row: 2 * entry, other: 1}, (1, self.pick(1, INF)), self.pick(2, 3))
+
+    def outbid_columns(self):
+        terms = {self.column(self.some_rows(2), (1, 1)): self.pick(-1, 1) for _ in range(2)}
+        row = self.row(terms, self.pick((0, 0), (0, 0), (0, 1), (0, INF), (INF, 0)))
+        self.column({row: self.pick(-1, 1)}, (self.pick(1, 2, 3), self.pick(2, 3)))
+        for sign in (-1, 1):
+            self.column({row: sign}, (0, self.pick(1, INF)), self.pick(1, 4, 4))
 
     def slack_columns(self):
         row = self.row(self.some_columns(4), self.pick((0, 0), (0, 0), (1, 1), (INF, 0), (1, INF)))
@@ -140,6 +148,7 @@ class _Draft:
         bounds = np.array(self.row_bounds + self.col_bounds)
         weights = self.random.integers(-2, 3, len(bounds))
         weights[len(self.matrix) :] *= self.pick(0, 1)
+        weights[self.pick(3, len(bounds)) :] = 0  # so that what was planted may stay as it is
         sides = np.where(weights > 0, *bounds.T)
         weights, sides = (np.where(np.isfinite(sides), v, 0) for v in (weights, sides))
         entries = weights @ np.vstack([self.matrix, np.eye(len(self.x))])

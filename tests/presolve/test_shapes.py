@@ -1,0 +1,191 @@
+"""What the presolve leaves, what it costs, and what it does with public files."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import slpcore
+from slpcore import LinearProgram
+from slpcore.compiled import interpreted
+from slpcore.model.lp import as_minimization
+from slpcore.model.result import Status
+from slpcore.model.verdict import certify
+from slpcore.monitor import Monitor
+from slpcore.presolve import full
+from slpcore.presolve.full import presolve
+from slpcore.presolve.rules import RULES
+from slpcore.presolve.work import EFFORT
+from tests.presolve.planted import planted
+from tests.presolve.test_full import assert_optimal_basis, check_way_back, vertex
+
+INF = np.inf
+
+
+def reduced(lp):
+    return presolve(lp, Monitor())
+
+
+def accounts(periods):
+    """Two plants share one capacity. Free columns add their costs up, by period and in all."""
+    one, ones = sparse.eye_array(periods), np.ones((periods, 1))
+    matrix = sparse.block_array(
+        [
+            [one, one, None, None, None],
+            [one, None, None, -ones, None],
+            [None, one, None, -2 * ones, None],
+            [3 * one, 5 * one, -one, None, None],
+            [None, None, ones.T, [[7.0 * periods]], [[-1.0]]],
+        ]
+    )
+    demand, zero = 1 + np.arange(periods) % 7, np.zeros(periods)
+    return LinearProgram(
+        matrix,
+        np.r_[zero, zero, zero, 0, 1],
+        row_lower=np.r_[demand, zero - INF, zero - INF, zero, 0],
+        row_upper=np.r_[zero + INF, zero, zero, zero, 0],
+        col_lower=np.r_[zero, zero, zero - INF, 0, -INF],
+        stages=np.r_[np.tile(np.arange(periods), 3), 0, 0],
+    )
+
+
+def follower(periods):
+    """A column in each period equals a share of one hub, and lies in one long row."""
+    one, ones = sparse.eye_array(periods), np.ones((periods, 1))
+    matrix = sparse.block_array([[one, None, -ones], [ones.T, ones.T, None], [one, -one, None]])
+    zero = np.zeros(periods)
+    return LinearProgram(
+        matrix,
+        np.r_[zero, 1 + np.arange(periods), -1],
+        row_lower=np.r_[zero, periods, zero - INF],
+        row_upper=np.r_[zero, INF, zero + 1],
+        col_upper=9,
+    )
+
+
+def test_sums_of_costs_end_in_the_objective():
+    lp = accounts(50)
+    presolved = reduced(lp)
+    assert presolved.cols.tolist() == [*range(100), 150]
+    assert presolved.rows.tolist() == list(range(150))
+    assert presolved.lp.cost.tolist() == [3] * 50 + [5] * 50 + [350]
+    assert presolved.lp.stages.tolist() == lp.stages[presolved.cols].tolist()
+    check_way_back(lp)
+
+
+@pytest.mark.parametrize("model", [accounts, follower])
+def test_effort_is_linear_with_hubs_and_long_rows(model):
+    def effort(periods):
+        reducer = full._Reducer(model(periods), Monitor())
+        reducer.load()
+        reducer.run()
+        assert np.count_nonzero(reducer.work.size < 0) >= 2 * periods
+        return reducer.work.tally[EFFORT]
+
+    assert effort(20_000) < 11 * effort(2_000)
+
+
+def test_a_store_is_not_chained_across_the_horizon():
+    """The level only rises, so its bound cannot bind, and every level could be substituted."""
+    periods = 300
+    one = sparse.eye_array(periods)
+    level = one - sparse.eye_array(periods, k=-1)
+    matrix = sparse.block_array([[level, -one, None], [one, None, one], [None, one, one]])
+    zero, need = np.zeros(periods), 1.0 + np.arange(periods)
+    lp = LinearProgram(
+        matrix,
+        np.r_[zero, 1 + need % 5, 2 + need % 3],
+        row_lower=np.r_[zero, need, zero - INF],
+        row_upper=np.r_[zero, zero + INF, zero + 400],
+    )
+    left = reduced(lp).lp.matrix
+    assert np.bincount(left.indices).max() <= 24
+    assert left.nnz <= lp.matrix.nnz
+
+
+def test_a_leaking_chain_keeps_its_numbers_in_range():
+    periods = 400
+    chain = sparse.eye_array(periods - 1, periods, k=1) - sparse.eye_array(periods - 1, periods) / 2
+    one, zero = sparse.eye_array(periods), np.zeros(periods)
+    lp = LinearProgram(
+        sparse.block_array([[chain, None, None], [one, one, one], [None, one, -one]]),
+        np.r_[zero + 0.1, zero + 1, zero + 2],
+        row_lower=np.r_[zero[1:], zero + 1, zero - INF],
+        row_upper=np.r_[zero[1:], zero + INF, zero + 0.5],
+        col_upper=100,
+    )
+    presolved = reduced(lp)
+    sizes = np.abs(presolved.lp.matrix.data)
+    assert presolved.counts["paired columns"] > 300
+    assert 1e-7 <= sizes.min() <= sizes.max() <= 1e7
+    assert certify(presolved.restore(vertex(presolved.lp)), 1e-8).status is Status.OPTIMAL
+
+
+@pytest.mark.parametrize(
+    "lp",
+    [
+        LinearProgram(np.zeros((0, 0)), []),
+        LinearProgram(np.zeros((2, 0)), [], row_lower=[0, 1]),
+        LinearProgram(np.zeros((0, 2)), [1, -1]),
+        LinearProgram([[1, 1]], [1, 1], col_lower=[2, 0], col_upper=1),
+        LinearProgram([[1], [1]], [1], row_lower=[2, 0], row_upper=[3, 1]),
+        LinearProgram([[1, 1], [2, 2]], [1, -1], row_lower=[2, 0], row_upper=[3, 1]),
+        LinearProgram([[1, 1]], [1, 2], row_lower=5, row_upper=5, col_upper=1),
+    ],
+)
+def test_odd_lps_keep_their_status(lp):
+    presolved = reduced(lp)
+    status = certify(presolved.restore(vertex(presolved.lp)), 1e-8).status
+    assert status is vertex(lp).status
+    assert status is not Status.NUMERICAL_FAILURE
+
+
+def test_numbers_that_would_overflow_leave_the_lp_as_it_is():
+    lp = LinearProgram(
+        [[-1e10, 1, 1]], [0, 1, 1], row_lower=0, col_lower=[1e12, 0, 0], col_upper=[1e12, 1, 1]
+    )
+    assert reduced(lp).lp.matrix.shape == (1, 3)
+
+
+def test_a_stop_at_any_moment_leaves_a_sound_lp(monkeypatch):
+    class Counting(Monitor):
+        def remaining(self):
+            self.looks -= 1
+            return float(self.looks >= 0)
+
+    monkeypatch.setattr(full, "_SLICE", 10)
+    lp, sizes = planted(0, RULES), set()
+    wanted = certify(vertex(lp), 1e-8)
+    assert wanted.status is Status.OPTIMAL
+    for looks in range(0, 200, 5):
+        monitor = Counting()
+        monitor.looks = looks
+        presolved = presolve(lp, monitor)
+        sizes.add(presolved.lp.matrix.shape)
+        answer = certify(presolved.restore(vertex(presolved.lp)), 1e-8)
+        assert answer.objective == pytest.approx(wanted.objective)
+    assert lp.matrix.shape in sizes
+    assert len(sizes) > 5
+
+
+def test_the_lp_is_untouched_and_the_outcome_repeats():
+    lp, twin = planted(4, RULES), planted(4, RULES)
+    first, second = reduced(lp), reduced(lp)
+    with interpreted():
+        assert reduced(lp).counts == first.counts
+    for one, other in ((lp, twin), (first.lp, second.lp)):
+        assert (one.matrix != other.matrix).nnz == 0
+        for key in ("cost", "row_lower", "row_upper", "col_lower", "col_upper", "offset"):
+            assert np.array_equal(getattr(one, key), getattr(other, key))
+
+
+def test_public_files(data):
+    paths = [*data.glob("netlib/*"), *data.glob("infeasible/*"), data / "pypsa/storage-hvdc.mps.gz"]
+    for path in paths:
+        lp = as_minimization(slpcore.read(path))
+        presolved, wanted = reduced(lp), certify(vertex(lp), 1e-8)
+        answer = certify(presolved.restore(vertex(presolved.lp)), 1e-8)
+        assert answer.status is wanted.status, path
+        if wanted.status is Status.OPTIMAL:
+            assert answer.objective == pytest.approx(wanted.objective, rel=1e-9), path
+            if lp.num_rows < 500:
+                assert_optimal_basis(lp, answer)
