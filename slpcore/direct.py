@@ -38,6 +38,7 @@ def solve_direct(lp: LinearProgram, options: Options, monitor: Monitor) -> Resul
     threads = (options.processors or available_cores()) if options.solver == "hipo" else 1
     first = {"solver": options.solver, "simplex_strategy": STRATEGIES[options.simplex]}
     search = _Search(lp, options.gap, monitor, threads)
+    search.show_progress = True
     monitor.best_plan = lambda: search.plan
     result = search.run(first, crossover=options.crossover)
     return replace(result, notes=(f"HiGHS ran on the whole LP ({options.solver}).", *result.notes))
@@ -78,6 +79,7 @@ class _Search:
         self.iterations = self.solves = 0
         self.plan: Floats | None = None
         self.notes: list[str] = []
+        self.show_progress = False
         self._units: Units | None = None  # of the attempt under way, if they are not the LP's
 
     def run(
@@ -164,6 +166,7 @@ class _Search:
         if not len(sizes) or sizes.min() > _FADED:
             return None
         simplex.configure(solver="simplex", simplex_strategy=STRATEGIES["primal"], **TIGHT)
+        simplex.configure(output_flag=False)  # its objectives are no longer the user's
         for scale in _MAGNIFICATIONS:
             scale = np.ldexp(scale, -np.frexp(check.cost_unit(lp))[1])
             if scale * sizes.max() >= INFINITE_BOUND:
@@ -220,7 +223,11 @@ class _Search:
     def _run(
         self, lp: LinearProgram, settings: dict[str, Any], start: Basis | None = None
     ) -> tuple[Simplex, Outcome]:
-        simplex = Simplex(lp, threads=self.threads, **settings)
+        # Only the LP itself has objectives that mean something to the user.
+        shown = self.show_progress and lp is self.lp
+        if self.show_progress:
+            self.monitor.iterate = None
+        simplex = Simplex(lp, threads=self.threads, show_progress=shown, **settings)
         if start:
             simplex.set_basis(start, repair=False)
         outcome = simplex.run(self.monitor)

@@ -80,19 +80,23 @@ def check_optimal(lp: LinearProgram, x: Floats, row_duals: Floats, gap: float = 
 def _primal_error(lp: LinearProgram, absolute: sparse.csc_array, x: Floats) -> float:
     if x.shape != (lp.num_cols,) or not np.isfinite(x).all():
         return np.inf
-    sides = _largest(lp.row_lower, lp.row_upper)
-    least = 1.0 if sides >= 1 else bound_unit(lp)
-    # Vast values must not excuse a violation as large as the right-hand sides themselves.
-    most = 1e3 * max(least, sides)
     activity, terms, entries = lp.matrix @ x, absolute @ np.abs(x), absolute @ np.ones(len(x))
+    # Vast values must not excuse a violation as large as the right-hand sides themselves.
+    enough = max(1.0, _CANCELLATION * terms.max(initial=0.0) / 1e3)
+    sides = _largest(lp.row_lower, lp.row_upper, enough=enough)
+    least = 1.0 if sides >= 1 else bound_unit(lp)
+    most = 1e3 * max(least, sides)
     errors = [0.0]
     for at in _blocks(lp.num_rows):
+        if _within(activity[at], lp.row_lower[at], lp.row_upper[at]):
+            continue
         unit = np.minimum(1.0, entries[at])
         unit[unit == 0] = 1.0
         unit = least * unit + np.minimum(_CANCELLATION * terms[at], most)
         errors.append(_violation(activity[at], lp.row_lower[at], lp.row_upper[at], unit))
     for at in _blocks(lp.num_cols):
-        errors.append(_violation(x[at], lp.col_lower[at], lp.col_upper[at], least))
+        if not _within(x[at], lp.col_lower[at], lp.col_upper[at]):
+            errors.append(_violation(x[at], lp.col_lower[at], lp.col_upper[at], least))
     return float(np.max(errors))
 
 
@@ -212,6 +216,10 @@ def _usable(lp: LinearProgram, y: Floats, rows: slice = slice(None)) -> tuple[Fl
     return np.where(finite, y, 0.0), np.where(finite, side, 0.0)
 
 
+def _within(values: Floats, lower: Floats, upper: Floats) -> bool:
+    return bool(((values >= lower) & (values <= upper) & np.isfinite(values)).all())
+
+
 def _violation(values: Floats, lower: Floats, upper: Floats, unit: Floats | float) -> float:
     nearest = np.minimum(np.maximum(values, lower), upper)
     excess = np.maximum(lower - values, values - upper)
@@ -230,12 +238,20 @@ def cost_unit(lp: LinearProgram) -> float:
 
 def bound_unit(lp: LinearProgram) -> float:
     """The largest finite bound, but at most 1."""
-    return min(1.0, _largest(lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper)) or 1.0
+    return (
+        min(1.0, _largest(lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper, enough=1.0))
+        or 1.0
+    )
 
 
-def _largest(*bounds: Floats) -> float:
-    sizes = (np.abs(b[at]) for b in bounds for at in _blocks(len(b)))
-    return max((float(s[s < np.inf].max(initial=0.0)) for s in sizes), default=0.0)
+def _largest(*bounds: Floats, enough: float) -> float:
+    """The largest finite size, or the first that is found to reach `enough`."""
+    largest = 0.0
+    for sizes in (np.abs(side[at]) for side in bounds for at in _blocks(len(side))):
+        largest = max(largest, float(sizes[sizes < np.inf].max(initial=0.0)))
+        if largest >= enough:
+            break
+    return largest
 
 
 def _absolute(lp: LinearProgram) -> sparse.csc_array:
