@@ -1,9 +1,10 @@
 """Writing files so that a reader sees the old one or the new one, never a part."""
 
 import os
+import tempfile
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from slpcore.errors import InputError
@@ -35,3 +36,13 @@ def write_text(path: StrPath, text: str) -> None:
     """Write UTF-8 text atomically, with the line ends as given."""
     with atomic_path(path) as scratch:
         scratch.write_bytes(text.encode())
+
+
+def write_elsewhere(path: StrPath, write: Callable[[Path], None]) -> Path | None:
+    """Save what could not go to `path` under a new name, here or in the temporary folder."""
+    name = f"slpcore-{uuid.uuid4().hex[:8]}-{Path(path).name[-60:]}"  # the ending picks the format
+    for folder in (os.getcwd, tempfile.gettempdir):
+        with suppress(InputError, OSError):
+            write(spare := Path(folder(), name))
+            return spare
+    return None

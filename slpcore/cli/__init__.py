@@ -50,6 +50,8 @@ def build_parser() -> argparse.ArgumentParser:
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
     from slpcore.runtime.mpi.link import launched_as
 
+    if "-AMPL" in argv:  # Pyomo takes a solver that it does not know for an AMPL executable
+        raise InputError("to use slpcore from Pyomo, call slpcore.register() before SolverFactory")
     if launched_as()[0] and any(word.lower() in ("mpi", "--backend=mpi") for word in argv):
         with contextlib.redirect_stderr(io.StringIO()):  # rank 0 reports a wrong flag for all
             return build_parser().parse_args(argv)

@@ -8,6 +8,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -24,6 +25,15 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the model")
     group.add_argument("--relax", action="store_true", help="take the LP relaxation")
     group.add_argument("--maximize", action="store_true", help="maximise, whatever the file says")
+    group.add_argument(
+        "--dialect",
+        type=str.lower,
+        metavar="NAME",
+        help="whether a-b in an LP file is a difference (cplex) or a name (gurobi)",
+    )
+    for key in ("rhs", "ranges", "bounds"):
+        about = f"which set of an MPS file's {key.upper()} to use (default: the first)"
+        group.add_argument(f"--{key}", metavar="SET", help=about)
     hints = group.add_mutually_exclusive_group()
     hints.add_argument(
         "--stages", metavar="FILE", help="an SMPS time file, or a table of column and stage"
@@ -41,17 +51,20 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def load_model(args: argparse.Namespace) -> "LinearProgram":
+def load_model(args: argparse.Namespace, notes: list[str] | None = None) -> "LinearProgram":
+    """What the reader has to say is added to `notes`, or else goes to standard error."""
     from slpcore.formats.compression import SIZE_LIMIT
-    from slpcore.formats.models import read
+    from slpcore.formats.models import read_model
+    from slpcore.formats.reading import Reading
 
-    lp = read(
-        args.model,
-        relax=args.relax,
-        stages=args.stages,
-        stage_pattern=args.stage_pattern,
-        size_limit=args.size_limit or SIZE_LIMIT,
-    )
+    reading = Reading(args.relax, args.dialect, args.rhs, args.ranges, args.bounds)
+    limit = args.size_limit or SIZE_LIMIT
+    lp = read_model(args.model, reading, args.stages, args.stage_pattern, limit)
+    if notes is None:
+        for note in reading.notes:
+            warn(f"note: {note}")
+    else:
+        notes += reading.notes
     return lp.replace(maximize=True) if args.maximize else lp
 
 
@@ -82,6 +95,11 @@ def say(text: str = "") -> None:
     except OSError:
         silence(sys.stdout)
         raise
+
+
+def warn(text: str) -> None:
+    with suppress(OSError):
+        print(f"slpcore: {printable(text)}", file=sys.stderr)
 
 
 def silence(stream: TextIO) -> None:

@@ -6,18 +6,20 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from slpcore.api import solve
 from slpcore.cli.causes import Cause, find_cause
-from slpcore.cli.common import add_model_arguments, check_outputs, load_model, say_json
-from slpcore.cli.log import ProgressTable, show_model, show_result
+from slpcore.cli.common import add_model_arguments, check_outputs, load_model, say, say_json, warn
+from slpcore.cli.log import ProgressTable, entry, show_model, show_result
 from slpcore.errors import InputError
+from slpcore.files import StrPath, write_elsewhere
 from slpcore.formats import events
 from slpcore.formats.checkpoint import fingerprint
 from slpcore.formats.solution import solution_suffix, write_solution
@@ -36,7 +38,7 @@ def add_parser(commands: Any) -> None:
         usage="%(prog)s MODEL [options]",
         description="Solve an LP, and check the answer against the model.",
         epilog="Exit status: 0 for optimal, infeasible or unbounded; 1 for a time limit, an "
-        "interruption or a failure; 2 for bad input.",
+        "interruption, a failure or a file that could not be written; 2 for bad input.",
     )
     parser.set_defaults(run=run)
     add_model_arguments(parser)
@@ -105,10 +107,11 @@ def _solve(args: argparse.Namespace) -> int:
     if args.solution:
         solution_suffix(args.solution)
 
+    remarks: list[str] = []
     limit = math.inf if options.time_limit is None else options.time_limit
     try:
         with _alarm(max(limit, _LEAST_READING)):
-            lp = load_model(args)
+            lp = load_model(args, remarks)
     except (KeyboardInterrupt, _OutOfTime) as stop:
         status = Status.TIME_LIMIT if isinstance(stop, _OutOfTime) else Status.INTERRUPTED
         note = "The model was still being read, so no file was written."
@@ -120,6 +123,10 @@ def _solve(args: argparse.Namespace) -> int:
     reading = time.perf_counter() - started
     if not args.json:
         show_model(lp, args.model, reading)
+        for remark in remarks:
+            entry("note", remark)
+        if remarks:
+            say()
 
     progress = ProgressTable()
     result = solve(
@@ -129,14 +136,32 @@ def _solve(args: argparse.Namespace) -> int:
         progress=progress if sys.stderr and sys.stderr.isatty() else None,
     )
     progress.close()
+    mishaps: list[str] = []
     try:
         if args.solution:
-            write_solution(result, args.solution)
+            mishaps += _save("solution", args.solution, partial(write_solution, result))
         if args.events:
-            events.write_events(result, options, args.events)
-    finally:  # a full disk must not cost the answer
+            mishaps += _save(
+                "event log", args.events, partial(events.write_events, result, options)
+            )
+    finally:  # nothing that happens to the files may cost the answer
+        if args.json:
+            result = replace(result, notes=(*remarks, *result.notes, *mishaps))
         exit_status = _report(result, args, reading)
-    return exit_status
+    for mishap in mishaps:
+        warn(mishap)
+    return 1 if mishaps else exit_status
+
+
+def _save(what: str, path: str, write: Callable[[StrPath], None]) -> list[str]:
+    """Write a file. If the disk has filled or gone since the start, say what was done instead."""
+    try:
+        write(path)
+    except InputError as error:
+        if spare := write_elsewhere(path, write):
+            return [f"{error}; the {what} was saved as {spare} instead"]
+        return [f"{error}; nor could the {what} be saved in the current or the temporary folder"]
+    return []
 
 
 def _replaying(log: events.EventLog, given: dict[str, Any]) -> Options:

@@ -2,45 +2,39 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from urllib.parse import unquote
 
 import numpy as np
 from scipy import sparse
 
-from slpcore.arrays import Floats, Ints
+from slpcore.arrays import Bools, Floats, Ints
 from slpcore.formats.compression import Source
+from slpcore.formats.lp_dialects import name_like_a_sum, stated_dialect
+from slpcore.formats.lp_sections import Sections, has_inline_heading
 from slpcore.formats.lp_tokens import Tokenizer, Tokens
-from slpcore.formats.names import is_escaped, pack
-from slpcore.formats.numerals import parse_numbers
+from slpcore.formats.names import Filed, is_escaped, pack
+from slpcore.formats.reading import Reading, and_more
 from slpcore.formats.refusals import needs_relaxation, not_linear
-from slpcore.formats.text import LineError, chunks, quoted
-from slpcore.model.lp import LinearProgram
+from slpcore.formats.text import LineError, quoted
+from slpcore.model.lp import INFINITE_BOUND, LinearProgram, require_size
 
 UPPER_HALF = "%upper"  # ends the name of the second row that our writer makes of a ranged one
-SENSE = rb"(?:max|min)(?:imi[sz]e|imum)?"
-_HEADING = re.compile(
-    rb"""(?ix)\n[ \t]*+(?=[msbgielup])(?:
-      (?P<objective>%s)
-    | (?P<rows>subject[ \t]+to|such[ \t]+that|s\.t\.?|st\.?|lazy[ \t]+constraints)
-    | (?P<other>general[ \t]+constraints|user[ \t]+cuts|pwlobj)
-    | (?P<bounds>bounds?) | (?P<integer>generals?|gen|integers?) | (?P<binary>binary|binaries|bin)
-    | (?P<semi>semi-continuous|semis?) | (?P<sos>sos) | (?P<end>end)
-    )(?=\s|:[ \t]*\n)"""
-    % SENSE
+_SOS_ROW = re.compile(
+    rb"(?i)(?:(?<!\S)[^\s:]++\s*:\s*|(?<!\S))S[12]\s*::"
+    # Its members, as `a:1`. A row that follows, as `r: 2 a <= 1`, has a relation on its line.
+    rb"(?:\s*[^\s:]++ *: *[-+]?[\d.][\d.eE+-]*+(?![^\n:]*[<>=]))*"
 )
-_GOES_ON_AS_A_NAME = re.compile(rb"(?i)[ \t]*(?:[-+<>=:*]|free\s)")
-_COMMENT = re.compile(rb"\\[^\n]*")
-_GLPK_OFFSET = re.compile(rb"\\\* constant term = (\S+) \*\\")
-_TYPOGRAPHY = {"\xa0": " ", "\u2212": "-", "\u2264": "<=", "\u2265": ">="}
 
 # Grammars over the kinds of tokens. `e` is the number that ends a row.
 _TERM = rb"(?:n\*?v|v|n)"
 _SUM = rb"[-+]{0,3}%s(?:[-+]{1,3}%s)*+" % (_TERM, _TERM)
 _OBJECTIVE = re.compile(rb"L?(?:%s)?" % _SUM)
+# `3 <= 2`, a line break and `x <= 40` could be one row or two.
+_HALF_A_RANGE = rb"[-+]?n(?:<[-+]?ev[^<>=L]*<|>[-+]?ev[^<>=L]*>)"
 _ROWS = re.compile(
-    rb"(?:L?(?:(?=[^<>=]*v)%s[<>=]|[<>=]|[-+]?n<%s<|[-+]?n>%s>)[-+]?e)*+" % (_SUM, _SUM, _SUM)
+    rb"(?:L?(?:(?!%s)%s[<>=]|[<>=]|[-+]?n<%s<|[-+]?n>%s>)[-+]?e)*+"
+    % (_HALF_A_RANGE, _SUM, _SUM, _SUM)
 )
 _ROW_START = re.compile(rb"L?(?:[-+]?n[<>])?(?:%s)?(?:[<>=][-+]?n?)?" % _SUM)
 _BOUNDS = re.compile(rb"(?:vf|v[<>=][-+]?n|[-+]?n(?:<v(?:<[-+]?n)?|>v(?:>[-+]?n)?|=v))*+")
@@ -56,30 +50,69 @@ class _Rows:
     labels: Ints  # numbers in the tokenizer's index, or -1
 
 
-def read_lp(source: Source, comments: bytes, relax: bool) -> LinearProgram:
-    return _Reader(is_escaped(comments), relax).read(source, _title(comments))
+class _Unreadable(LineError):
+    """Tokens that fit no grammar, perhaps because a name was cut in pieces."""
+
+    def __init__(self, line: int, fault: str) -> None:
+        super().__init__(line, fault)
+        self.fault = fault
+
+
+def read_lp(source: Source, comments: bytes, reading: Reading) -> LinearProgram:
+    """Headings are sought inside lines only if that is the one way to read the file."""
+    reading.refuse("an LP file", "rhs", "ranges", "bounds")
+    try:
+        return _Reader(comments, reading, inline=False).read(source)
+    except LineError as error:
+        if not has_inline_heading(source):
+            raise
+        by_lines = error.with_traceback(None)
+    again = _Reader(comments, reading, inline=True)
+    try:
+        return again.read(source)
+    except LineError:
+        if again.sections.were_inline:
+            raise
+        raise by_lines from None
 
 
 class _Reader:
-    def __init__(self, escaped: bool, relax: bool) -> None:
-        self.escaped, self.relax = escaped, relax
-        self.tokenizer = Tokenizer()
+    def __init__(self, comments: bytes, reading: Reading, inline: bool) -> None:
+        self.escaped, self.title, self.relax = is_escaped(comments), _title(comments), reading.relax
+        self.reading = reading
+        self.dialect = reading.dialect or stated_dialect(comments)
+        self.sections = Sections(inline, whole_words=self.dialect == "gurobi")
+        self.tokenizer = Tokenizer(whole_words=self.dialect == "gurobi")
         self.parts: dict[str, list[Tokens]] = defaultdict(list)  # by section
         self.rows: list[_Rows] = []
-        self.maximize = False
-        self.offset = 0.0
+        self.nonzeros = 0
+        self.notes: list[str] = []
 
-    def read(self, source: Source, title: str) -> LinearProgram:
-        for section, line, text in self._sections(source):
-            self._take(section, line, text)
+    def read(self, source: Source) -> LinearProgram:
+        doubts = self.tokenizer.doubts
+        try:
+            for section, line, text in self.sections.pieces(source):
+                self._take(section, line, text)
+            lp = self._model()
+        except _Unreadable as error:
+            raise LineError(
+                error.line, error.fault + ("" if self.dialect else doubts.hint())
+            ) from None
+        if self.dialect == "gurobi":
+            doubt = name_like_a_sum(self.tokenizer.cols)
+        else:
+            doubt = None if self.dialect else doubts.settle()
+        cut = None if self.dialect else self.sections.cut_word
+        self.reading.notes.extend(filter(None, (doubt, cut, *self.notes)))
+        return lp
+
+    def _model(self) -> LinearProgram:
         width = len(self.tokenizer.cols)
         objective = self._section("objective")
         self._check(objective, _OBJECTIVE, "the objective")
         cost, offset = _sums(objective, np.zeros(len(objective), np.int32), (1, width))
         self._take_rows(last=True)
-        rows = self._all_rows(width)
-        if self.escaped:
-            rows = _join_halves(rows, self.tokenizer.labels.names[rows.labels])
+        rows, filed = self._all_rows(width)
         col_lower, col_upper = self._bounds(width)
         return LinearProgram(
             rows.matrix.tocsc(),
@@ -88,38 +121,12 @@ class _Reader:
             row_upper=rows.upper,
             col_lower=col_lower,
             col_upper=col_upper,
-            maximize=self.maximize,
-            offset=self.offset + offset[0],
-            row_names=pack(self.tokenizer.labels.names[rows.labels], self.escaped),
+            maximize=self.sections.maximize,
+            offset=self.sections.offset + offset[0],
+            row_names=pack(self.tokenizer.labels.names[rows.labels], self.escaped, filed),
             col_names=pack(self.tokenizer.cols.names, self.escaped),
-            name=unquote(title) if self.escaped else title,
+            name=unquote(self.title) if self.escaped else self.title,
         )
-
-    def _sections(self, source: Source) -> Iterator[tuple[str, int, bytes]]:
-        """Pieces of text without comments, each with its section and its first line."""
-        section, last = "", 0
-        for line, chunk in chunks(source):
-            for found in _GLPK_OFFSET.finditer(chunk):  # GLPK keeps the offset in a comment
-                where = np.array([line + chunk.count(b"\n", 0, found.start())])
-                self.offset += parse_numbers(np.array([found[1]]), where)[0]
-            if not chunk.isascii():
-                for fancy, plain in _TYPOGRAPHY.items():
-                    chunk = chunk.replace(fancy.encode(), plain.encode())
-            text, line, done = b"\n" + _COMMENT.sub(b"", chunk), line - 1, 0
-            last = line + text.count(b"\n") - 1
-            for found in _HEADING.finditer(text):
-                if _is_heading(found, section):
-                    yield section, line, text[done : found.start()]
-                    line += text.count(b"\n", done, found.end())
-                    section, done = str(found.lastgroup), found.end()
-                    done += text.startswith(b":", done)
-                    if section == "objective":
-                        self.maximize = found[section].lower().startswith(b"max")
-                    elif section == "other":
-                        raise not_linear(line, f"the model has a section {quoted(found[section])}")
-            yield section, line, text[done:]
-        if section != "end":
-            raise LineError(last, "the file ends here without End, so it may be truncated")
 
     def _take(self, section: str, line: int, text: bytes) -> None:
         content = text.lstrip()
@@ -134,7 +141,10 @@ class _Reader:
             raise needs_relaxation(first, "the model has special ordered sets (SOS)")
         if not self.relax and section in _DISCRETE:
             raise needs_relaxation(first, f"column {word} is {_DISCRETE[section]}")
-        if (at := text.find(b"->")) >= 0:
+        if section == "rows" and _has(text, b"::"):
+            text = self._without_sos(line, text)
+        arrow = b" -> " if self.dialect == "gurobi" else b"->"
+        if _has(text, b"->") and (at := text.find(arrow)) >= 0:
             fact = "'->' marks an indicator constraint on an integer column"
             raise not_linear(line + text.count(b"\n", 0, at), fact)
         if section != "sos":
@@ -142,6 +152,13 @@ class _Reader:
             self.parts[section].append(tokens)
             if section == "rows" and tokens.of_kind(b"<>=").any():
                 self._take_rows(last=False)
+
+    def _without_sos(self, line: int, text: bytes) -> bytes:
+        """Older files list special ordered sets among the rows, as `pick: S1:: a:1 b:2`."""
+        if not self.relax and (found := _SOS_ROW.search(text)):
+            line += text.count(b"\n", 0, found.start())
+            raise needs_relaxation(line, "the model has special ordered sets (SOS)")
+        return _SOS_ROW.sub(lambda found: b"\n" * found[0].count(b"\n"), text)
 
     def _section(self, section: str) -> Tokens:
         return Tokens.join(self.parts.pop(section, []))
@@ -180,29 +197,40 @@ class _Reader:
         matrix, constants = _sums(tokens, row, (len(ends), len(self.tokenizer.cols)))
         for at in np.flatnonzero(np.isinf(constants))[:1]:
             raise LineError(tokens.lines[ends[at]], "a constant among the terms is infinite")
+        if self.dialect == "gurobi":
+            for at in ends[(constants != 0) & (np.diff(matrix.indptr) > 0)][:1]:
+                raise LineError(
+                    tokens.lines[at],
+                    "a number stands alone among the terms. Gurobi writes no constant there, so it "
+                    "may be a column's name; rename the column, or move the constant to the right",
+                )
+        self.nonzeros += matrix.nnz
+        require_size(nonzeros=self.nonzeros)
         labels, labelled = np.full(len(ends), -1), tokens.of_kind(b"L")
         labels[row[labelled]] = tokens.values[labelled]
         self.rows.append(_Rows(matrix, lower - constants, upper - constants, labels))
 
-    def _all_rows(self, width: int) -> _Rows:
+    def _all_rows(self, width: int) -> tuple[_Rows, Filed | None]:
+        """The model's rows, and how HiGHS sees them if that differs."""
         parts, self.rows = self.rows, []
         for part in parts:
             part.matrix.resize(len(part.labels), width)
-        return _Rows(
+        rows = _Rows(
             sparse.vstack([part.matrix for part in parts], format="csr"),
             np.concatenate([part.lower for part in parts]),
             np.concatenate([part.upper for part in parts]),
-            self._label_the_rest(np.concatenate([part.labels for part in parts])),
+            np.concatenate([part.labels for part in parts]),
         )
-
-    def _label_the_rest(self, chosen: Ints) -> Ints:
-        labels = self.tokenizer.labels
-        bare = np.flatnonzero(chosen < 0)
+        labels, bare = self.tokenizer.labels, np.flatnonzero(rows.labels < 0)
         made = np.array([b"R%d" % (row + 1) for row in bare.tolist()], "S16")
         while (taken := labels.find(made) >= 0).any():
             made = np.strings.add(made, np.where(taken, b"_", b"").astype("S8"))
-        chosen[bare] = labels.add(made)
-        return chosen
+        rows.labels[bare] = labels.add(made)
+        if not (self.escaped or len(bare)):
+            return rows, None
+        spelt = labels.names[rows.labels]
+        filed = Filed(pack(_as_highs_names_them(spelt, bare)))
+        return _join_halves(rows, spelt, filed) if self.escaped else (rows, filed)
 
     def _bounds(self, width: int) -> tuple[Floats, Floats]:
         tokens = self._section("bounds")
@@ -213,14 +241,31 @@ class _Reader:
         cols = tokens.values[np.where(name_first, at - 1, at + 1)].astype(int)
         values = signed[np.where(name_first, at + 1 + tokens.of_kind(b"+-", 1)[at], at - 1)]
         equal, caps = tokens.kinds[at] == ord("="), (tokens.kinds[at] == ord("<")) == name_first
-        lower, upper = np.zeros(width), np.full(width, np.inf)
-        lower[tokens.values[tokens.of_kind(b"f", 1)].astype(int)] = -np.inf
-        for word, side, sets in (("lower", lower, equal | ~caps), ("upper", upper, equal | caps)):
-            side[cols[sets]] = values[sets]
-            for first in at[sets & (side[cols] != values)][:1]:
-                statement = self.tokenizer.show(tokens[tokens.lines == tokens.lines[first]])
-                message = f"{statement} is contradicted by a later {word} bound"
-                raise LineError(tokens.lines[first], message)
+        # `x free` is two more statements, in its place in the order.
+        free = np.flatnonzero(tokens.of_kind(b"f", 1))
+        free_cols = tokens.values[free].astype(int)
+
+        def last(default: float, sets: Bools, freed: float | None) -> Floats:
+            side, place = np.full(width, default), np.full(width, -1)
+            side[cols[sets]], place[cols[sets]] = values[sets], at[sets]
+            if freed is not None:
+                side[free_cols[free > place[free_cols]]] = freed
+            return side
+
+        lower = last(0.0, equal | ~caps, -np.inf)
+        kept, lifted = last(np.inf, equal | caps, None), last(np.inf, equal | caps, np.inf)
+        upper = kept if self.dialect == "gurobi" else lifted
+        differ = free[
+            (np.minimum(kept, INFINITE_BOUND) < np.minimum(lifted, INFINITE_BOUND))[free_cols]
+        ]
+        for place in differ[:1]:
+            others = "keeps it, as Gurobi does; CPLEX, HiGHS and GLPK remove it"
+            if self.dialect != "gurobi":
+                others = "removes it, as CPLEX, HiGHS and GLPK do; Gurobi keeps it"
+            self.notes.append(
+                f"Line {tokens.lines[place]}: {self.tokenizer.show(tokens[place : place + 2])} "
+                f"follows an upper bound{and_more(len(differ))}. slpcore {others}."
+            )
 
         for section in _DISCRETE:
             listed = self._section(section)
@@ -244,7 +289,7 @@ class _Reader:
         if b"v*v" in kinds[max(at - 1, 0) : at + 2]:
             raise not_linear(tokens.lines[at], "a product of columns is quadratic")
         near = self.tokenizer.show(tokens[max(at - 3, 0) : at + 3])
-        raise LineError(tokens.lines[at], f"cannot read {what} near {near}{hint}")
+        raise _Unreadable(tokens.lines[at], f"cannot read {what} near {near}{hint}")
 
 
 def _matched(grammar: re.Pattern[bytes], kinds: bytes, start: int) -> int:
@@ -252,16 +297,10 @@ def _matched(grammar: re.Pattern[bytes], kinds: bytes, start: int) -> int:
     return found.end() if found else start
 
 
-def _is_heading(found: re.Match[bytes], section: str) -> bool:
-    """Columns may be called `max`, `st` or `bin`, so the place counts as well as the word."""
-    kind = found.lastgroup
-    if section == "end" or (kind == "objective") != (section == ""):
-        return False
-    if kind == "objective" or len(found[str(kind)].split()) > 1:
-        return True
-    if kind == "rows" and section != "objective":
-        return False
-    return not _GOES_ON_AS_A_NAME.match(found.string, found.end())
+def _has(text: bytes, pair: bytes) -> bool:
+    """As `in`, which is slow for two bytes that are common on their own."""
+    letters = np.frombuffer(text, np.uint8)
+    return bool(((letters[:-1] == pair[0]) & (letters[1:] == pair[1])).any())
 
 
 def _sums(tokens: Tokens, row: Ints, shape: tuple[int, int]) -> tuple[sparse.csr_array, Floats]:
@@ -275,15 +314,26 @@ def _sums(tokens: Tokens, row: Ints, shape: tuple[int, int]) -> tuple[sparse.csr
     return matrix, np.bincount(row[at], signs[at] * tokens.values[at], shape[0]).astype(float)
 
 
-def _join_halves(rows: _Rows, names: np.ndarray) -> _Rows:
+def _as_highs_names_them(spelt: np.ndarray, bare: Ints) -> np.ndarray:
+    """HiGHS names the bare rows itself, and numbers all rows afresh if its names could clash."""
+    if len(bare) and np.strings.startswith(spelt, b"HiGHS_R").any():
+        return np.strings.add(b"r", np.arange(len(spelt)).astype("S10"))
+    names = spelt.astype(np.promote_types(spelt.dtype, "S24"))
+    names[bare] = np.strings.add(b"HiGHS_R", bare.astype("S10"))
+    return names
+
+
+def _join_halves(rows: _Rows, names: np.ndarray, filed: Filed) -> tuple[_Rows, Filed]:
     """Put a ranged row together again, unless an edit has made its halves differ."""
     at = np.flatnonzero(names[1:] == np.strings.add(names[:-1], UPPER_HALF.encode())) + 1
     differences = rows.matrix[at] != rows.matrix[at - 1]
     at = at[np.diff(differences.indptr) == 0]
     rows.lower[at - 1] = np.maximum(rows.lower[at - 1], rows.lower[at])
     rows.upper[at - 1] = np.minimum(rows.upper[at - 1], rows.upper[at])
-    kept = np.delete(np.arange(len(names)), at)
-    return _Rows(rows.matrix[kept], rows.lower[kept], rows.upper[kept], rows.labels[kept])
+    kept = np.ones(len(names), bool)
+    kept[at] = False
+    joined = _Rows(rows.matrix[kept], rows.lower[kept], rows.upper[kept], rows.labels[kept])
+    return joined, Filed(filed.names, np.cumsum(kept) - 1)
 
 
 def _title(comments: bytes) -> str:

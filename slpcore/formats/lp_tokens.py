@@ -10,11 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from slpcore.arrays import Bools, Floats, Ints
+from slpcore.formats.lp_dialects import Doubts
 from slpcore.formats.name_index import NameIndex
 from slpcore.formats.numerals import parse_numbers
 from slpcore.formats.refusals import not_linear
 from slpcore.formats.text import LineError, quoted
-from slpcore.formats.words import Words
+from slpcore.formats.words import Words, among
 
 # Inside brackets a name may hold what would else end it, as in linopy's p(2030-01-0100:00).
 _INDEX = rb"\([^\s()<>=]{0,255}+\) | \[[^\s\]]{0,255}+\]"
@@ -31,6 +32,9 @@ _TOKEN = re.compile(
 )
 _LOOSE_COLON = re.compile(rb"(?<=[^\s])[ \t]+:")
 _NUMBER = re.compile(rb"[\d.]+[eE][-+]?\d+")
+_NUMERAL = re.compile(rb"(?i)[-+]?(?:\.?\d[\d.,]*(?:e[-+]?\d+)?|infinity|inf|nan)")
+_STRAY_COLON = re.compile(rb"[^\[(]*:")
+_RELATIONS = (b"<=", b">=", b"=<", b"=>", b"==")
 _NAMED_NUMBERS = (b"inf", b"infinity", b"nan")
 _SHOWN = {"<": "<=", ">": ">=", "f": "free"}
 
@@ -49,7 +53,8 @@ class Tokens:
 
     def of_kind(self, kinds: bytes, shift: int = 0) -> Bools:
         """Whether the token `shift` places after each is of one of these kinds."""
-        padded = np.pad(_among(self.kinds, kinds), abs(shift))
+        padded = np.zeros(len(self) + 2 * abs(shift), bool)
+        padded[abs(shift) :][: len(self)] = among(self.kinds, kinds)
         return padded[abs(shift) + shift :][: len(self)]
 
     def signs(self) -> np.ndarray:
@@ -59,7 +64,7 @@ class Tokens:
         back = at - 1
         while len(at):
             signs[at[self.kinds[back] == ord("-")]] *= -1
-            more = (back > 0) & _among(self.kinds[back - 1], b"+-")
+            more = (back > 0) & among(self.kinds[back - 1], b"+-")
             at, back = at[more], back[more] - 1
         return signs
 
@@ -73,29 +78,28 @@ class Tokens:
 class Tokenizer:
     """Numbers the columns and the labels as it meets them."""
 
-    def __init__(self) -> None:
+    def __init__(self, whole_words: bool) -> None:
+        self.whole_words = whole_words  # whether only white space ends a name
         self.cols, self.labels = NameIndex(), NameIndex()
+        self.doubts = Doubts()
 
     def split(self, line: int, text: bytes, in_bounds: bool) -> Tokens:
-        words = _signs_apart(Words.of(text, line))
-        kinds = _kinds(words)
-        if not _all_apart(words, kinds):  # as in `3x+y<=4`; programs leave spaces
-            tight = _LOOSE_COLON.sub(b":", text.rstrip())
-            words = Words.of(b" ".join(_TOKEN.findall(tight)), line)
+        spaced = None
+        if self.whole_words:
+            words, kinds = _whole_words(
+                _LOOSE_COLON.sub(b":", text) if b" :" in text else text, line
+            )
+        else:
+            words = _signs_apart(Words.of(text, line))
             kinds = _kinds(words)
+            if not _all_apart(words, kinds):  # as in `3x+y<=4`; programs leave spaces
+                tight = _LOOSE_COLON.sub(b":", text.rstrip())
+                spaced = Words.of(tight, line)
+                words = Words.of(b" ".join(_TOKEN.findall(tight)), line)
+                kinds = _kinds(words)
         counts = words.per_line()
         lines = line + np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-        for at in np.flatnonzero(kinds == ord("q"))[:1]:
-            raise not_linear(lines[at], f"{quoted(words[at : at + 1][0])} marks a quadratic term")
-        for at in np.flatnonzero(words.text[words.starts] == ord(":"))[:1]:
-            raise LineError(lines[at], "a colon has no name before it")
-        # Taken as names, the pieces of `3 (x + y)` and `1/2x` would make another model.
-        odd = np.flatnonzero(_among(words.text[words.starts], b"(/") & (kinds == ord("v")))
-        for at, word in zip(odd, words[odd].tolist(), strict=True):
-            if word.startswith(b"/") or b")" not in word:
-                raise LineError(
-                    lines[at], f"{quoted(word)}: the format has no brackets or division"
-                )
+        self._refuse_strays(words, kinds, lines)
         if in_bounds:
             second = np.flatnonzero((kinds[1:] == ord("v")) & (kinds[:-1] == ord("v"))) + 1
             kinds[second[_lower(words[second]) == b"free"]] = ord("f")
@@ -103,9 +107,43 @@ class Tokenizer:
         values = np.zeros(len(words))
         numbers, cols, labels = (np.flatnonzero(kinds == kind) for kind in b"nvL")
         values[numbers] = parse_numbers(words[numbers], lines[numbers])
-        values[cols] = self.cols.add(words[cols])
+        values[cols] = numbered = self.cols.add(words[cols])
+        if spaced:
+            self.doubts.watch(spaced, words, kinds, numbered, lines)
+        else:
+            self.doubts.saw_alone(numbered)
         values[labels] = self.labels.add(replace(words, ends=words.ends - 1)[labels])
         return Tokens(kinds, values, lines)
+
+    def _refuse_strays(self, words: Words, kinds: np.ndarray, lines: Ints) -> None:
+        first = words.text[words.starts]
+        for at in np.flatnonzero(kinds == ord("q"))[:1]:
+            mark, rest = quoted(words[at : at + 1][0]), words.text[words.starts[at] :].tobytes()
+            if re.match(rb"\[[^\]*^]*\]|\]", rest):
+                raise LineError(
+                    lines[at],
+                    f"{mark} encloses no product of columns; write numbers and linear terms "
+                    "without square brackets",
+                )
+            raise not_linear(lines[at], f"{mark} marks a quadratic term")
+        for at in np.flatnonzero(first == ord(":"))[:1]:
+            raise LineError(lines[at], "a colon has no name before it")
+        if self.whole_words:
+            colons = np.flatnonzero(words.text == ord(":"))
+            odd = np.searchsorted(words.starts, colons, side="right") - 1
+            odd = odd[kinds[odd] == ord("v")]
+            for at, word in zip(odd, words[odd].tolist(), strict=True):
+                if _STRAY_COLON.match(word):
+                    fault = "in Gurobi's dialect a space must follow a row's name and colon"
+                    raise LineError(lines[at], f"{quoted(word)}: {fault}")
+            return
+        # Taken as names, the pieces of `3 (x + y)` and `1/2x` would make another model.
+        odd = np.flatnonzero(among(first, b"(/") & (kinds == ord("v")))
+        for at, word in zip(odd, words[odd].tolist(), strict=True):
+            if word.startswith(b"/") or b")" not in word:
+                raise LineError(
+                    lines[at], f"{quoted(word)}: the format has no brackets or division"
+                )
 
     def show(self, tokens: Tokens) -> str:
         """A few tokens for a message, much as the file has them."""
@@ -120,10 +158,28 @@ class Tokenizer:
         return quoted(" ".join(words))
 
 
-def _signs_apart(words: Words) -> Words:
+def _whole_words(text: bytes, line: int) -> tuple[Words, np.ndarray]:
+    """Tokens by Gurobi's rule: a word that is not wholly a number or an operator is a name."""
+    words = Words.of(text, line)
+    first, sizes = words.text[words.starts], words.ends - words.starts
+    at = np.flatnonzero(among(first, b"+-.0123456789") & (sizes > 1))
+    distinct, which = np.unique(words[at], return_inverse=True)
+    named = np.zeros(len(words), bool)
+    named[at] = np.array([not _NUMERAL.fullmatch(word) for word in distinct.tolist()], bool)[which]
+    at = np.flatnonzero(among(first, b"<>=*[]^") & (sizes > 1))
+    named[at] = ~np.isin(words[at], (*_RELATIONS, b"^2", b"]/2"))
+    starts = words.starts[named]
+    words = _signs_apart(words, ~named)
+    kinds = _kinds(words)
+    at = np.searchsorted(words.starts, starts)
+    kinds[at[kinds[at] != ord("L")]] = ord("v")
+    return words, kinds
+
+
+def _signs_apart(words: Words, allowed: Bools | bool = True) -> Words:
     """Make two words of `+3` and of `-x`."""
     starts, ends = words.starts, words.ends
-    at = np.flatnonzero(_among(words.text[starts], b"+-") & (ends > starts + 1))
+    at = np.flatnonzero(among(words.text[starts], b"+-") & (ends > starts + 1) & allowed)
     cuts = starts[at] + 1
     return replace(words, starts=np.insert(starts, at + 1, cuts), ends=np.insert(ends, at, cuts))
 
@@ -132,13 +188,13 @@ def _kinds(words: Words) -> np.ndarray:
     first, second, last = (
         words.text[at] for at in (words.starts, words.starts + 1, words.ends - 1)
     )
-    kinds = np.where(_among(first, b"+-<>=*"), first, np.uint8(ord("v")))
-    kinds[_among(np.where(first == ord("."), second, first), b"0123456789")] = ord("n")
-    at = np.flatnonzero(_among(first, b"iInN") & (words.ends - words.starts <= len("infinity")))
+    kinds = np.where(among(first, b"+-<>=*"), first, np.uint8(ord("v")))
+    kinds[among(np.where(first == ord("."), second, first), b"0123456789")] = ord("n")
+    at = np.flatnonzero(among(first, b"iInN") & (words.ends - words.starts <= len("infinity")))
     kinds[at[np.isin(_lower(words[at]), _NAMED_NUMBERS)]] = ord("n")
-    turned = (first == ord("=")) & _among(last, b"<>")  # =< and =>
+    turned = (first == ord("=")) & among(last, b"<>")  # =< and =>
     kinds[turned] = last[turned]
-    kinds[_among(first, b"[]^")] = ord("q")
+    kinds[among(first, b"[]^")] = ord("q")
     kinds[last == ord(":")] = ord("L")
     return kinds
 
@@ -148,24 +204,21 @@ def _all_apart(words: Words, kinds: np.ndarray) -> bool:
     sizes = words.ends - words.starts
     if sizes.max(initial=0) > 255:
         return False
-    operators = _among(kinds, b"+-<>=*")
+    operators = among(kinds, b"+-<>=*")
     pairs = words[np.flatnonzero(operators & (sizes > 1))]
-    if not np.isin(pairs, (b"<=", b">=", b"=<", b"=>", b"==")).all():
+    if not np.isin(pairs, _RELATIONS).all():
         return False
     numbers = words[np.flatnonzero(kinds == ord("n"))]
     letters = numbers.view(np.uint8).reshape(-1, numbers.itemsize)
-    odd = set(numbers[~_among(letters, b"\0.0123456789").all(axis=1)].tolist())
+    strange = (letters - np.uint8(ord("0")) > 9) & ~among(letters, b"\0.")
+    odd = set(numbers[np.flatnonzero(strange) // numbers.itemsize].tolist())
     if not all(_NUMBER.fullmatch(word) or word.lower() in _NAMED_NUMBERS for word in odd):
         return False
     # Every special character must be an operator, a label's end or an exponent's sign.
     labels = kinds == ord("L")
-    expected = sizes[operators].sum() + labels.sum() + _among(letters, b"+-").sum()
-    return bool(_among(words.text, b"+-<>=*^:").sum() == expected and (sizes[labels] > 1).all())
-
-
-def _among(letters: np.ndarray, chosen: bytes) -> Bools:
-    table = bytes(letter in chosen for letter in range(256))
-    return np.frombuffer(letters.tobytes().translate(table), bool).reshape(letters.shape)
+    expected = sizes[operators].sum() + labels.sum() + np.count_nonzero(among(letters, b"+-"))
+    found = np.count_nonzero(among(words.text, b"+-<>=*^:"))
+    return bool(found == expected and (sizes[labels] > 1).all())
 
 
 def _lower(words: np.ndarray) -> np.ndarray:

@@ -3,15 +3,18 @@
 import ctypes
 import os
 import re
+import warnings
 from contextlib import suppress
 
 from slpcore.errors import InputError
 from slpcore.files import StrPath
 from slpcore.formats.compression import SIZE_LIMIT, Source, open_input, plain_suffix, write_pieces
-from slpcore.formats.lp_reader import SENSE, read_lp
+from slpcore.formats.lp_reader import read_lp
+from slpcore.formats.lp_sections import SENSE
 from slpcore.formats.lp_writer import lp_text
 from slpcore.formats.mps_reader import read_mps
 from slpcore.formats.mps_writer import mps_text
+from slpcore.formats.reading import Reading
 from slpcore.formats.stages import read_stages, stages_from_pattern
 from slpcore.formats.text import LineError, chunks, quoted
 from slpcore.model.lp import LinearProgram
@@ -29,18 +32,40 @@ def read(
     stages: StrPath | None = None,
     stage_pattern: str | None = None,
     size_limit: float = SIZE_LIMIT,
+    dialect: str | None = None,
+    rhs: str | None = None,
+    ranges: str | None = None,
+    bounds: str | None = None,
 ) -> LinearProgram:
     """Read an MPS or LP file. Format, encoding and compression are known by the content.
 
     `relax` gives the LP relaxation of a model with integer or semi-continuous columns.
     `stages` names an SMPS time file or a table of column and stage. `stage_pattern` is a
     regular expression whose group picks the stage out of a column's name. `size_limit` is in
-    bytes, after unpacking.
+    bytes, after unpacking. `dialect` says whether `a-b` in an LP file is a difference ("cplex")
+    or a name ("gurobi"). `rhs`, `ranges` and `bounds` choose among an MPS file's sets.
+
+    Where solvers differ on what the file means, a `UserWarning` says how it was read.
     """
+    reading = Reading(relax, dialect, rhs, ranges, bounds)
+    lp = read_model(path, reading, stages, stage_pattern, size_limit)
+    for note in reading.notes:
+        warnings.warn(f"{path}: {note}", stacklevel=2)
+    return lp
+
+
+def read_model(
+    path: StrPath,
+    reading: Reading,
+    stages: StrPath | None,
+    stage_pattern: str | None,
+    size_limit: float,
+) -> LinearProgram:
+    """As `read`, but what there is to say is left in `reading.notes`."""
     if stages is not None and stage_pattern is not None:
         raise InputError("give either a stage file or a stage pattern, not both")
     with open_input(path, size_limit) as source:
-        lp = _read_model(source, relax)
+        lp = _parse(source, reading)
     _release_memory()
     if stages is not None:
         return lp.replace(stages=read_stages(stages, lp, size_limit))
@@ -69,7 +94,7 @@ def model_suffix(path: StrPath) -> str:
     return suffix
 
 
-def _read_model(source: Source, relax: bool) -> LinearProgram:
+def _parse(source: Source, reading: Reading) -> LinearProgram:
     comments = b""
     for line, chunk in chunks(source):
         opening = _OPENING.match(chunk)
@@ -78,9 +103,9 @@ def _read_model(source: Source, relax: bool) -> LinearProgram:
         if start == len(chunk):
             continue
         if _MPS.match(chunk, start):
-            return read_mps(source, chunk[:_KEPT_COMMENTS] if line == 1 else comments, relax)
+            return read_mps(source, chunk[:_KEPT_COMMENTS] if line == 1 else comments, reading)
         if _LP.match(chunk, start):
-            return read_lp(source, comments, relax)
+            return read_lp(source, comments, reading)
         first = chunk[start : start + 200].partition(b"\n")[0]
         lp_solve = re.match(rb"(?i)/[*/]|%s:" % SENSE, first)
         raise LineError(

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slpcore.arrays import Floats, Ints
+from slpcore.arrays import Bools, Floats, Ints
 from slpcore.formats.mps_lines import Lines
 from slpcore.formats.numerals import parse_numbers
+from slpcore.formats.reading import and_more
 from slpcore.formats.refusals import needs_relaxation
 from slpcore.formats.text import LineError, quoted
 
@@ -27,6 +28,7 @@ class Bounds:
 
     def __init__(self, relax: bool) -> None:
         self._relax = relax
+        self.notes: list[str] = []
         none = np.zeros(0, np.int32)
         self._parts: list[tuple[np.ndarray, ...]] = [(none, none, np.zeros(0), none)]
 
@@ -49,24 +51,39 @@ class Bounds:
         values[valued] = parse_numbers(tokens, lines.number[valued])
         self._parts.append((types.astype(np.int8), cols, values, lines.number))
 
+    def leaves_none_out(self, declared: int) -> bool:
+        """Whether each column below `declared` has every type of bound that a later one has."""
+        types, cols, _, _ = map(np.concatenate, zip(*self._parts, strict=True))
+        late = cols >= declared
+        return all(
+            len(np.unique(cols[~late & (types == kind)])) == declared
+            for kind in np.unique(types[late])
+        )
+
     def finish(self, names: Sequence[str], integers: Ints) -> tuple[Floats, Floats]:
-        """Lower and upper bounds. A later line overrides an earlier one of another type."""
+        """Lower and upper bounds. A later line replaces an earlier one."""
         types, cols, values, lines = map(np.concatenate, zip(*self._parts, strict=True))
-        key = cols.astype(np.int64) * len(_TYPES) + types
-        order = np.argsort(key, kind="stable")
-        later, earlier = order[1:], order[:-1]
-        for at in later[(key[later] == key[earlier]) & (values[later] != values[earlier])][:1]:
-            kind = _TYPES[types[at]].decode()
-            raise LineError(lines[at], f"column {names[cols[at]]!r} has a second {kind} bound")
+        replaced = np.zeros(len(types), bool)
+
+        def assign(side: Floats, sets: Bools, given: Floats) -> None:
+            at = np.flatnonzero(sets)
+            side[cols[at]] = given[at]
+            replaced[at] |= side[cols[at]] != given[at]
 
         lower, upper = np.full(len(names), np.nan), np.full(len(names), np.inf)
         upper[np.setdiff1d(integers, cols) if len(integers) else integers] = 1.0  # by convention
         sets = np.isin(types, (LO, FX, LI, FR, MI, BV))
-        lower[cols[sets]] = np.where(np.isin(types, (FR, MI)), -np.inf, values)[sets]
+        assign(lower, sets, np.where(np.isin(types, (FR, MI)), -np.inf, values))
         semi = np.isin(types, (SC, SI))
         no_upper = np.isin(types, (FR, PL)) | (semi & (values == 0))
         sets = ~np.isin(types, (LO, LI, MI))
-        upper[cols[sets]] = np.select([no_upper, types == BV], [np.inf, 1.0], values)[sets]
+        assign(upper, sets, np.select([no_upper, types == BV], [np.inf, 1.0], values))
+        for at in np.flatnonzero(replaced)[:1]:
+            self.notes.append(
+                f"Line {lines[at]}: the {_TYPES[types[at]].decode()} bound of column "
+                f"{names[cols[at]]!r} is replaced by a later line{and_more(int(replaced.sum()))}. "
+                "HiGHS and Gurobi keep the earlier bound."
+            )
         for at in np.flatnonzero(np.isnan(lower[cols]) & (upper[cols] < 0))[:1]:
             raise LineError(
                 lines[at],

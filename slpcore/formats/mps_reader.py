@@ -13,12 +13,14 @@ from slpcore.errors import InputError
 from slpcore.formats.compression import Source
 from slpcore.formats.mps_bounds import BOUND_TYPES, Bounds
 from slpcore.formats.mps_lines import Lines, as_free_format, differs_as_fixed, split_lines
+from slpcore.formats.mps_sets import Sets
 from slpcore.formats.name_index import NameIndex
-from slpcore.formats.names import HIDDEN_SPACE, is_escaped, pack
+from slpcore.formats.names import HIDDEN_SPACE, Filed, is_escaped, pack
 from slpcore.formats.numerals import EXACT, exact_decimal, parse_numbers
+from slpcore.formats.reading import Reading
 from slpcore.formats.refusals import needs_relaxation, not_linear
 from slpcore.formats.text import LineError, chunks, quoted
-from slpcore.model.lp import LinearProgram
+from slpcore.model.lp import LinearProgram, require_size
 
 _ROW_TYPES = {b"N": 0, b"E": 1, b"G": 2, b"L": 3}
 FREE, EQUAL, GREATER, LESS = range(4)
@@ -36,12 +38,16 @@ _NOT_LINEAR = {
 _SOS = (b"SOS", b"SETS")
 _DATA = (b"ROWS", b"LAZYCONS", b"COLUMNS", b"RHS", b"RANGES", b"BOUNDS")
 _SECTIONS = {*_SETTINGS, *_NOT_LINEAR, *_SOS, *_DATA, b"ENDATA"}
+# OR-Tools and lp_solve give a column with no entries only under BOUNDS.
+_LISTS_UNUSED_COLUMNS = re.compile(rb"(?m)^\*.*(?:MPModelProtoExporter|creator='lp_solve)")
+_NUMBER = re.compile(rb"(?i)[-+]?(?:[\d.,]+(?:[ed][-+]?\d+)?|inf|infinity|nan)")
 
 
-def read_mps(source: Source, comments: bytes, relax: bool) -> LinearProgram:
+def read_mps(source: Source, comments: bytes, reading: Reading) -> LinearProgram:
     """Free format is tried first: it reads any fixed file that has no blank inside a name."""
+    reading.refuse("an MPS file", "dialect")
     try:
-        return _Reader(comments, relax).read(chunks(source))
+        return _Reader(comments, reading).read(chunks(source))
     except _Truncated:
         raise
     except LineError as error:
@@ -49,7 +55,7 @@ def read_mps(source: Source, comments: bytes, relax: bool) -> LinearProgram:
             raise
         as_free = error.with_traceback(None)
     try:
-        return _Reader(comments, relax).read(as_free_format(chunks(source)))
+        return _Reader(comments, reading).read(as_free_format(chunks(source)))
     except LineError as as_fixed:
         # The reading that got further is the one that was meant.
         raise (as_fixed if as_fixed.line > as_free.line else as_free) from None
@@ -61,8 +67,8 @@ class _Truncated(LineError):
 
 
 class _Reader:
-    def __init__(self, comments: bytes, relax: bool) -> None:
-        self.relax = relax
+    def __init__(self, comments: bytes, reading: Reading) -> None:
+        self.reading, self.relax = reading, reading.relax
         self.escaped = is_escaped(comments)
         # PuLP gives the sense only in a comment. GLPK alone adds the objective's RHS.
         self.maximize = bool(re.search(rb"(?im)^\*\s*SENSE\s*:\s*MAX(IMI[SZ]E)?\s*$", comments))
@@ -72,13 +78,19 @@ class _Reader:
         self.seen: set[bytes] = set()
         self.objective: tuple[bytes, int] | None = None  # from OBJNAME, with its line
         self.rows, self.cols = NameIndex(), NameIndex()
-        self.set_names: dict[bytes, bytes] = {}  # by section
+        self.sets = {
+            section.encode(): Sets(section, getattr(reading, section.lower()))
+            for section in ("RHS", "RANGES", "BOUNDS")
+        }
+        self.lists_unused = bool(_LISTS_UNUSED_COLUMNS.search(comments))
+        self.undeclared: tuple[int, int] | None = None  # the first column met in BOUNDS; its line
+        self.nonzeros = 0
         none = np.zeros(0, np.int32)
         self.row_types = [none]
         self.entries: list[tuple[np.ndarray, ...]] = [(np.zeros(0), none, none)]
         self.sides: list[tuple[np.ndarray, ...]] = [(np.zeros(0), none)]
         self.ranges: dict[int, Decimal] = {}
-        self.bounds = Bounds(relax)
+        self.bounds = Bounds(reading.relax)
         self.integers = [none]
         self.in_integers = False
 
@@ -121,6 +133,8 @@ class _Reader:
         if not lines.flush[at]:
             return False
         keyword = words[0].upper()
+        if len(words) == 2 and keyword in _DATA:  # as `RHS SIDE`, unless it is a row and its value
+            return self.section not in (b"RHS", b"RANGES") or not _NUMBER.fullmatch(words[1])
         return keyword in _NOT_LINEAR or (len(words) == 2 and keyword in _SETTINGS)
 
     def _heading(self, words: list[bytes], line: int) -> None:
@@ -212,6 +226,8 @@ class _Reader:
             self.integers.append(index)
         owner, rows, tokens = self._pairs(lines)
         cols = np.repeat(index, np.diff(starts, append=len(names)))[owner]
+        self.nonzeros += len(rows)
+        require_size(nonzeros=self.nonzeros)
         self.entries.append((parse_numbers(tokens, lines.number[owner]), rows, cols))
 
     def _sides(self, lines: Lines) -> None:
@@ -219,7 +235,8 @@ class _Reader:
         lines.require((lines.count >= 2) & (lines.count <= 5), expected)
         owner, rows, tokens = self._pairs(lines)
         values = parse_numbers(tokens, lines.number[owner])
-        self._one_set(lines[lines.count % 2 == 1], 0)
+        chosen = self.sets[self.section].chosen(lines, lines.count % 2 == 1, 0)[owner]
+        owner, rows, tokens, values = owner[chosen], rows[chosen], tokens[chosen], values[chosen]
         if self.section == b"RHS":
             self.sides.append((values, rows))
             return
@@ -241,28 +258,37 @@ class _Reader:
     def _bounds(self, lines: Lines) -> None:
         types = _codes(lines, BOUND_TYPES, "bound")
         position = Bounds.column_position(lines, types)
-        cols = _look_up(lines.field(position), self.cols, lines.number, "column", "COLUMNS")
-        self._one_set(lines[position == 2], 1)
+        chosen = self.sets[b"BOUNDS"].chosen(lines, position == 2, 1)
+        lines, types, position = lines[chosen], types[chosen], position[chosen]
+        names = lines.field(position)
+        cols = self.cols.find(names)
+        if len(new := np.flatnonzero(cols < 0)):
+            self.undeclared = self.undeclared or (len(self.cols), int(lines.number[new[0]]))
+            cols[new] = self.cols.add(names[new])
         self.bounds.add(lines, types, cols, position)
 
-    def _one_set(self, lines: Lines, position: int) -> None:
-        if not len(lines):
-            return
-        names = lines.field(position)
-        first = self.set_names.setdefault(self.section, names[0])
-        for at in np.flatnonzero(names != first)[:1]:
-            raise LineError(
-                lines.number[at],
-                f"{self.section.decode()} has a second set, {quoted(names[at])} after "
-                f"{quoted(first)}; solvers differ on what that means, so keep only one",
-            )
+    def _refuse_misspelt_columns(self) -> None:
+        """A name that only BOUNDS has is an unused column, if it cannot be meant for another."""
+        if self.undeclared and not self.lists_unused:
+            first, line = self.undeclared
+            if not self.bounds.leaves_none_out(first):
+                raise LineError(
+                    line,
+                    f"column {quoted(self.cols.names[first])} is not declared in COLUMNS; correct "
+                    "the name or, if the column is just unused, remove its bounds",
+                )
 
     def _model(self) -> LinearProgram:
+        self._refuse_misspelt_columns()
+        notes = [note for sets in self.sets.values() for note in sets.notes()]
         types = np.concatenate(self.row_types)
         goal = self._objective_row(types)
         kept = np.arange(len(types)) != goal
         spelt = self.rows.names
-        row_names, col_names = pack(spelt[kept], self.escaped), pack(self.cols.names, self.escaped)
+        binding = np.flatnonzero(types[kept] != FREE)  # HiGHS drops the other N rows
+        filed = Filed(pack(spelt[kept][binding]), binding) if len(binding) < kept.sum() else None
+        row_names = pack(spelt[kept], self.escaped, filed)
+        col_names = pack(self.cols.names, self.escaped)
         sides, rows = map(np.concatenate, zip(*self.sides, strict=True))
         rhs = np.zeros(len(types))
         rhs[rows] = sides
@@ -281,6 +307,7 @@ class _Reader:
             )
         del values, rows, cols
         col_lower, col_upper = self.bounds.finish(col_names, np.concatenate(self.integers))
+        self.reading.notes.extend(notes + self.bounds.notes)
         return LinearProgram(
             matrix[kept].tocsc(),
             0.0 if goal is None else matrix[[goal]].toarray()[0],

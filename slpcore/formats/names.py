@@ -3,11 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
 
+from slpcore.arrays import Ints
 from slpcore.errors import InputError
 from slpcore.formats.text import quoted
 from slpcore.formats.words import LONGEST_WORD
@@ -19,8 +21,26 @@ HIDDEN_SPACE = b"\xff"  # never part of UTF-8
 _LONGEST = LONGEST_WORD - 24  # a writer may add to a name
 
 
+@dataclass(frozen=True, eq=False)
+class Filed:
+    """The rows or the columns as HiGHS reads them from the model's file, for its `.sol` format.
+
+    `ours` gives the model's row for each, if they are not the same rows. One that comes twice is
+    a ranged row, with its lower bound first.
+    """
+
+    names: Sequence[str]
+    ours: Ints | None = None
+
+
+class _Unescaped(list[str]):
+    filed: Filed | None = None
+
+
 class PackedNames(Sequence[str]):
     """A read-only list of names in one block of bytes: a million strings would cost 60 MB."""
+
+    filed: Filed | None = None  # kept with the names, since it lapses when a user replaces them
 
     def __init__(self, text: bytes) -> None:
         self._text = text  # UTF-8, with a line feed after each name
@@ -48,12 +68,17 @@ class PackedNames(Sequence[str]):
         return f"<{len(self)} names: {self[:5]}{'...' if len(self) > 5 else ''}>"
 
 
-def pack(names: np.ndarray, escaped: bool = False) -> Sequence[str]:
+def pack(names: np.ndarray, escaped: bool = False, filed: Filed | None = None) -> Sequence[str]:
     """An array of byte strings as a file spells them, turned into the model's names."""
     lines = np.full((len(names), names.itemsize + 1), ord("\n"), np.uint8)
     lines[:, :-1] = np.ascontiguousarray(names).view(np.uint8).reshape(-1, names.itemsize)
     packed = PackedNames(lines.tobytes().replace(b"\0", b"").replace(HIDDEN_SPACE, b" "))
-    return list(map(unquote, packed)) if escaped else packed
+    if not escaped:
+        packed.filed = filed
+        return packed
+    plain = _Unescaped(map(unquote, packed))
+    plain.filed = filed or Filed(packed)
+    return plain
 
 
 def is_escaped(comments: bytes) -> bool:

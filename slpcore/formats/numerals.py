@@ -16,7 +16,9 @@ _FORTRAN = bytes.maketrans(b"dD", b"ee")
 def parse_numbers(tokens: np.ndarray, lines: Ints) -> Floats:
     """Convert an array of byte strings. `lines` says where each stands, for the error."""
     try:
-        values = np.fromiter(map(float, tokens.tolist()), np.float64, len(tokens))
+        # Files repeat a number many times in a row, above all 1.
+        fresh = np.append(True, tokens[1:] != tokens[:-1])[: len(tokens)]
+        values = np.fromiter(map(float, tokens[fresh].tolist()), np.float64)[np.cumsum(fresh) - 1]
         if b"_" not in tokens.tobytes() and not np.isnan(values).any():  # Python reads 1_0
             return values
     except ValueError:

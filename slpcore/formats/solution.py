@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from slpcore.arrays import Floats
+from slpcore.arrays import Bools, Floats
 from slpcore.errors import InputError
 from slpcore.files import StrPath
 from slpcore.formats.compression import plain_suffix, write_pieces
-from slpcore.formats.names import all_names
+from slpcore.formats.names import Filed, all_names
 from slpcore.formats.numerals import batches, format_numbers, join_columns
 from slpcore.formats.spreadsheet import as_text_cells
 from slpcore.model.check import objective_value
-from slpcore.model.result import Result, Status
+from slpcore.model.result import AT_LOWER, AT_UPPER, BASIC, Result, Status
 
 VERSION = 1  # of the CSV
 _MISLEADING = (".json", ".xlsx", ".xls", ".parquet", ".mps", ".lp")
@@ -62,8 +62,23 @@ def _csv(result: Result) -> Iterator[str]:
 
 
 def _highs(result: Result) -> Iterator[str]:
+    lp = result.model
+    filed_rows, filed_cols = (
+        getattr(given, "filed", None) or Filed(names)
+        for given, names in zip((lp.row_names, lp.col_names), all_names(lp), strict=True)
+    )
     # The format has no place for white space in a name. HiGHS makes the same change.
-    rows, cols = map(_without_spaces, all_names(result.model))
+    rows, cols = (_without_spaces(list(filed.names)) for filed in (filed_rows, filed_cols))
+    ours = np.arange(lp.num_rows) if filed_rows.ours is None else filed_rows.ours
+    upper_half = np.diff(ours, prepend=-1) == 0
+    lower_half = np.roll(upper_half, -1)
+
+    def idle(at_lower: Bools, at_upper: Bools) -> Bools:
+        """The halves of ranged rows whose bound is not the one that holds."""
+        return (lower_half & at_upper[ours]) | (upper_half & at_lower[ours])
+
+    def shared(weights: Floats, sign: float = 1.0) -> Floats:
+        return np.where(idle(sign * weights > 0, sign * weights < 0), 0.0, weights[ours])
 
     def block(col_values: Floats | None, row_values: Floats | None) -> Iterator[str]:
         for title, names, values in (("Columns", cols, col_values), ("Rows", rows, row_values)):
@@ -77,16 +92,22 @@ def _highs(result: Result) -> Iterator[str]:
     else:
         value = objective_value(result.model, result.x)
         yield f"Feasible\nObjective {_number(value)}\n"
-        yield from block(result.x, result.row_activities)
+        yield from block(result.x, (lp.matrix @ result.x)[ours])
     yield f"\n# Dual solution values\n{'None' if result.row_duals is None else 'Feasible'}\n"
-    yield from block(result.reduced_costs, result.row_duals)
-    yield f"\n# Basis\nHiGHS_basis_file v2\n{'None' if result.basis is None else 'Valid'}\n"
-    if result.basis is not None:
-        yield from block(result.basis.cols.astype(float), result.basis.rows.astype(float))
+    if result.row_duals is not None:
+        yield from block(result.reduced_costs, shared(result.row_duals, -1 if lp.maximize else 1))
+    basis = result.basis
+    if basis and (np.delete(basis.rows, ours) != BASIC).any():
+        basis = None  # without a nonbasic free row, it would have one basic variable too many
+    yield f"\n# Basis\nHiGHS_basis_file v2\n{'None' if basis is None else 'Valid'}\n"
+    if basis is not None:
+        slack = idle(basis.rows == AT_LOWER, basis.rows == AT_UPPER)
+        places = np.where(slack, BASIC, basis.rows[ours])
+        yield from block(basis.cols.astype(float), places.astype(float))
     if result.ray is not None:  # HiGHS has stopped reading by now
         infeasible = result.status is Status.INFEASIBLE
         yield f"\n# {'Dual' if infeasible else 'Primal'} ray\n"
-        yield from block(None, result.ray) if infeasible else block(result.ray, None)
+        yield from block(None, shared(result.ray)) if infeasible else block(result.ray, None)
 
 
 def _lines(start: str, names: list[str], gap: str, *vectors: Floats | None) -> Iterator[str]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slpcore.arrays import Ints
+from slpcore.arrays import Bools, Ints
 from slpcore.formats.text import LineError, quoted
 
 LONGEST_WORD = 1024  # bytes: an array of words is as wide as its longest
@@ -53,3 +53,11 @@ class Words:
         """How many words each line has."""
         breaks = np.flatnonzero(self.text[:-7] == ord("\n"))
         return np.diff(np.searchsorted(self.starts, breaks), prepend=0)
+
+
+def among(letters: np.ndarray, chosen: bytes) -> Bools:
+    """Whether each byte is one of those chosen. A few comparisons are quicker than a table."""
+    found = letters == chosen[0]
+    for letter in chosen[1:]:
+        found |= letters == letter
+    return found

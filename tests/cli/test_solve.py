@@ -226,8 +226,35 @@ def test_a_failed_write_does_not_cost_the_answer(cli, monkeypatch):
 
     monkeypatch.setattr(os, "fsync", full)
     status, out, err = cli("solve shop.lp --json --solution s.csv")
-    assert (status, strict(out)["objective"], os.listdir()) == (2, 29, ["shop.lp"])
+    assert (status, strict(out)["objective"], os.listdir()) == (1, 29, ["shop.lp"])
     assert "cannot write s.csv: No space" in err
+
+
+def test_files_that_cannot_go_where_asked_are_saved_elsewhere(cli, monkeypatch, tmp_path):
+    def solve_and_lose_the_folder(*arguments, **keywords):
+        (tmp_path / "out").write_text("a file, where the folder should be")
+        return slpcore.solve(*arguments, **keywords)
+
+    monkeypatch.setattr("slpcore.cli.solve.solve", solve_and_lose_the_folder)
+    status, out, err = cli("solve shop.lp --json --solution out/s.sol --events out/e.jsonl")
+    (solution,), (log,) = tmp_path.glob("slpcore-*-s.sol"), tmp_path.glob("slpcore-*-e.jsonl")
+    assert (status, "Objective 29" in solution.read_text()) == (1, True)
+    for told in (err, " ".join(strict(out)["notes"])):
+        assert f"solution was saved as {solution}" in told
+        assert f"event log was saved as {log}" in told
+
+
+def test_pyomo_is_told_to_register(cli):
+    status, _, err = cli("model.nl -AMPL")
+    assert (status, "slpcore.register()" in err) == (2, True)
+
+
+def test_what_the_reader_says_reaches_the_user(cli, tmp_path):
+    (tmp_path / "m.mps").write_text(MPS.replace("BOUNDS", " LEAN WOOD 8\nBOUNDS"))
+    assert "'LEAN'" in cli("solve m.mps")[1]
+    assert "'LEAN'" in cli("inspect m.mps --json")[2]
+    record = strict(cli("solve m.mps --json --rhs LEAN")[1])
+    assert (record["objective"], "'LEAN' was used" in record["notes"][0]) == (12, True)
 
 
 @pytest.mark.parametrize("status", ["time_limit", "interrupted"])

@@ -6,6 +6,7 @@ from tests.formats.models import LP, SHOP, assert_same, changed, read_as
 
 INF = np.inf
 WOOD = "2 CHAIR + 4 TABLE <= 20"
+pytestmark = pytest.mark.filterwarnings("ignore:.*read as arithmetic")
 
 SAME = {
     "as it is": LP,
@@ -127,7 +128,6 @@ def test_discrete_models_are_refused_or_relaxed(tmp_path, section, named, relaxe
         ("CHAIR >= 1", "CHAIR >= TABLE", "line 5: cannot read a constraint"),
         ("CHAIR >= 1", "3 <= CHAIR >= 1", "line 5: cannot read a constraint"),
         ("CHAIR <= 6", "2 CHAIR <= 6", "line 7: cannot read a bound"),
-        ("CHAIR <= 6", "CHAIR <= 6\n CHAIR <= 7", "line 7: 'CHAIR <= 6' is contradicted"),
         ("Subject To\n", "", "line 3: cannot read the objective"),
         ("End", "End\n TABLE <= 1", "line 9: 'TABLE' follows End"),
         ("Maximize\n GAIN:", "max:", "line 1: .*lp_solve"),

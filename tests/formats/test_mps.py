@@ -10,6 +10,7 @@ FIRST = "    CHAIR     GAIN                 3   WOOD                 2\n"
 SECOND = "    CHAIR     ORDERS               1\n"
 START, STOP = "    M 'MARKER' 'INTORG'\n", "    M 'MARKER' 'INTEND'\n"
 INF = np.inf
+pytestmark = pytest.mark.filterwarnings("ignore:.*replaced by a later line")
 
 
 def free(text):
@@ -153,8 +154,6 @@ def test_discrete_models_are_refused_or_relaxed(tmp_path, text, named, relaxed):
         ("  6\n", "nan\n", "line 15: 'nan' is NaN"),
         ("5.5", "inf", "cost of column TABLE is inf"),
         ("  6\n", " -6\n", "line 15: column 'CHAIR' has a negative upper bound"),
-        (BOUND, BOUND + " UP BND CHAIR 7\n", "line 16: column 'CHAIR' has a second UP bound"),
-        (BOUND, BOUND + " UP B2 TABLE 7\n", "line 16: BOUNDS has a second set, 'B2'"),
         (BOUND, " UP CHAIR\n", "line 15: expected a bound's type"),
         ("BOUNDS", " RHS WOOD 21\nBOUNDS", "row 'WOOD' has two different values in RHS"),
         ("BOUNDS", "RANGES\n R WOOD 1 WOOD 2\nBOUNDS", "line 15: row 'WOOD' has a second range"),

@@ -1,4 +1,5 @@
 import csv
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -6,9 +7,9 @@ import pandas as pd
 import pytest
 from highspy import _core as highs
 
-from slpcore import InputError, Result, Status, solve, write, write_solution
+from slpcore import InputError, Result, Status, read, solve, write, write_solution
 from slpcore.model import check
-from tests.formats.models import SHOP
+from tests.formats.models import LP, MPS, SHOP
 
 SAMPLES = Path(__file__).parent / "samples"
 INFEASIBLE = SHOP.replace(row_lower=[-np.inf, 7])
@@ -62,6 +63,37 @@ def test_highs_reads_its_format_back(tmp_path, lp):
         assert path.read_text() == (SAMPLES / "solution.sol").read_text()
     else:
         assert "# Primal ray\n# Columns 2\n" in path.read_text()
+
+
+FILES = {
+    "unnamed.lp": LP.replace("ORDERS:", ""),
+    "reserved.lp": LP.replace("ORDERS:", "").replace("WOOD", "HiGHS_R1"),
+    "second-objective.mps": MPS.replace(" L  WOOD", " N  SPARE\n L  WOOD"),
+    "upper.lp": SHOP.replace(row_lower=[3, 1]),
+    "lower.lp": SHOP.replace(row_lower=[9, 1], maximize=False),
+    "slack.lp": SHOP.replace(row_upper=[20, 50], maximize=False),
+    "escaped.lp": SHOP.replace(row_names=["a-b", "1"], col_names=["oak chair", "50%"]),
+    "escaped.mps": SHOP.replace(row_names=["a b", "$"], col_names=["oak chair", "50%"]),
+    "free.mps": SHOP.replace(row_lower=-np.inf, row_names=["a b", "c"]),
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_highs_reads_the_solution_to_a_file_that_it_sees_differently(tmp_path, name):
+    model, given = tmp_path / name, FILES[name]
+    model.write_text(given) if isinstance(given, str) else write(given, model)
+    result = solve(read(model), method="direct")
+    write_solution(result, path := tmp_path / "s.sol")
+    ours, own = highs._Highs(), highs._Highs()
+    for solver in (ours, own):
+        solver.setOptionValue("output_flag", False)
+        solver.readModel(str(model))
+    assert ours.readSolution(str(path), 0) == highs.HighsStatus.kOk
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(own.run).result()
+    for key in ("col_value", "col_dual", "row_value", "row_dual"):
+        assert getattr(ours.getSolution(), key) == pytest.approx(getattr(own.getSolution(), key))
+    assert ours.getBasis().row_status == own.getBasis().row_status
 
 
 def test_answers_without_a_plan(tmp_path):
