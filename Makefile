@@ -1,16 +1,16 @@
 # Needs only Python 3.11 and make. Each target installs what it uses into .venv.
-# ARGS goes to Snakemake or pytest: make study ARGS=--dry-run
+# ARGS goes to Snakemake, pytest or the script: make study ARGS=--dry-run
 
 PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
 RUN := . .venv/bin/activate &&
 INSTALL := .venv/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: study large bench test lint slurm-test
+.PHONY: study large bench test lint slurm-test gridengine-test hosts-test
 
 study: .venv/has-base
 	$(RUN) snakemake --cores 8 --rerun-incomplete $(ARGS)
 
-large: .venv/has-base
+large: .venv/has-mpi
 	$(RUN) snakemake --cores 8 --rerun-incomplete --configfile config/large.yaml $(ARGS)
 
 bench: .venv/has-hipo-mpi
@@ -23,9 +23,12 @@ lint: .venv/has-dev
 	$(RUN) ruff check . && ruff format --check . && mypy
 	$(RUN) snakefmt --check Snakefile workflow && snakemake --lint
 
-# Starts a private one-node SLURM, runs a small study through it, and stops it. Needs root.
-slurm-test: .venv/has-mpi-slurm
-	$(RUN) bash .ci/slurm
+# These three need root, and run in namespaces of their own: see docs/cluster.md.
+slurm-test gridengine-test: %-test: .venv/has-mpi-slurm
+	$(RUN) bash .ci/$* $(ARGS)
+
+hosts-test: .venv/has-mpi
+	$(RUN) bash .ci/hosts $(ARGS)
 
 .venv/has-pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "slpcore needs Python 3.11 or later: set PYTHON=...")'
@@ -38,6 +41,6 @@ slurm-test: .venv/has-mpi-slurm
 
 # The rest of the name lists the extras.
 comma := ,
-.venv/has-dev .venv/has-hipo-mpi .venv/has-mpi-slurm: .venv/has-%: pyproject.toml constraints.txt | .venv/has-pip
+.venv/has-dev .venv/has-mpi .venv/has-hipo-mpi .venv/has-mpi-slurm: .venv/has-%: pyproject.toml constraints.txt | .venv/has-pip
 	$(INSTALL) -e '.[$(subst -,$(comma),$*)]'
 	@touch $@ .venv/has-base
