@@ -1,5 +1,6 @@
 """slpcore as a solver in other tools. Nothing here imports a tool until it is asked for."""
 
+import re
 import warnings
 from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
@@ -10,15 +11,15 @@ from typing import Any, NamedTuple
 
 class _Tool(NamedTuple):
     title: str
-    oldest: tuple[int, int]
-    newest: tuple[int, int]  # that was tested; a later one is used if it still has the hook
+    oldest: str
+    newest: str  # that was tested; a later one is used if it still has the hook
 
 
 _TOOLS = {
-    "linopy": _Tool("linopy", (0, 8), (0, 10)),
-    "pyomo": _Tool("Pyomo", (6, 10), (6, 11)),
-    "pulp": _Tool("PuLP", (3, 0), (3, 3)),
-    "cvxpy": _Tool("CVXPY", (1, 7), (1, 9)),
+    "linopy": _Tool("linopy", "0.8", "0.10"),
+    "pyomo": _Tool("Pyomo", "6.9.2", "6.11"),
+    "pulp": _Tool("PuLP", "3.0", "3.3"),
+    "cvxpy": _Tool("CVXPY", "1.7", "1.9"),
 }
 
 
@@ -71,8 +72,7 @@ def _interface(name: str) -> ModuleType:
     tool = _TOOLS[name]
     if not find_spec(name):
         raise ModuleNotFoundError(f"{tool.title} is not installed: pip install {name}", name=name)
-    release = tuple(int(part) for part in _version(name).split(".")[:2] if part.isdigit())
-    if len(release) == 2 and release < tool.oldest:
+    if (release := _numbers(_version(name))) and release < _numbers(tool.oldest):
         raise _mismatch(name)
     try:
         return import_module(f"slpcore.interfaces.for_{name}")
@@ -82,12 +82,16 @@ def _interface(name: str) -> ModuleType:
 
 def _mismatch(name: str, cause: Exception | None = None) -> ImportError:
     title, oldest, newest = _TOOLS[name]
-    first, last = (f"{major}.{minor}" for major, minor in (oldest, newest))
+    major, minor = _numbers(newest)
     return ImportError(
         f"slpcore cannot hook into {title} {_version(name)}{f' ({cause})' if cause else ''}. "
-        f"It works with {title} {first} to {last}: "
-        f"pip install '{name}>={first},<{newest[0]}.{newest[1] + 1}'"
+        f"It works with {title} {oldest} to {newest}: "
+        f"pip install '{name}>={oldest},<{major}.{minor + 1}'"
     )
+
+
+def _numbers(release: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", release)]
 
 
 def _version(name: str) -> str:

@@ -9,6 +9,7 @@ import math
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ from slpcore.interfaces import common
 from slpcore.interfaces.timeline import TIMELESS, complete_stages
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import Result, Status
-from slpcore.options import suggestion
+from slpcore.options import Options, suggestion
 
 NAME = "slpcore"
 _TIME_DIMENSIONS = ("snapshot", "snapshots", "timestep", "timesteps", "time")
@@ -85,7 +86,7 @@ class Slpcore(solvers.Solver[None]):
         self._cache_model_labels(model)
         self._build_seconds = time.perf_counter() - started
 
-    def _settings(self) -> tuple[Any, bool, Any]:
+    def _settings(self) -> tuple[Options, bool, Any]:
         """The options of the solve, and whether and where to log, as HiGHS is told that."""
         given = {key: value for key, value in self.options.items() if key != "stages"}
         console, log_file = given.pop("log_to_console", True), given.pop("log_file", None)
@@ -118,7 +119,10 @@ class Slpcore(solvers.Solver[None]):
         status = constants.Status.from_termination_condition(_CONDITIONS[result.status])
         status.legacy_status = result.status.value
         solution = constants.Solution()
-        if status.is_ok:  # linopy counts a time limit as ok, and PyPSA then needs both arrays
+        if status.is_ok and result.x is None:
+            # linopy counts any time limit as ok, and PyPSA would then show a plan of zeros.
+            status.status = constants.SolverStatus.warning
+        if status.is_ok:
             solution = constants.Solution(
                 _by_label(result.x, self._vlabels, self._n_vars),
                 _by_label(result.row_duals, self._clabels, self._n_cons),
@@ -161,18 +165,15 @@ def _linear_program(model: Model, stages: str | bool | None) -> LinearProgram:
         col_lower=parts.lb,
         col_upper=parts.ub,
         maximize=model.sense == "max",
-        row_names=_names(model.constraints, parts.clabels),
-        col_names=_names(model.variables, parts.vlabels),
+        row_names=common.Names(parts.clabels, partial(_name, model.constraints)),
+        col_names=common.Names(parts.vlabels, partial(_name, model.variables)),
         stages=None if times is None else complete_stages(matrix, times),
     )
 
 
-def _names(container: Any, labels: Ints) -> common.Names:
-    def name(label: int) -> str:
-        family, place = container.get_label_position(int(label))
-        return f"{family}[{','.join(map(str, place.values()))}]" if place else str(family)
-
-    return common.Names(labels, name)
+def _name(container: Any, label: int) -> str:
+    family, place = container.get_label_position(int(label))
+    return f"{family}[{','.join(map(str, place.values()))}]" if place else str(family)
 
 
 def _times(model: Model, wanted: str | bool) -> Ints | None:

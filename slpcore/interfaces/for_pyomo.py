@@ -11,11 +11,11 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.common.config import ConfigValue
 from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.common import solution_loader
 from pyomo.contrib.solver.common import util as errors
 from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.core.staleflag import StaleFlagManager
 
 import slpcore
@@ -24,6 +24,8 @@ from slpcore.interfaces.pyomo_matrix import Compiled, compile_model
 from slpcore.model.result import Result, Status
 
 NAME = "slpcore"
+# It had the second name before Pyomo 6.10.1.
+_BaseLoader: Any = vars(solution_loader).get("SolutionLoader") or solution_loader.SolutionLoaderBase
 _CONDITIONS = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
     Status.INFEASIBLE: TerminationCondition.provenInfeasible,
@@ -35,7 +37,9 @@ _CONDITIONS = {
 
 
 def register() -> None:
-    SolverFactory.register(NAME, doc="Parallel decomposition for staircase LPs")(Solver, Classic)
+    about = "Parallel decomposition for staircase LPs"
+    SolverFactory.register(NAME, doc=about)(Solver)
+    pyo.SolverFactory.register(NAME, about)(Classic)
 
 
 class Solver(SolverBase):
@@ -90,7 +94,8 @@ class Solver(SolverBase):
                 results.incumbent_objective = compiled.lp.cost @ result.x + compiled.lp.offset
         if config.load_solutions and result.x is not None:
             with _timed(timer, "load solution"):
-                results.solution_loader.load_solution()
+                results.solution_loader.load_vars()
+                results.solution_loader.load_import_suffixes()
         elif config.load_solutions and self._needs_solution:
             raise errors.NoFeasibleSolutionError()
         results.timing_info.start_timestamp, results.timing_info.timer = began, timer
@@ -125,6 +130,8 @@ class Classic(LegacySolverWrapper, Solver):
         keepfiles: bool = False,  # there are none
         logfile: str | None = None,
         suffixes: Sequence[str] | None = None,
+        options: Mapping[str, Any] | None = None,
+        solver_options: Mapping[str, Any] | None = None,
         **keywords: Any,
     ) -> Any:
         for name in {"dual", "rc"}.intersection(suffixes or ()):
@@ -134,20 +141,27 @@ class Classic(LegacySolverWrapper, Solver):
         standing, limit = dict(self.options.items()), self.config.time_limit
         self.config.logfile = logfile
         try:
+            self._replace_options({**standing, **(options or {}), **(solver_options or {})})
             return super().solve(model, *args, **keywords)
         finally:
-            for key in set(self.options) - set(standing):
-                del self.options[key]
-            self.options.update(standing)
+            self._replace_options(standing)
             self.config.time_limit = limit
 
+    def _replace_options(self, options: Mapping[str, Any]) -> None:
+        for key in list(self.options):
+            del self.options[key]
+        for key, value in options.items():
+            self.options[key] = value
+
     def _solution_handler(self, load_solutions: bool, model: Any, results: Any, *rest: Any) -> Any:
-        # The wrapper asks for the duals of any plan, and one found by a time limit has none.
+        if load_solutions:
+            results.incumbent_objective = None  # all is loaded, so leave the wrapper nothing to do
+        # It asks for the duals of any plan, and one found by a time limit has none.
         results.solution_loader.needs_duals = False
-        return super()._solution_handler(load_solutions, model, results, *rest)
+        return super()._solution_handler(False, model, results, *rest)
 
 
-class _Loader(SolutionLoader):
+class _Loader(_BaseLoader):
     needs_duals = True  # when asked for them
 
     def __init__(self, model: Any, compiled: Compiled, result: Result) -> None:
@@ -166,16 +180,20 @@ class _Loader(SolutionLoader):
         StaleFlagManager.mark_all_as_stale(delayed=True)
 
     def load_import_suffixes(self) -> None:
-        if self._result.row_duals is None:
-            self._collect_and_clear_import_suffixes()
-        else:
-            super().load_import_suffixes()
+        sources = {"dual": self.get_duals, "rc": self.get_reduced_costs}
+        for suffix in self._pyomo_model.component_objects(pyo.Suffix, active=True):
+            if suffix.import_enabled():
+                suffix.clear()
+                if suffix.local_name in sources and self._result.row_duals is not None:
+                    suffix.update(sources.pop(suffix.local_name)())
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
         if self._result.x is None:
             raise errors.NoSolutionError()
         fixed = [variable.value for variable in self._compiled.fixed]
         return self._by_variable(self._result.x.tolist() + fixed, vars_to_load)
+
+    get_primals = get_vars  # before Pyomo 6.10.1
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
         costs = common.reduced_costs(self._result)

@@ -197,7 +197,8 @@ def _times(model: Any, variables: list[Any], stages: Any) -> Ints | None:
                 break
             if (place := places.get(id(subset))) is not None:
                 cut = start if subset.dimen == 1 else slice(start, start + subset.dimen)
-                for index, variable in family.items():
+                # items() would look each one up, and oemof's nodes are slow to hash.
+                for index, variable in family._data.items():
                     found[id(variable)] = place[index[cut] if type(index) is tuple else index]
                 break
             start += subset.dimen

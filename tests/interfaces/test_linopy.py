@@ -51,7 +51,7 @@ def test_registering_keeps_the_default_solver_and_may_be_repeated():
 @pytest.mark.parametrize(
     ("status", "plan", "expected"),
     [
-        ("time_limit", False, ("ok", "time_limit")),
+        ("time_limit", False, ("warning", "time_limit")),
         ("time_limit", True, ("ok", "time_limit")),
         ("interrupted", False, ("aborted", "user_interrupt")),
         ("numerical_failure", False, ("error", "internal_solver_error")),
@@ -62,9 +62,8 @@ def test_stops(end_with, status, plan, expected):
     model = build()
     assert model.solve("slpcore") == expected
     assert np.isnan(model.objective.value) != plan
-    if status == "time_limit":
-        assert np.isnan(model.matrices.sol).all() != plan
-        assert np.isnan(model.matrices.dual).all()
+    if plan:
+        assert np.isfinite(model.matrices.sol).all() and np.isnan(model.matrices.dual).all()
 
 
 def test_refusals():
@@ -158,4 +157,4 @@ def test_pypsa_at_a_time_limit():
     pytest.importorskip("pypsa")
     network = networks.pypsa_network(24)
     outcome = network.optimize(solver_name="slpcore", solver_options={"time_limit": 0})
-    assert outcome == ("ok", "time_limit") and np.isnan(network.objective)
+    assert outcome == ("warning", "time_limit") and network.generators_t.p.empty

@@ -29,7 +29,7 @@ def test_example(example, tmp_path, monkeypatch):
 
 def test_the_manual_names_the_versions_that_work():
     for title, oldest, newest in interfaces._TOOLS.values():
-        assert re.search(rf"\| {title}.*\| {'%d.%d' % oldest} to {'%d.%d' % newest} \|", MANUAL)  # noqa: UP031
+        assert re.search(rf"\| {title}.*\| {oldest} to {newest} \|", MANUAL)
 
 
 def test_no_tool_is_imported_until_it_is_used():
