@@ -16,6 +16,14 @@ Write a kernel as you would write C:
 - Sums may be reordered and products fused. Infinity and NaN keep their meaning.
 """
 
-from slpcore.compiled.kernels import inner, interpreted, kernel, prepare, ready
+from slpcore.compiled.kernels import (
+    Call,
+    inner,
+    interpreted,
+    is_interpreted,
+    kernel,
+    prepare,
+    ready,
+)
 
-__all__ = ["inner", "interpreted", "kernel", "prepare", "ready"]
+__all__ = ["Call", "inner", "interpreted", "is_interpreted", "kernel", "prepare", "ready"]

@@ -4,14 +4,13 @@ import fcntl
 import importlib
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
-from itertools import count
+from itertools import count, islice, product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from slpcore.compiled import blas, store
+from slpcore.compiled import batches, blas, store
 from slpcore.compiled.kernels import KERNELS, Kernel, element_type
 from slpcore.files import atomic_path
 
@@ -27,18 +26,24 @@ _OPTIONS: dict[str, Any] = {
 def main(folder: Path, modules: list[str]) -> None:
     for module in modules:
         importlib.import_module(module)
+    # Before `_set_up_numba` changes the modules that the names are made from.
     paths = {module: folder / store.file_name(module) for module in modules}
-    with open(folder / "kernels.lock", "a") as lock:
-        # Of many jobs that start at once, one compiles. Without locks each does, which is safe.
-        with suppress(OSError):
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        store.use_folder(folder)
-        missing = [module for module in modules if not store.find(module)]
-        helpers = _set_up_numba() if missing else {}
-        for module in missing:
-            code = _machine_code(KERNELS[module], helpers)
-            with atomic_path(paths[module]) as scratch:
-                scratch.write_bytes(store.sealed(code))
+    store.use_folder(folder)
+    helpers = None
+    # Processes that start at once share the modules out, and then wait for each other's.
+    for waiting, module in product((False, True), modules):
+        with open(folder / f"{module}.lock", "a") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | (0 if waiting else fcntl.LOCK_NB))
+            except BlockingIOError:
+                continue
+            except OSError:
+                pass  # a file system without locks: each process compiles, which is safe
+            if not store.find(module):
+                helpers = helpers or _set_up_numba()
+                code = _machine_code(KERNELS[module], helpers)
+                with atomic_path(paths[module]) as scratch:
+                    scratch.write_bytes(store.sealed(code))
 
 
 def _set_up_numba() -> dict[str, Any]:
@@ -49,21 +54,35 @@ def _set_up_numba() -> dict[str, Any]:
     # Numba tests each signed index for being negative, which keeps loops from vectorising.
     slicing.fix_index = lambda _builder, index, _size: index
     store.link_blas()
-    vector, real, dgemm = _intrinsics()
-    compiled: dict[Any, Any] = {blas.subtract_product: dgemm}
+    vector, real, dgemm, call = _intrinsics()
+    compiled: dict[Any, Any] = {blas.subtract_product: dgemm, batches.call_entry: call}
     for module in list(sys.modules.values()):
         names = getattr(module, "__dict__", {})
         for name, value in list(names.items()):
             function = value.function if isinstance(value, Kernel) else value
             if type(function) is type(main):
                 if hasattr(function, "is_compiled") and function not in compiled:
-                    compiled[function] = numba.njit(**_OPTIONS)(function)
+                    compiled[function] = _with_wide_integers(numba.njit(**_OPTIONS)(function))
                 if function in compiled:
                     names[name] = compiled[function]
     return {"vector": vector, "real": real, "np": np}
 
 
-def _intrinsics() -> tuple[Any, Any, Any]:
+def _with_wide_integers(dispatcher: Any) -> Any:
+    """Numba would compile a copy for each width of integer, and for each constant passed."""
+    from numba import types
+
+    template = dispatcher.get_call_template
+
+    def widened(args: Any, keywords: Any) -> Any:
+        wide = [types.int64 if isinstance(a, types.Integer) else types.unliteral(a) for a in args]
+        return template(tuple(wide), keywords)
+
+    dispatcher.get_call_template = widened
+    return dispatcher
+
+
+def _intrinsics() -> tuple[Any, ...]:
     from llvmlite import ir
     from numba import types
     from numba.core import cgutils
@@ -111,7 +130,17 @@ def _intrinsics() -> tuple[Any, Any, Any]:
 
         return types.none(m, n, k, a, lda, b, ldb, c, ldc), generate
 
-    return intrinsic(vector), intrinsic(real), intrinsic(dgemm)
+    def call(_: Any, entry: Any, words: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+            shape = ir.FunctionType(ir.IntType(32), [cgutils.voidptr_t] * 3)
+            out = [cgutils.alloca_once(builder, double) for _ in range(2)]
+            listed = [builder.bitcast(slot, cgutils.voidptr_t) for slot in out]
+            listed.append(builder.inttoptr(values[1], cgutils.voidptr_t))
+            return builder.call(builder.inttoptr(values[0], shape.as_pointer()), listed)
+
+        return types.int32(entry, words), generate
+
+    return tuple(map(intrinsic, (vector, real, dgemm, call)))
 
 
 def _machine_code(kernels: list[Kernel[..., Any]], helpers: dict[str, Any]) -> bytes:
@@ -121,7 +150,7 @@ def _machine_code(kernels: list[Kernel[..., Any]], helpers: dict[str, Any]) -> b
     signature = numba.float64(numba.types.CPointer(numba.int64))
     linked = None
     for kernel in kernels:
-        entry = numba.njit(signature, **_OPTIONS)(_entry_point(kernel, dict(helpers)))
+        entry: Any = numba.njit(signature, **_OPTIONS)(_entry_point(kernel, dict(helpers)))
         (result,) = entry.overloads.values()
         code = llvm.parse_assembly(result.library.get_llvm_str())
         code.get_function(result.fndesc.mangled_name).name = f"kernel_{kernel.function.__name__}"
@@ -130,10 +159,18 @@ def _machine_code(kernels: list[Kernel[..., Any]], helpers: dict[str, Any]) -> b
         else:
             linked.link_in(code)
     assert linked is not None
+    for value in (*linked.functions, *linked.global_variables):
+        if not (value.is_declaration or value.name.startswith("kernel_")):
+            value.linkage = "internal"
+    machine = store.target_machine()
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_vectorization, tuning.loop_interleaving, tuning.loop_unrolling = True, False, False
+    passes = llvm.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(linked, passes)
     for function in linked.functions:
         if function.is_declaration and function.name.startswith(("numba_", "NRT_", "Py", "_Py")):
             raise TypeError(f"a kernel needs Numba's run-time function {function.name}")
-    return bytes(store.target_machine().emit_object(linked))
+    return bytes(machine.emit_object(linked))
 
 
 def _entry_point(kernel: Kernel[..., Any], names: dict[str, Any]) -> Any:
@@ -144,6 +181,12 @@ def _entry_point(kernel: Kernel[..., Any], names: dict[str, Any]) -> Any:
             return f"words[{next(at)}]"
         if kind is float:
             return f"real(words[{next(at)}])"
+        if getattr(kind, "by_reference", False):
+            from slpcore.compiled.references import reader
+
+            names[kind.__name__] = reader(kind)
+            first, *_ = islice(at, 2 * len(kind._fields))
+            return f"{kind.__name__}(words, {first})"
         if hasattr(kind, "_fields"):
             names[kind.__name__] = kind
             fields = [unpacked(field, at) for field in kind.__annotations__.values()]

@@ -3,10 +3,11 @@
 import ctypes
 import struct
 import threading
+from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Generic, ParamSpec, TypeVar, get_args
 
 import numpy as np
@@ -18,7 +19,7 @@ R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Numba's calling convention: status = entry(&result, &exception, words).
-_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 _interpreting = ContextVar("interpreting", default=False)
 _linking = threading.Lock()
 KERNELS: dict[str, list["Kernel[..., Any]"]] = {}  # by module
@@ -28,35 +29,44 @@ class Kernel(Generic[P, R]):
     def __init__(self, function: Callable[P, R]) -> None:
         self.function = function
         self.kinds = dict(function.__annotations__)
-        self._returns = self.kinds.pop("return")
+        self.returns = self.kinds.pop("return")
         KERNELS.setdefault(function.__module__, []).append(self)
 
     def __call__(self, *args: P.args, **keywords: P.kwargs) -> R:
         return self.bind(*args, **keywords)()
 
-    def bind(self, *args: P.args, **keywords: P.kwargs) -> Callable[[], R]:
+    def bind(self, *args: P.args, **keywords: P.kwargs) -> "Call[R]":
         """The call with its arguments checked and packed, to be made many times."""
-        values = args + tuple(keywords[name] for name in list(self.kinds)[len(args) :])
-        packed: list[int] = []
-        for (name, kind), value in zip(self.kinds.items(), values, strict=True):
-            _pack(name, kind, value, packed)
-        if _interpreting.get():
-            return lambda: np.errstate(all="ignore")(self.function)(*args, **keywords)
-        words, entry = struct.pack(f"{len(packed)}q", *packed), self._entry
-
-        def call(_alive: object = values) -> Any:
-            out = (ctypes.c_double * 2)()
-            if entry(out, ctypes.addressof(out) + 8, words):
-                raise RuntimeError(f"the kernel {self.function.__name__} raised an exception")
-            return self._returns and self._returns(out[0])
-
-        return call
+        return Call(self, args + tuple(keywords[name] for name in list(self.kinds)[len(args) :]))
 
     @cached_property
-    def _entry(self) -> Any:
+    def address(self) -> int:
         prepare()
         with _linking:
-            return _ENTRY(store.address(self.function.__module__, self.function.__name__))
+            return store.address(self.function.__module__, self.function.__name__)
+
+    @cached_property
+    def entry(self) -> Any:
+        return _ENTRY(self.address)
+
+
+class Call(Generic[R]):
+    def __init__(self, kernel: Kernel[..., R], values: tuple[Any, ...]) -> None:
+        self.kernel, self._values = kernel, values  # the values must outlive their addresses
+        self.compiled = not _interpreting.get()
+        self.words = array("q")
+        for (name, kind), value in zip(kernel.kinds.items(), values, strict=True):
+            _packer(kind)(name, value, self.words)
+
+    def __call__(self) -> R:
+        kernel = self.kernel
+        if not self.compiled:
+            with np.errstate(all="ignore"):
+                return kernel.function(*self._values)
+        out = (ctypes.c_double * 2)()
+        if kernel.entry(out, ctypes.addressof(out) + 8, self.words.buffer_info()[0]):
+            raise RuntimeError(f"the kernel {kernel.function.__name__} raised an exception")
+        return kernel.returns and kernel.returns(out[0])
 
 
 def kernel(function: Callable[P, R]) -> Kernel[P, R]:
@@ -88,21 +98,36 @@ def interpreted(active: bool = True) -> Iterator[None]:
         _interpreting.reset(token)
 
 
+def is_interpreted() -> bool:
+    return _interpreting.get()
+
+
 def element_type(kind: Any) -> Any:
     """The NumPy scalar type in an annotation such as `Floats`."""
     last = get_args(kind)[-1]
     return (get_args(last) or (last,))[0]
 
 
-def _pack(name: str, kind: Any, value: Any, words: list[int]) -> None:
+@cache
+def _packer(kind: Any) -> Callable[[str, Any, "array[int]"], None]:
+    """A function that appends an argument of this kind to the words of a call."""
     if kind is int:
-        words.append(int(value))
-    elif kind is float:
-        words += struct.unpack("q", struct.pack("d", value))
-    elif hasattr(kind, "_fields"):
-        for (field, field_kind), item in zip(kind.__annotations__.items(), value, strict=True):
-            _pack(field, field_kind, item, words)
-    elif value.dtype == element_type(kind) and value.ndim == 1 and value.flags.c_contiguous:
-        words += (value.ctypes.data, len(value))
-    else:
-        raise TypeError(f"{name} must be a contiguous vector of {element_type(kind).__name__}")
+        return lambda _, value, words: words.append(value)
+    if kind is float:
+        return lambda _, value, words: words.frombytes(struct.pack("d", value))
+    if hasattr(kind, "_fields"):
+        fields = [(name, _packer(field)) for name, field in kind.__annotations__.items()]
+
+        def pack_fields(_: str, record: Any, words: "array[int]") -> None:
+            for (name, pack), value in zip(fields, record, strict=True):
+                pack(name, value, words)
+
+        return pack_fields
+    element = np.dtype(element_type(kind))
+
+    def pack_vector(name: str, value: Any, words: "array[int]") -> None:
+        if value.dtype != element or value.ndim != 1 or not value.flags.c_contiguous:
+            raise TypeError(f"{name} must be a contiguous vector of {element}")
+        words.extend((value.ctypes.data, len(value)))
+
+    return pack_vector

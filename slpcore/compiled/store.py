@@ -9,12 +9,19 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
+from slpcore.machine import available_cores
+
+# Numba would optimise a function again in each of its callers. `build.py` does it once.
+_NUMBA = {"NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0", "NUMBA_LLVM_REFPRUNE_PASS": "0"}
+_MOST_COMPILERS = 4
 _building = threading.Lock()
 _found: dict[str, bytes] = {}
 _fallback: list[Path] = []
@@ -58,49 +65,62 @@ def file_name(module: str) -> str:
     import llvmlite
 
     digest = hashlib.sha256(repr((llvmlite.__version__, processor())).encode())
-    for name in ("build.py", "kernels.py", "blas.py"):
+    for name in ("build.py", "kernels.py", "blas.py", "references.py"):
         digest.update(Path(__file__).with_name(name).read_bytes())
-    used = [module]
-    for name in used:
-        digest.update(Path(sys.modules[name].__file__ or "").read_bytes())
-        for key, value in vars(sys.modules[name]).items():
-            value = getattr(value, "function", value)
-            if isinstance(value, int | float):
-                digest.update(f"{key}={value}".encode())
-            elif hasattr(value, "is_compiled") or hasattr(value, "_fields"):
-                used += {value.__module__} - set(used)
+    digest.update(_sources(module))
     return f"{module}-{digest.hexdigest()[:20]}.o"
 
 
+def _sources(module: str) -> bytes:
+    """Of the module and of those that it compiles in, with the constants that they see."""
+    used, found = [module], b""
+    for name in used:
+        found += Path(sys.modules[name].__file__ or "").read_bytes()
+        for key, value in vars(sys.modules[name]).items():
+            value = getattr(value, "function", value)
+            if isinstance(value, int | float):
+                found += f"{key}={value}".encode()
+            elif hasattr(value, "is_compiled") or hasattr(value, "_fields"):
+                used += {value.__module__} - set(used)
+            elif isinstance(value, ModuleType) and value.__name__.startswith("slpcore."):
+                used += {value.__name__} - set(used)
+    return found
+
+
 def build(modules: list[str], stopped: Callable[[], object]) -> bool:
-    """Compile in a child process, which unlike a thread can be stopped. False if it was."""
+    """Compile in child processes, which unlike threads can be stopped. False if they were."""
     if not modules:
         return True
     with _building, tempfile.TemporaryFile("w+") as log:
         if all(map(find, modules)):
             return True
         folder = _writable_folder()
+        modules = sorted(modules, key=lambda module: -len(_sources(module)))  # the slowest first
         print(f"slpcore: compiling kernels into {folder}, once; under a minute", file=sys.stderr)
         command = [sys.executable, "-P", "-m", "slpcore.compiled.build", str(folder), *modules]
         path = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
-        # In a session of its own, so that Ctrl-C reaches it only through `stopped`.
-        child = subprocess.Popen(
-            command,
-            env={**os.environ, "PYTHONPATH": path},
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            start_new_session=True,
-        )
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
+        children = [
+            # In a process group of its own, so that Ctrl-C reaches it only through `stopped`.
+            subprocess.Popen(
+                command,
+                env={**environment, **_NUMBA, "PYTHONPATH": path},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                process_group=0,
+            )
+            for _ in range(min(available_cores(), len(modules), _MOST_COMPILERS))
+        ]
         try:
-            while child.poll() is None:
+            while any(child.poll() is None for child in children):
                 if stopped():
                     return False
-                with suppress(subprocess.TimeoutExpired):
-                    child.wait(0.1)
+                time.sleep(0.05)
         finally:
-            child.kill()
-            child.wait()
+            for child in children:
+                child.kill()
+                child.wait()
         if not all(map(find, modules)):
             log.seek(0)
             raise CompileError(f"the kernels did not compile:\n{log.read()[-3000:]}")
