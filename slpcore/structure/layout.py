@@ -42,7 +42,7 @@ def find_layout(lp: LinearProgram, least_depth: int = 0) -> Layout:
     Little effort goes into a matrix whose graph is less than `least_depth` steps across.
     """
     matrix = lp.matrix
-    dense_cols = _outliers(np.diff(matrix.indptr))
+    dense_cols = outliers(np.diff(matrix.indptr))
     if lp.stages is not None:
         return arrange(matrix, dense_cols, lp.stages, "the given stages")
     best = arrange(matrix, dense_cols, None, "the column order")
@@ -110,7 +110,7 @@ def _without_hubs(
 ) -> Iterator[tuple[Bools, sparse.csc_array]]:
     """Guesses at the hub columns, each with the matrix that is left to link the others."""
     counts = np.bincount(matrix.indices, minlength=matrix.shape[0])
-    dense_rows = _outliers(counts)
+    dense_rows = outliers(counts)
     no_cols, no_rows = np.zeros_like(dense_cols), np.zeros_like(dense_rows)
     for cols in (dense_cols, no_cols)[not dense_cols.any() :]:
         for rows in (dense_rows, no_rows)[not dense_rows.any() :]:
@@ -122,7 +122,7 @@ def _without_hubs(
             yield cols, rest if keep.all() else rest[keep]
 
 
-def _outliers(counts: Ints) -> Bools:
+def outliers(counts: Ints) -> Bools:
     """The few that have several times the entries of all the others."""
     sizes = np.flatnonzero(np.bincount(counts, minlength=1)).tolist()
     for below, size in pairwise(sizes):

@@ -1,0 +1,158 @@
+"""The horizon of a large LP, for cutting it into subproblems that share few rows.
+
+Hub columns and long rows touch many periods, so they are set aside. A breadth-first sweep puts
+the other columns roughly in time order. It runs askew to time where crossing one period takes
+many steps, so each cut is then straightened by a maximum flow through the columns near it.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from slpcore.arrays import Bools, Int8s, Int32s, Ints
+from slpcore.structure import sweep as search
+from slpcore.structure.layout import outliers
+from slpcore.structure.sweep import Flow, Graph
+
+_LONGEST_COLUMN = 40  # entries; a longer one would fill the normal equations
+_NARROW = 1 / 250  # of the rows: cuts as narrow as that need no further guess
+
+
+class Horizon:
+    """`cols` are the columns that link rows, and `graph` and `order` number those alone."""
+
+    def __init__(
+        self, hubs: Bools, long_rows: int, cols: Ints, graph: Graph, order: Int32s
+    ) -> None:
+        self.hubs, self.long_rows, self.order = hubs, long_rows, order
+        self._cols, self._graph = cols, graph
+        self._position = np.empty(len(order), np.int32)
+        self._position[order] = np.arange(len(order), dtype=np.int32)
+        self._first, self._last = np.empty((2, len(graph.row_starts) - 1), np.int32)
+        self._widths = np.zeros(len(order) + 1, np.int32)
+        search.measure(graph, self._position, self._first, self._last, self._widths)
+        self._band = 0  # columns on each side of a cut that may change sides
+        self._cuts: dict[tuple[int, int], tuple[int, int, Int8s]] = {}
+        slices = np.array_split(self._widths[1:-1], 16)[1:-1]
+        # The rows that a well-placed cut typically crosses.
+        self.width = float(np.mean([part.min() if len(part) else 0 for part in slices]))
+
+    @property
+    def shared(self) -> float:
+        """The unknowns that a subproblem shares with the others."""
+        return 2 * self.width + self.long_rows + int(np.count_nonzero(self.hubs))
+
+    @property
+    def most_parts(self) -> int:
+        """Beyond this, neighbouring cuts would slide into the same place."""
+        return max(1, len(self.order) // max(self._band, 1))
+
+    def straighten(self) -> None:
+        """Widen the band for as long as that narrows the cuts."""
+        count = len(self.order)
+        band = self._band = min(int(16 + 8 * self.width), count // 8)
+        best, idle = np.inf, 0
+        while idle < 2 and 0 < band <= count // 4:
+            width = self._cut(count // 2, band)[0]
+            idle = 0 if width < 0.9 * best else idle + 1
+            if not idle:
+                best, self._band = width, band
+            band *= 2
+        self.width = min(self.width, self._cut(3 * count // 4, self._band)[0] / 2 + best / 2)
+
+    def parts(self, count: int, columns: int) -> Int32s:
+        """The subproblem of each of the LP's columns; -1 for one that links no rows, or a hub."""
+        size = len(self.order)
+        passed, nearby = np.zeros(size + 1, np.int32), np.zeros(size, np.int32)
+        for k in range(1, count):
+            _, low, before = self._cut(k * size // count, self._band)
+            passed[low + len(before)] += 1
+            nearby[low : low + len(before)] += 1 - before
+        found = np.full(columns, -1, np.int32)
+        found[self._cols[self.order]] = np.cumsum(passed[:-1]) + nearby
+        return found
+
+    def _cut(self, place: int, band: int) -> tuple[int, int, Int8s]:
+        """Its width, and from which position on which columns come before it."""
+        if (place, band) not in self._cuts:
+            low, high = max(0, place - band), min(len(self.order), place + band)
+            before = np.empty(high - low, np.int8)
+            ends = self._first, self._last
+            width = search.narrowest_cut(
+                self._graph, self.order, self._position, *ends, low, high, self._flow, before
+            )
+            if width < 0 or not band:
+                low += int(np.argmin(self._widths[low : high + 1]))
+                width, before = int(self._widths[low]), before[:0]
+            else:
+                width += int(
+                    np.count_nonzero(
+                        (self._first[self._wide] < low) & (self._last[self._wide] >= high)
+                    )
+                )
+            self._cuts[place, band] = width, low, before
+        return self._cuts[place, band]
+
+    @cached_property
+    def _wide(self) -> Ints:
+        return np.flatnonzero(self._last - self._first > len(self.order) // 8)
+
+    @cached_property
+    def _flow(self) -> Flow:
+        rows = len(self._first)
+        nodes = np.zeros((4, len(self.order) + 2 * rows), np.int32)
+        return Flow(*np.empty((2, rows), np.int32), *nodes)
+
+
+def find_horizon(matrix: sparse.csc_array, stages: Ints | None = None) -> Horizon:
+    """The narrowest of a few guesses. `stages` may leave out columns of one entry at the end."""
+    lengths = np.diff(matrix.indptr)
+    counts = np.bincount(matrix.indices, minlength=matrix.shape[0])
+    best = None
+    for hubs, long in _guesses(lengths, counts):
+        cols = np.flatnonzero((lengths > 1) & ~hubs)
+        graph = _graph(matrix, cols, long)
+        order, level = np.empty((2, len(cols)), np.int32)
+        search.sweep(graph, order, level, np.zeros(len(counts), np.int8))
+        orders = [order, np.arange(len(cols), dtype=np.int32)]
+        if stages is not None:
+            orders.append(np.argsort(stages[cols], kind="stable").astype(np.int32))
+        found = [Horizon(hubs, int(long.sum()), cols, graph, order) for order in orders]
+        horizon = min(found, key=lambda horizon: horizon.width)
+        horizon.straighten()
+        if best is None or horizon.shared < 0.7 * best.shared:
+            best = horizon
+        if best.width <= _NARROW * len(counts):
+            break
+    assert best is not None
+    return best
+
+
+def _guesses(lengths: Ints, counts: Ints) -> Iterator[tuple[Bools, Bools]]:
+    """Hub columns and long rows, the likeliest first."""
+    crowded = lengths > _LONGEST_COLUMN
+    hubs, long = crowded | outliers(lengths), outliers(counts)
+    tried = set()
+    for guess in (
+        (hubs, long | (counts > 1000)),
+        (hubs, counts > 100),
+        (crowded, counts > 1000),
+        (hubs | (lengths > 12), long | (counts > 20)),
+    ):
+        sizes = tuple(map(np.count_nonzero, guess))
+        if not tried or (sizes not in tried and sum(sizes) < len(counts) / 10):
+            tried.add(sizes)
+            yield guess
+
+
+def _graph(matrix: sparse.csc_array, cols: Ints, long: Bools) -> Graph:
+    ones = np.ones(matrix.nnz, np.int8)
+    pattern = sparse.csc_array((ones, matrix.indices, matrix.indptr), matrix.shape)[:, cols]
+    if long.any():
+        pattern.data[long[pattern.indices]] = 0
+        pattern.eliminate_zeros()
+    by_row = pattern.tocsr()
+    arrays = pattern.indptr, pattern.indices, by_row.indptr, by_row.indices
+    return Graph(*(array.astype(np.int32, copy=False) for array in arrays))
