@@ -39,6 +39,15 @@ def count_processors(options: Options) -> int:
     return options.processors or available_cores()
 
 
+def count_workers(options: Options) -> tuple[int, int]:
+    """For a method that runs in lockstep: the ranks, and the threads in each."""
+    if options.backend == "mpi":
+        ranks = count_ranks(None)
+        workers = options.processors or ranks
+        return min(ranks, workers), max(1, workers // ranks)
+    return 1, 1 if options.backend == "simulated" else count_processors(options)
+
+
 def run_jobs(
     jobs: list[Job], options: Options, monitor: Monitor, snapshots: Snapshots | None = None
 ) -> Run:

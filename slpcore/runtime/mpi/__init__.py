@@ -3,13 +3,14 @@
 import os
 import signal
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 from slpcore.errors import InputError
 from slpcore.model.result import Status
 from slpcore.monitor import Monitor
 from slpcore.runtime.jobs import Job, Run, Snapshots
+from slpcore.runtime.mpi.channel import Channel
 from slpcore.runtime.mpi.leader import Leader
 from slpcore.runtime.mpi.letters import Assignment, Failed
 from slpcore.runtime.mpi.link import Closed, Link, launched_as, require_mpi4py
@@ -71,6 +72,18 @@ def run_on_ranks(
         return Leader(_link, jobs, rules, ranks, monitor).lead(jobs, snapshots)
 
 
+@contextmanager
+def lockstep(follow: Callable[[Channel], None]) -> Iterator[Channel]:
+    """Have every other rank run `follow`, a module's function, until the block makes it end."""
+    assert _link is not None, "count_ranks gives one rank where there is no link"
+    with _one_run_at_a_time:
+        _link.runs += 1
+        for rank in range(1, _link.size):
+            _link.send(rank, follow)
+        _link.flush()
+        yield Channel(_link)
+
+
 class _Server:
     """The life of every rank but 0: one run after another, until rank 0 says goodbye."""
 
@@ -89,7 +102,10 @@ class _Server:
             os.dup2(nowhere.fileno(), 1)
         with suppress(Closed):
             while True:
-                share: Assignment = link.await_run()
+                share: Assignment | Callable[[Channel], None] = link.await_run()
+                if callable(share):
+                    share(Channel(link))
+                    continue
                 self._monitor = Monitor(share.seconds_left)
                 try:
                     link.send(0, Follower(link, share, self._monitor).serve())

@@ -1,10 +1,12 @@
-"""Letters between ranks. The only file that calls MPI."""
+"""Letters between ranks. Only this file and `channel.py` call MPI."""
 
 import importlib.util
 import os
+import pickle
 import sys
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +19,7 @@ _LAUNCHERS = (
     ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
 )
 _INSTALL = "the mpi back end is an extra: pip install 'slpcore[mpi]'"
+PIECE = 2**30  # bytes in one message, since many an MPI counts them in 32 bits
 _PARTING = 30.0  # seconds
 _GOODBYE = -1  # in place of a run's number
 
@@ -50,7 +53,10 @@ def _load_mpi() -> Any:
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError):
-        raise InputError(f"mpi4py cannot load an MPI library, and {_INSTALL}") from None
+        raise InputError(
+            "mpi4py cannot load an MPI library: load your site's MPI module, or on a machine "
+            "that has none, pip install 'slpcore[mpi]'"
+        ) from None
     if MPI.Is_finalized():
         raise InputError("MPI has been shut down: call launch_mpi once, around all the solves")
     if MPI.COMM_WORLD.Get_size() < launched_as()[1]:
@@ -71,12 +77,14 @@ class Link:
         self._ours = "mpi4py.MPI" not in sys.modules  # whoever starts MPI shuts it down
         self._mpi = _load_mpi()
         self._comm = self._mpi.COMM_WORLD.Dup()
+        self.lockstep_comm = self._comm.Dup()
         self.rank: int = self._comm.Get_rank()
         self.size: int = self._comm.Get_size()
         self.runs = 0  # the number of the latest run that this rank has begun
         self._lock = threading.RLock()
         self._sending: list[Any] = []
         self._tray: list[Letter] = []
+        self._pieces: dict[int, bytearray] = {}  # of the letter that is arriving from each rank
         self._closed = False
         self._last_letter = time.perf_counter()
 
@@ -86,17 +94,24 @@ class Link:
                 raise Closed
             self._post(rank, self.runs, content)
 
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Call into MPI, unless it may have been shut down."""
+        with self._lock:
+            if self._closed:
+                raise Closed
+            return function(*arguments)
+
     def flush(self) -> None:
         """Wait until all is received. A large letter moves only while its sender calls MPI."""
-        self._collect()
+        self.collect()
         while self._sending:
             time.sleep(SHORTEST_NAP)
-            self._collect()
+            self.collect()
 
     def receive(self) -> list[Letter]:
         """The letters of the present run that have come. Those of earlier runs are dropped."""
         with self._lock:
-            self._collect()
+            self.collect()
             letters = [letter for letter in self._tray if letter.run == self.runs]
             self._tray = [letter for letter in self._tray if letter.run > self.runs]
             return letters
@@ -136,20 +151,27 @@ class Link:
                     message.recv()
                 time.sleep(SHORTEST_NAP * 10)
             self._comm.Free()
+            self.lockstep_comm.Free()
             if self._ours:
                 self._mpi.Finalize()
 
     def _post(self, rank: int, run: int, content: Any) -> None:
         # A synchronous send completes only once it is received, which `close` relies on.
-        self._sending.append(self._comm.issend(Letter(self.rank, run, content), rank))
+        pickled = pickle.dumps(Letter(self.rank, run, content), pickle.HIGHEST_PROTOCOL)
+        for at in range(0, len(pickled), PIECE):
+            piece = self.rank, pickled[at : at + PIECE], at + PIECE >= len(pickled)
+            self._sending.append(self._comm.issend(piece, rank))
         self._last_letter = time.perf_counter()
 
-    def _collect(self) -> None:
+    def collect(self) -> None:
         with self._lock:
             while not self._closed and (message := self._probe()):
-                self._tray.append(message.recv())
+                source, piece, is_last = message.recv()
                 self._last_letter = time.perf_counter()
-                self._closed = self._tray[-1].run == _GOODBYE
+                self._pieces.setdefault(source, bytearray()).extend(piece)
+                if is_last:
+                    self._tray.append(pickle.loads(self._pieces.pop(source)))
+                    self._closed = self._tray[-1].run == _GOODBYE
             if self._closed:
                 raise Closed
 
