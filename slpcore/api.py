@@ -16,6 +16,7 @@ from slpcore.model.result import Result, Status
 from slpcore.model.verdict import certify, in_users_sense, obvious_answer
 from slpcore.monitor import SOLVER_THREAD, Iterate, Monitor, Progress
 from slpcore.options import Options, suggestion
+from slpcore.penalties import solve_with_penalties
 
 Method = Callable[[LinearProgram, Options, Monitor], Result]
 
@@ -25,7 +26,7 @@ _FINEST_GAP = 1e-9  # rounding in the simplex method allows no less
 _CUTS = ("time_slice", "early_cuts", "drop_cuts", "stabilize")
 _NO_USE = {
     "auto": ("solver", "simplex", *_CUTS),
-    "barrier": ("solver", "simplex", "order", *_CUTS),
+    "barrier": ("solver", "simplex", "order", "replay", *_CUTS),
     "benders": ("solver", "crossover"),
     "direct": ("subproblems", "split", "backend", "order", "checkpoint", *_CUTS),
 }
@@ -64,6 +65,10 @@ def _method(name: str) -> Method:
         from slpcore.benders.method import solve_benders
 
         return solve_benders
+    if name == "barrier":
+        from slpcore.barrier.method import solve_barrier
+
+        return solve_barrier
     if name == "auto":
         from slpcore.auto.method import solve_auto
 
@@ -78,7 +83,7 @@ def _supervise(
 
     def work() -> None:
         try:
-            answer.set_result(method(lp, options, monitor))
+            answer.set_result(solve_with_penalties(method, lp, options, monitor))
         except BaseException as error:
             answer.set_exception(error)
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from slpcore.arrays import Floats
-from slpcore.model.result import Status
+from slpcore.model.result import Phase, Status
 
 SOLVER_THREAD = "slpcore-solve"  # the name of every thread that may outlive its solve
 
@@ -54,6 +54,7 @@ class Monitor:
     def __init__(self, time_limit: float | None = None) -> None:
         self.started = time.perf_counter()
         self.phase = ""
+        self.phases: dict[str, Phase] = {}  # those that have ended
         self.lower_bound = -math.inf
         self.best_plan: Callable[[], Floats | None] = lambda: None
         self.upper_bound = math.inf
@@ -67,6 +68,12 @@ class Monitor:
 
     def elapsed(self) -> float:
         return time.perf_counter() - self.started
+
+    def end_phase(self, name: str, iterations: int = 0) -> None:
+        """Count the time since the last phase ended, and these iterations, towards `name`."""
+        seconds = self.elapsed() - sum(phase.seconds for phase in self.phases.values())
+        before = self.phases.get(name, Phase(0.0))
+        self.phases[name] = Phase(before.seconds + seconds, before.iterations + iterations)
 
     def remaining(self) -> float:
         return 0.0 if self._reason else max(0.0, self._deadline - time.perf_counter())

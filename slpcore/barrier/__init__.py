@@ -1,0 +1,1 @@
+"""An interior point method whose factor follows the staircase. docs/barrier.md explains it."""

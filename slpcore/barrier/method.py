@@ -1,0 +1,248 @@
+"""`--method barrier`: presolve, cut the horizon, iterate, cross over, and check."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from slpcore import compiled
+from slpcore.barrier.clock import barrier_seconds
+from slpcore.barrier.interior import Interior, News, team_for
+from slpcore.barrier.plan import Plan, make_plan
+from slpcore.barrier.rays import farkas_ray, improving_ray
+from slpcore.barrier.saving import Saver
+from slpcore.barrier.standard import Point, StandardForm
+from slpcore.barrier.team import TooLarge
+from slpcore.crossover.method import cross_over
+from slpcore.direct import solve_whole
+from slpcore.errors import InputError
+from slpcore.formats.checkpoint import CheckpointFile
+from slpcore.machine import available_memory
+from slpcore.model import check
+from slpcore.model.lp import LinearProgram
+from slpcore.model.result import PROVEN, Basis, Result, Status, SubproblemStats
+from slpcore.model.verdict import certify, obvious_answer
+from slpcore.monitor import Monitor
+from slpcore.options import Options
+from slpcore.presolve.full import presolve
+from slpcore.runtime.run import count_workers
+from slpcore.structure.horizon import find_horizon
+
+INTERPRETED = 1500  # nonzeros up to which running the kernels as Python beats compiling them
+_GAP_SHARE = 0.05  # of `--gap` that the iteration aims for, as the way back may widen it
+_CROSSOVER_GAP = 1e-8
+_NEARLY = 1e4  # times the tolerances: from such a point, crossover may still find the optimum
+_LOOKS = 4  # at a diverging point, before HiGHS helps to find its ray
+
+
+def solve_barrier(lp: LinearProgram, options: Options, monitor: Monitor) -> Result:
+    if options.split is not None:
+        raise InputError("the barrier method places its own cuts: give subproblems, not split")
+    file = CheckpointFile(options.checkpoint, lp, "barrier") if options.checkpoint else None
+    saver = Saver(file, file and file.load(), options.checkpoint_interval)
+    # A simulation must repeat exactly, whether or not anything has been compiled.
+    small = lp.matrix.nnz <= INTERPRETED and options.backend != "simulated"
+    with compiled.interpreted(small and not compiled.ready()):
+        barrier = Barrier(lp, options, monitor, saver)
+        result = barrier.solve()
+    if result.status is Status.NUMERICAL_FAILURE:
+        barrier.notes.append("HiGHS took the LP instead.")
+        monitor.phase, monitor.iterate = "whole LP", None
+        result = replace(solve_whole(lp, options.gap, monitor, {}), fell_back=True, stats=())
+        monitor.end_phase("finish", result.whole_lp_iterations)
+    return barrier.with_accounts(result)
+
+
+class Barrier:
+    """Making one does everything that comes before the factor is allocated."""
+
+    def __init__(
+        self,
+        lp: LinearProgram,
+        options: Options,
+        monitor: Monitor,
+        saver: Saver,
+        most_flops: float = math.inf,
+    ) -> None:
+        self._lp, self._options, self._monitor, self._saver = lp, options, monitor, saver
+        self._ranks, self._threads = count_workers(options)
+        self.notes: list[str] = []
+        self.plan: Plan | None = None
+        self._stats: tuple[SubproblemStats, ...] = ()
+        self._pivots = 0
+        self._answer: Result | None = None
+        monitor.phase = "compiling"
+        if not compiled.is_interpreted() and not compiled.prepare(lambda: monitor.stopped):
+            return
+        monitor.phase = "presolve"
+        self._presolved = presolve(lp, monitor)
+        monitor.end_phase("presolve")
+        reduced = self._presolved.lp
+        if obvious := obvious_answer(reduced):
+            basis = Basis(np.zeros(0, np.int8), np.ones(reduced.num_rows, np.int8))
+            optimal = obvious.status is Status.OPTIMAL
+            self._answer = self._verified(replace(obvious, basis=basis if optimal else None))
+            self.notes.append("Presolve left nothing to iterate on.")
+        elif not monitor.stopped:
+            monitor.phase = "structure"
+            # A dense factor of that many flops would fill the memory.
+            self._most_flops = min(most_flops, (self._ranks * available_memory() / 8) ** 1.5)
+            self._make_plan(reduced)
+            monitor.end_phase("structure")
+
+    def solve(self) -> Result:
+        """A verified answer, or the monitor's reason to stop, or else a numerical failure."""
+        if self.plan:
+            try:
+                self._answer = self._iterate(self.plan)
+            except (TooLarge, MemoryError) as error:
+                self.notes.append(f"The barrier's factor does not fit in memory: {error}.")
+            self.plan = None
+        stop = self._monitor.stopped or Status.NUMERICAL_FAILURE
+        return self._answer or Result(model=self._lp, status=stop)
+
+    def with_accounts(self, result: Result) -> Result:
+        options, workers = self._options, self._ranks * self._threads
+        simulated = None
+        if options.backend == "simulated":
+            workers = options.processors or workers
+            simulated = barrier_seconds(self._stats, workers, options.costs) if self._stats else 0.0
+        return replace(
+            result,
+            subproblems=max(1, len(self._stats) - 1),
+            processors=workers,
+            whole_lp_iterations=result.whole_lp_iterations + self._pivots,
+            simulated_seconds=simulated,
+            phases=self._monitor.phases,
+            stats=(*self._stats, *result.stats),
+            notes=(*self._saver.notes, *self.notes, *result.notes),
+        )
+
+    def _make_plan(self, reduced: LinearProgram) -> None:
+        self._form = form = StandardForm(reduced)
+        horizon = find_horizon(form.matrix, form.stages)
+        workers = self._ranks * self._threads
+        self.plan = make_plan(form, horizon, self._options.subproblems, workers, self._most_flops)
+        self.hubs, self.long_rows, self.width = (
+            int(horizon.hubs.sum()),
+            horizon.long_rows,
+            horizon.width,
+        )
+        if self.plan is None:
+            self.notes.append("The barrier's factor would be too large.")
+
+    def _iterate(self, plan: Plan) -> Result | None:
+        options, monitor, reduced = self._options, self._monitor, self._presolved.lp
+        count = plan.partition.count
+        self.notes.append(
+            f"Presolve left {reduced.num_rows:,} rows and {reduced.num_cols:,} columns. "
+            f"The barrier method cut them into {count} subproblem{'s' * (count > 1)}, "
+            f"with a border of {self.hubs} hub columns and {self.long_rows} long rows."
+        )
+        gap = _GAP_SHARE * options.gap
+        gap = min(gap, _CROSSOVER_GAP) if options.crossover else gap
+        with team_for(plan, self._ranks, self._threads, self._most_flops) as team:
+            plan.partition.forget_matrix()
+            monitor.end_phase("structure")
+            monitor.phase = "barrier"
+            interior = Interior(self._form, plan, team, options, monitor)
+            news, answer = self._follow(interior, interior.run(gap, self._saver))
+            self._stats = interior.stats()
+            point = None if answer else interior.point()
+            iterations, error = interior.iterations, interior.error
+            del interior, team  # crossover needs the room
+        monitor.end_phase("barrier", iterations)
+        if point and news is News.STOPPED:
+            return self._unfinished(point)
+        if point and error <= _NEARLY:
+            answer = self._cross_over(point)
+        if answer and answer.status is Status.UNBOUNDED:
+            answer = self._with_feasible_point(answer)
+        if answer is None and not monitor.stopped:
+            self.notes.append(f"It had no verified answer after {iterations} iterations.")
+        return answer or (point and self._unfinished(point))
+
+    def _follow(self, interior: Interior, run: Iterator[News]) -> tuple[News, Result | None]:
+        """Until the news is final, or gives an answer."""
+        looks = 0
+        for news in run:
+            answer = None
+            if news is News.STOPPED or (news is News.CONVERGED and self._options.crossover):
+                break
+            if news is News.CONVERGED or (news is News.STALLED and interior.error <= _NEARLY):
+                answer = (
+                    None if self._options.crossover else self._interior_optimum(interior.point())
+                )
+            else:
+                looks += 1
+                with_help = news is News.STALLED or looks == _LOOKS
+                answer = self._certificate(interior.point(), news, with_help)
+            if answer or news is News.STALLED:
+                return news, answer
+        return news, None
+
+    def _interior_optimum(self, point: Point) -> Result | None:
+        x, duals = self._form.plan(point.x), self._form.duals(point.y)
+        return self._verified(
+            Result(model=self._presolved.lp, status=Status.OPTIMAL, x=x, row_duals=duals)
+        )
+
+    def _cross_over(self, point: Point) -> Result | None:
+        monitor, form = self._monitor, self._form
+        x, duals = form.plan(point.x), form.duals(point.y)
+        found = cross_over(self._presolved.lp, x, duals, self._options.gap, monitor, self._threads)
+        self._pivots += found.whole_lp_iterations
+        answer = None
+        if found.status is Status.OPTIMAL:
+            found = replace(found, whole_lp_iterations=0)
+            answer = self._verified(found)
+            if answer is None:  # the way back has magnified an error
+                start = self._presolved.restore(found).basis
+                found = solve_whole(self._lp, self._options.gap, monitor, {}, start=start)
+                answer = replace(found, stats=()) if found.status in PROVEN else None
+        monitor.end_phase("crossover", self._pivots)
+        return answer
+
+    def _certificate(self, point: Point, news: News, with_help: bool) -> Result | None:
+        reduced, form = self._presolved.lp, self._form
+        monitor = self._monitor if with_help else None
+        if not (np.isfinite(point.x).all() and np.isfinite(point.y).all()):
+            return None
+        if news is not News.SEEMS_UNBOUNDED:
+            ray = farkas_ray(reduced, form.duals(point.y), point.y, monitor)
+            if ray is not None:
+                return self._verified(Result(model=reduced, status=Status.INFEASIBLE, ray=ray))
+        if news is not News.SEEMS_INFEASIBLE:
+            ray = improving_ray(reduced, form.direction(point.x), form.spread(point.x), monitor)
+            if ray is not None:
+                return self._presolved.restore(
+                    Result(model=reduced, status=Status.UNBOUNDED, ray=ray)
+                )
+        return None
+
+    def _with_feasible_point(self, claim: Result) -> Result | None:
+        """A ray proves nothing until some point is feasible. There may turn out to be none."""
+        options = replace(self._options, crossover=False)
+        found = Barrier(self._lp.replace(cost=0.0), options, self._monitor, Saver()).solve()
+        if found.status is Status.OPTIMAL:
+            found = replace(claim, x=found.x)
+        found = certify(replace(found, model=self._lp), options.gap)
+        return found if found.status in PROVEN else None
+
+    def _verified(self, claim: Result) -> Result | None:
+        """The answer to the LP as it was given, if the checker accepts it there."""
+        result = certify(self._presolved.restore(claim), self._options.gap)
+        return result if result.status in PROVEN else None
+
+    def _unfinished(self, point: Point) -> Result:
+        """The plan counts only if it is feasible, and the duals' bound only if they are."""
+        status = self._monitor.stopped or Status.NUMERICAL_FAILURE
+        x, duals = self._form.plan(point.x), self._form.duals(point.y)
+        if not (np.isfinite(x).all() and np.isfinite(duals).all()):
+            return Result(model=self._lp, status=status)
+        bound, error = check.dual_bound(self._presolved.lp, x, duals)
+        lower = bound if error <= check.RAY_TOLERANCE else -np.inf
+        return self._presolved.restore(
+            Result(model=self._presolved.lp, status=status, x=x, lower_bound=lower)
+        )

@@ -1,0 +1,134 @@
+"""A team spread over MPI ranks. Rank 0 gives the orders, and has a share like every other."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from slpcore.arrays import Floats
+from slpcore.barrier.effort import Effort
+from slpcore.barrier.partition import JointPlan, Partition, Span
+from slpcore.barrier.signals import ORDERS
+from slpcore.barrier.subproblem import Phase
+from slpcore.barrier.team import Team, shares, working
+from slpcore.barrier.vectors import Vectors
+from slpcore.compiled import interpreted, is_interpreted
+from slpcore.runtime.mpi import lockstep
+from slpcore.runtime.mpi.channel import Channel
+
+_GIVE_POINTS, _TAKE_POINTS, _END = -1, -2, -3  # commands beside the phases
+
+
+@dataclass(frozen=True)
+class _Share:
+    spans: list[Span]  # of every rank
+    joints: dict[Span, JointPlan]
+    threads: int
+    most_flops: float
+    interpreted: bool
+
+
+class _Wire:
+    def __init__(self, channel: Channel, spans: list[Span]) -> None:
+        self._channel = channel
+        self._rank = np.repeat(np.arange(len(spans)), np.diff(spans).ravel()).tolist()
+
+    def send(self, part: int, values: Floats) -> None:
+        self._channel.send(self._rank[part], values)
+
+    def receive(self, part: int, values: Floats) -> None:
+        self._channel.receive(self._rank[part], values)
+
+
+class Ranks:
+    """Like a `Team`, for the whole tree."""
+
+    def __init__(
+        self, team: Team, channel: Channel, spans: list[Span], efforts: list[Effort]
+    ) -> None:
+        self._team, self._channel, self._spans = team, channel, spans
+        self.orders, self.efforts = team.orders, efforts
+
+    def run(self, phase: Phase) -> Floats:
+        self._channel.broadcast(np.append(self.orders, phase))
+        return self._team.run(phase)
+
+    def points(self) -> Iterator[Vectors]:
+        _command(self._channel, _GIVE_POINTS)
+        yield from self._team.points()
+        for rank, span in enumerate(self._spans[1:], 1):
+            yield from (self._channel.receive_object(rank) for _ in range(*span))
+
+    def move_to(self, points: Iterable[Vectors]) -> None:
+        _command(self._channel, _TAKE_POINTS)
+        points = iter(points)
+        self._team.move_to(points)
+        for rank, span in enumerate(self._spans[1:], 1):
+            for _ in range(*span):
+                self._channel.send_object(rank, next(points))
+
+
+@contextmanager
+def on_ranks(partition: Partition, ranks: int, threads: int, most_flops: float) -> Iterator[Ranks]:
+    spans = shares((0, partition.count), ranks)
+    with lockstep(_follow) as channel:
+        for rank in range(1, channel.size):
+            span = spans[rank] if rank < len(spans) else (0, 0)
+            joints = {at: plan for at, plan in partition.joints.items() if at[0] in range(*span)}
+            channel.send_object(rank, _Share(spans, joints, threads, most_flops, is_interpreted()))
+            for part in range(*span):
+                channel.send_object(rank, partition.take(part))
+        reports = (channel.receive_object(rank) for rank in range(1, len(spans)))
+        mine = [partition.take(part) for part in range(*spans[0])]
+        wire = _Wire(channel, spans)
+        try:
+            with working(
+                mine, 0, partition.count, partition.joints, threads, most_flops, wire
+            ) as team:
+                efforts = list(team.efforts)
+                for report in reports:
+                    if isinstance(report, Exception):
+                        raise report
+                    efforts += report
+                yield Ranks(team, channel, spans, efforts)
+        finally:
+            list(reports)  # after a failure, some may be unread
+            _command(channel, _END)
+
+
+def _command(channel: Channel, command: int) -> None:
+    channel.broadcast(np.append(np.zeros(ORDERS), command))
+
+
+def _follow(channel: Channel) -> None:
+    share: _Share = channel.receive_object(0)
+    message = np.zeros(ORDERS + 1)
+    if channel.rank < len(share.spans):
+        span, wire = share.spans[channel.rank], _Wire(channel, share.spans)
+        mine = [channel.receive_object(0) for _ in range(*span)]
+        start = partial(working, mine, span[0], share.spans[-1][1], share.joints, share.threads)
+        with interpreted(share.interpreted), ExitStack() as stack:
+            try:
+                team = stack.enter_context(start(share.most_flops, wire))
+            except Exception as error:  # such as too little memory; rank 0 raises it
+                channel.send_object(0, error)
+            else:
+                channel.send_object(0, team.efforts)
+                _obey(team, channel, message)
+    while message[-1] != _END:
+        channel.broadcast(message)
+
+
+def _obey(team: Team, channel: Channel, message: Floats) -> None:
+    while message[-1] != _END:
+        channel.broadcast(message)
+        if message[-1] == _GIVE_POINTS:
+            for point in team.points():
+                channel.send_object(0, point)
+        elif message[-1] == _TAKE_POINTS:
+            team.move_to(channel.receive_object(0) for _ in team.efforts)
+        elif message[-1] != _END:
+            team.orders[:] = message[:-1]
+            team.run(Phase(int(message[-1])))
