@@ -29,6 +29,7 @@ class Lines(NamedTuple):
     length: Int32s
     room: Int32s
     members: Int32s
+    depth: Int32s  # the longest chain of pivots that has changed the line
     after: Int32s  # rings of the lines with like counts; bucket b's head is node b
     before: Int32s
 
@@ -52,14 +53,25 @@ class Elimination(NamedTuple):
 
 
 @inner
-def _queue(after: Int32s, before: Int32s, line: int, count: int) -> None:
+def _burden(lines: Lines, line: int, count: int) -> int:
+    """The count that Markowitz's rule sees.
+
+    Singletons could run along a whole chain of stores without any fill, but then every direction
+    would be as long as the chain. So a line counts as longer, the deeper it is.
+    """
+    return count + min(lines.depth[line] >> 3, 8)
+
+
+@inner
+def _queue(lines: Lines, line: int, count: int) -> None:
     """Move a line to the end of the bucket for its count. With a count of 0 it joins none."""
-    node = line + BUCKETS
+    after, before, node = lines.after, lines.before, line + BUCKETS
     after[before[node]] = after[node]
     before[after[node]] = before[node]
     if count == 0:
         after[node] = before[node] = node
         return
+    count = _burden(lines, line, count)
     head = count if count < 64 else min(62 + (count >> 5), BUCKETS - 1)
     last = before[head]
     after[last] = before[head] = node
@@ -108,11 +120,11 @@ def _requeue(e: Elimination) -> bool:
     left = False
     for i in range(len(e.state)):
         if e.state[i] == LIVE and e.rows.length[i]:
-            _queue(e.rows.after, e.rows.before, i, e.rows.length[i])
+            _queue(e.rows, i, e.rows.length[i])
             left = True
     for j in range(len(e.col_count) if left else 0):
         if e.col_count[j]:
-            _queue(e.cols.after, e.cols.before, j, e.col_count[j])
+            _queue(e.cols, j, e.col_count[j])
     e.counters[WORK] += len(e.col_count)
     return left
 
@@ -138,18 +150,19 @@ def _try_column(e: Elimination, j: int) -> bool:
     best, shortest, best_size = -1, _NO_PIVOT, 0.0
     for at in range(first, kept):
         i = cols.members[at]
-        if rows.length[i] <= shortest:
+        length = _burden(rows, i, rows.length[i])
+        if length <= shortest:
             size = in_row = 0.0
             for place in range(rows.start[i], rows.start[i] + rows.length[i]):
                 in_row = max(in_row, abs(e.values[place]))
                 if rows.members[place] == j:
                     size = abs(e.values[place])
             stable = size >= max(THRESHOLD * max(largest, in_row), SMALLEST_PIVOT)
-            if stable and (rows.length[i] < shortest or size > best_size):
-                best, shortest, best_size = i, int(rows.length[i]), size
+            if stable and (length < shortest or size > best_size):
+                best, shortest, best_size = i, length, size
     if best < 0:
         return False
-    cost = (shortest - 1) * (int(e.col_count[j]) - 1)
+    cost = (shortest - 1) * (_burden(cols, j, e.col_count[j]) - 1)
     if cost < counters[BEST_COST]:
         counters[BEST_ROW], counters[BEST_COL], counters[BEST_COST] = best, j, cost
     return True
@@ -159,12 +172,12 @@ def _try_column(e: Elimination, j: int) -> bool:
 def _retire(e: Elimination, i: int) -> None:
     rows, cols = e.rows, e.cols
     e.state[i] = RETIRED
-    _queue(rows.after, rows.before, i, 0)
+    _queue(rows, i, 0)
     for place in range(rows.start[i], rows.start[i] + rows.length[i]):
         j = rows.members[place]
         e.scattered[j] = 0.0
         e.col_count[j] -= 1
-        _queue(cols.after, cols.before, j, e.col_count[j])
+        _queue(cols, j, e.col_count[j])
 
 
 @inner
@@ -177,12 +190,12 @@ def _promising_column(e: Elimination, i: int) -> int:
     if not SMALLEST_PIVOT <= largest < 1e100:
         _retire(e, i)
         return -1
-    best = -1
+    best, shortest = -1, _NO_PIVOT
     for place in range(first, first + e.rows.length[i]):
         j = e.rows.members[place]
         large = abs(e.values[place]) >= THRESHOLD * max(largest, e.col_largest[j])
-        if large and (best < 0 or e.col_count[j] < e.col_count[best]):
-            best = j
+        if large and _burden(e.cols, j, e.col_count[j]) < shortest:
+            best, shortest = j, _burden(e.cols, j, e.col_count[j])
     return best
 
 
@@ -238,9 +251,12 @@ def _note_multiplier(e: Elimination, i: int, step: int, multiplier: float) -> No
 @inner
 def _pivot(e: Elimination, p: int, q: int) -> None:
     rows, cols, counters, values = e.rows, e.cols, e.counters, e.values
+    depth = cols.depth[q] + 1
     pivot_first, pivot_end = rows.start[p], rows.start[p] + rows.length[p]
     for place in range(pivot_first, pivot_end):
-        e.scattered[rows.members[place]] = values[place]
+        j = rows.members[place]
+        e.scattered[j] = values[place]
+        cols.depth[j] = max(cols.depth[j], depth)
     step, pivot = counters[RANK], e.scattered[q]
     e.pivot_rows[step], e.pivot_cols[step], e.pivots[step] = p, q, pivot
     counters[RANK] += 1
@@ -257,6 +273,7 @@ def _pivot(e: Elimination, p: int, q: int) -> None:
         if multiplier == 0.0:
             continue
         _note_multiplier(e, i, step, multiplier)
+        rows.depth[i] = max(rows.depth[i], rows.depth[p] + 1)
         counters[TICK] += 1
         counters[WORK] += rows.length[i] + rows.length[p]
         tick = counters[TICK]
@@ -274,7 +291,7 @@ def _pivot(e: Elimination, p: int, q: int) -> None:
             j, new = rows.members[place], -multiplier * values[place]
             if e.seen[j] != tick and abs(new) > NEGLIGIBLE:
                 _append(e, i, j, new)
-        _queue(rows.after, rows.before, i, rows.length[i])
+        _queue(rows, i, rows.length[i])
     _retire(e, p)
 
 
@@ -293,17 +310,18 @@ def eliminate(e: Elimination, work: int) -> int:
             j = _shortest(cols.after)
             if j < 0 or _try_column(e, j):
                 break
-            _queue(cols.after, cols.before, j, 0)
+            _queue(cols, j, 0)
         if counters[BEST_COST]:
             i = _shortest(rows.after)
             if i >= 0:
                 j = _promising_column(e, i)
                 if e.state[i] == RETIRED:
                     continue
-                if j < 0 or (rows.length[i] - 1) * (e.col_count[j] - 1) < counters[BEST_COST]:
+                others = _burden(rows, i, rows.length[i]) - 1
+                if j < 0 or others * (_burden(cols, j, e.col_count[j]) - 1) < counters[BEST_COST]:
                     if j >= 0:
                         _try_column(e, j)
-                    _queue(rows.after, rows.before, i, 0)  # unless it is the pivot's, it has none
+                    _queue(rows, i, 0)  # unless it is the pivot's, it has none
             elif j < 0 and not _requeue(e):
                 break
         if counters[BEST_COST] < _NO_PIVOT:

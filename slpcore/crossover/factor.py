@@ -83,7 +83,9 @@ def _workspace(rows: int, counts: Ints, space: int) -> el.Elimination:
 
     def lines(room: Int32s) -> el.Lines:
         ring = np.arange(len(room) + el.BUCKETS, dtype=np.int32)
-        return el.Lines(ints(len(room)), ints(len(room)), room, ints(space), ring, ring.copy())
+        return el.Lines(
+            ints(len(room)), ints(len(room)), room, ints(space), ints(len(room)), ring, ring.copy()
+        )
 
     cols = len(counts)
     return el.Elimination(

@@ -16,7 +16,7 @@ class Form:
     is a reduced cost times `price / units`. All factors are powers of two, which round nothing.
     """
 
-    def __init__(self, lp: LinearProgram, x: Floats) -> None:
+    def __init__(self, lp: LinearProgram, x: Floats, row_duals: Floats) -> None:
         self.lp = lp
         given, m = lp.matrix, lp.num_rows
         rows, cols = _scales(given)
@@ -37,9 +37,16 @@ class Form:
         upper = np.concatenate([lp.row_upper, lp.col_upper])
         self.units = units * _typical(np.concatenate([given @ x, x]) / units)
         self.lower, self.upper = lower / self.units, upper / self.units
-        cost = np.concatenate([np.zeros(m), lp.cost]) * self.units
-        self.price = _typical(cost)
-        self.cost = cost / self.price
+        self.cost, self.price = np.concatenate([np.zeros(m), lp.cost]) * self.units, 1.0
+        # Penalties that nothing pays can be most of the costs, so the measure is what is paid.
+        # Where that is next to nothing, it is a multiple of the point's own inexactness.
+        values, reduced = self.values(x), self.reduced_costs(row_duals)
+        products = _sample(reduced * (values - np.where(reduced > 0, self.lower, self.upper)))
+        paid = np.abs(lp.cost * x).sum() / max(1, m)
+        self.price = float(
+            _near(np.maximum(paid, 1e6 * np.median(products)) if len(products) else paid)
+        )
+        self.cost /= self.price
 
     def values(self, x: Floats) -> Floats:
         return np.concatenate([self.lp.matrix @ x, x]) / self.units
@@ -74,15 +81,20 @@ def _scales(matrix: sparse.csc_array) -> tuple[Floats, Floats]:
     return _near(1 / np.sqrt(pattern @ cols**2)), cols
 
 
-def _near(sizes: Floats) -> Floats:
+def _near(sizes: Floats | np.floating) -> Floats:
     """The nearest powers of two, and 1 for what is zero or infinite."""
     return np.ldexp(1.0, np.frexp(sizes * 0.5**0.5)[1].clip(-200, 200))
 
 
+def _sample(values: Floats) -> Floats:
+    """The sizes of some thousands of the values that are finite and not zero."""
+    sizes = np.abs(values[(values != 0) & np.isfinite(values)])
+    return sizes[:: len(sizes) // 5000 | 1]
+
+
 def _typical(values: Floats) -> float:
     """The median size of the values that are not rounding beside the large ones."""
-    sizes = np.abs(values[:: len(values) // 5000 | 1])
-    sizes = sizes[sizes > 0]
+    sizes = _sample(values)
     if not len(sizes):
-        return float(_near(np.abs(values).max(initial=0.0)))
+        return 1.0
     return float(_near(np.median(sizes[sizes >= 1e-6 * np.quantile(sizes, 0.9)])))

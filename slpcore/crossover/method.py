@@ -12,7 +12,7 @@ from slpcore.direct import TIGHT
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import BASIC, Basis, Result, Status
-from slpcore.monitor import Monitor
+from slpcore.monitor import Iterate, Monitor
 from slpcore.simplex.solver import STRATEGIES, Outcome, Simplex, SimplexError
 
 # Exact steepest-edge weights would cost a solve for each row, before the first iteration.
@@ -50,25 +50,30 @@ class _Crossover:
 
     def run(self, x: Floats, row_duals: Floats, processors: int) -> Result | None:
         self.check_stop()
-        form = Form(self.lp, x)
-        vertex = purify(form, x, row_duals, self.check_stop)
+        self.report(x)
+        form = Form(self.lp, x, row_duals)
+        vertex = purify(form, x, row_duals, processors, self.check_stop)
         if vertex is None:
             return None
         outside, gaining = vertex.faults()
         if not outside + gaining and (result := self.checked(vertex)):
             return result
-        return self.by_highs(form, vertex.basis(), "dual" if outside else "primal")
+        self.report(form.plan(vertex.values))
+        start = vertex.basis()
+        del vertex
+        return self.by_highs(form, start, "dual" if outside else "primal")
 
     def by_highs(self, form: Form, start: Basis, strategy: str) -> Result | None:
         """Let HiGHS's simplex method finish."""
         self.monitor.phase = "clean-up"
-        simplex = Simplex(self.lp, simplex_strategy=STRATEGIES[strategy], **_DEVEX)
+        simplex = Simplex(
+            self.lp, show_progress=True, simplex_strategy=STRATEGIES[strategy], **_DEVEX
+        )
         simplex.set_basis(start, repair=False)
-        before = self.iterations
         for settings in ({}, TIGHT):
             simplex.configure(**settings)
             outcome = simplex.run(self.monitor)
-            self.iterations = before + simplex.iterations
+            self.iterations = simplex.iterations
             self.check_stop()
             if outcome is not Outcome.OPTIMAL:
                 continue
@@ -82,6 +87,7 @@ class _Crossover:
 
     def checked(self, vertex: Vertex) -> Result | None:
         x, y = vertex.form.plan(vertex.values), vertex.form.row_duals(vertex.reduced)
+        self.report(x)
         evidence = check.check_optimal(self.lp, x, y, self.gap)
         if not evidence.verified:
             return None
@@ -93,6 +99,9 @@ class _Crossover:
             basis=vertex.basis(),
             evidence=evidence,
         )
+
+    def report(self, x: Floats) -> None:
+        self.monitor.iterate = Iterate(self.iterations, check.objective_value(self.lp, x))
 
     def check_stop(self) -> None:
         if self.monitor.stopped:

@@ -1,107 +1,157 @@
 """From an interior optimum to a basis, by rounds of factoring and pushing."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from dataclasses import dataclass
 
 import numpy as np
 
-from slpcore.arrays import Floats, Int32s, Ints
-from slpcore.compiled.kernels import Kernel
-from slpcore.crossover import pushes
+from slpcore.arrays import Bools, Floats, Int32s, Ints
+from slpcore.crossover import directions, pushes
 from slpcore.crossover.factor import Triangle, factorize
 from slpcore.crossover.form import Form
 from slpcore.crossover.vertex import Vertex, resting
+from slpcore.monitor import SOLVER_THREAD
 
-_SLICE = 10_000_000  # entries touched between two looks at the clock
-_FIRST_LIMIT = 256  # on the work of one push; longer ones wait until the shorter are done
+_SLICE = 2_000_000  # entries touched between two looks at the clock
+_FIRST_LIMIT = 512  # on the work of one push; longer ones wait until the shorter are done
 _MOST_STALLS = 3
+_REACH = 5  # how far from 1, in powers of ten, the ratio that parts the variables may lie
 
 
 def purify(
-    form: Form, x: Floats, row_duals: Floats, check_stop: Callable[[], None]
+    form: Form, x: Floats, row_duals: Floats, processors: int, check_stop: Callable[[], None]
 ) -> Vertex | None:
     """The chosen variables start as those off their bounds, and end as a basis.
 
-    A primal push takes one of them to a bound while they are dependent. A dual push takes another
-    variable's reduced cost to zero, and adds it, while they do not span the rows.
+    While they are dependent, a primal push takes one of them to a bound, and drops it. While they
+    do not span the rows, a dual push takes another variable's reduced cost to zero, and adds it.
+    A primal push leaves their span as it is, so neither kind waits for the other.
     """
-    lower, upper = form.lower, form.upper
+    lower, upper, by_rows = form.lower, form.upper, form.by_rows
     interior, slopes = np.clip(form.values(x), lower, upper), form.reduced_costs(row_duals)
-    side = np.where(slopes > 0, lower, upper)
-    chosen = (np.abs(interior - side) >= np.abs(slopes)) & (lower < upper)
-    values = np.where(chosen, interior, side)
-    reduced = np.where(chosen, 0.0, slopes)
+    bound = np.where(slopes > 0, lower, upper)
+    chosen = _off_bounds(np.abs(interior - bound), np.abs(slopes), lower < upper)
+    values, reduced = np.where(chosen, interior, bound), np.where(chosen, 0.0, slopes)
     fewest, stalls = np.inf, 0
     while True:
-        factor = factorize(form.by_rows, form.col_counts, chosen, check_stop)
-        left = factor.spares
-        stalls += left >= fewest
-        fewest = min(fewest, left)
-        if not left or stalls > _MOST_STALLS:
-            break
-        budget = 4 * (factor.work + form.matrix.nnz)
-        none = np.zeros(0, np.int32)
-        primal = pushes.Face(
-            values, lower, upper, slopes, chosen.view(np.int8), none, none, np.zeros(0)
+        factor = factorize(by_rows, form.col_counts, chosen, check_stop)
+        if not factor.spares:
+            return Vertex(form, chosen, values, factor)
+        stalls += factor.spares >= fewest
+        fewest = min(fewest, factor.spares)
+        if stalls > _MOST_STALLS:
+            return Vertex.near(form, chosen, values, check_stop)
+
+        every = np.arange(len(values) + 1, dtype=np.int32)
+        primal = _Side(
+            pushes.Face(values, lower, upper, slopes),
+            factor.upper,
+            factor.spare_cols,
+            directions.Rates(every, every[:-1], np.ones(len(values))),
+            chosen,
         )
-        dual = pushes.Face(
-            reduced,
-            np.where(values == upper, -np.inf, 0.0),
-            np.where(values == lower, np.inf, 0.0),
-            np.where(chosen, 0.0, interior - values),
-            (~chosen).view(np.int8),
-            form.by_rows.indptr,
-            form.by_rows.indices,
-            form.by_rows.data,
+        signs = np.where(values == upper, -np.inf, 0.0), np.where(values == lower, np.inf, 0.0)
+        dual = _Side(
+            pushes.Face(reduced, *signs, interior - values),
+            factor.lower,
+            factor.spare_rows,
+            directions.Rates(by_rows.indptr, by_rows.indices, by_rows.data),
+            ~chosen,
         )
-        leaving = _push_all(factor.upper, primal, factor.spare_cols, budget, check_stop)
-        entering = _push_all(factor.lower, dual, factor.spare_rows, budget, check_stop)
+        budget = 3 * (factor.work + by_rows.nnz)
+        if processors > 1 and len(primal.spare) and len(dual.spare):
+            with ThreadPoolExecutor(1, SOLVER_THREAD) as thread:
+                other = thread.submit(copy_context().run, dual.push, budget, check_stop)
+                leaving, entering = primal.push(budget, check_stop), other.result()
+        else:
+            leaving, entering = primal.push(budget, check_stop), dual.push(budget, check_stop)
         chosen[leaving], chosen[entering] = False, True
         values[leaving] = resting(values[leaving], lower[leaving], upper[leaving])
         reduced[entering] = 0.0
-    return (
-        Vertex.near(form, chosen, values, check_stop)
-        if left
-        else Vertex(form, chosen, values, factor)
-    )
+        del factor, primal, dual, signs  # the next factorisation needs the room
 
 
-def _push_all(
-    triangle: Triangle, face: pushes.Face, spare: Ints, budget: int, check_stop: Callable[[], None]
-) -> Int32s:
-    """Push along the spare lines, short directions first, and return the blockers.
+def _off_bounds(slack: Floats, reduced: Floats, movable: Bools) -> Bools:
+    """Which variables would stay off their bounds as the gap closed, and lose their reduced costs.
 
-    Once the work is over budget, a new factorisation is the cheaper way on.
+    The ratio of the two parts the variables into two heaps. The line is drawn where few lie near
+    it, since a model's small values and small costs seldom balance at a ratio of 1.
     """
-    size, lines = len(face.values), spare.astype(np.int32)
-    space = 2 * budget + size
-    p = pushes.Pusher(
-        by_step=np.zeros(len(triangle.pivot_lines)),
-        direction=np.zeros(size),
-        listed=np.empty(size, np.int32),
-        heap=np.empty(size, np.int32),
-        wanted=np.zeros(size, np.int32),
-        push_of=np.full(size, -1, np.int32),
-        blockers=np.empty(len(lines), np.int32),
-        starts=np.zeros(len(lines) + 1, np.int32),
-        variables=np.empty(space, np.int32),
-        entries=np.empty(space),
-        counters=np.zeros(pushes.COUNTERS, np.int64),
-    )
+    ratios = np.log10(np.where(reduced > 0, slack / reduced, np.inf))
+    near = ratios[movable & (np.abs(ratios) < _REACH)]
+    counts, edges = np.histogram(near, 4 * _REACH, (-_REACH, _REACH))
+    lines = edges[1:-1]
+    doubts = (counts[:-1] + counts[1:] + 3) * 1.6 ** np.abs(lines)
+    return movable & (ratios >= lines[np.argmin(doubts)])
 
-    def sweep(step: Kernel[..., int], lines: Int32s) -> tuple[Int32s, Int32s]:
-        """The lines that the kernel passed, and those that it marked."""
-        done = 0
-        while done < len(lines):
-            check_stop()
-            done += step(triangle, face, p, lines[done:], limit, _SLICE)
-        return lines[lines >= 0], ~lines[lines < 0]
 
-    limit = _FIRST_LIMIT
-    while len(lines):
-        short, long = sweep(pushes.survey, lines)
-        _, waiting = sweep(pushes.push, short)
-        lines = np.sort(np.concatenate([long, waiting]))
-        if limit > 4 * budget or (p.counters[pushes.WORK] > budget and 2 * len(lines) < len(spare)):
-            break
-        limit *= 8
-    return p.blockers[: p.counters[pushes.STORED]]
+@dataclass(frozen=True, eq=False)
+class _Side:
+    """The primal or the dual face, with the half of the factors that gives its directions."""
+
+    face: pushes.Face
+    triangle: Triangle
+    spare: Ints
+    rates: directions.Rates
+    moves: Bools
+
+    def push(self, budget: int, check_stop: Callable[[], None]) -> Int32s:
+        """Push along the spare lines, short directions first, and return the blockers.
+
+        It may leave some: past the budget of work, a new factorisation is the cheaper way on.
+        """
+        rank, count = len(self.triangle.pivot_lines), len(self.spare)
+        if not count:
+            return np.zeros(0, np.int32)
+        v = self._vectors()
+        seeds, limit = np.arange(rank + count, rank + 2 * count, dtype=np.int32), _FIRST_LIMIT
+
+        def swept(pushing: bool) -> bool:
+            ready = np.flatnonzero(seeds >= 0)
+            taken, done = seeds[ready], 0
+            while done < len(taken):
+                check_stop()
+                half_way = 2 * (v.counters[directions.ELIMINATORS] - rank) > count
+                if half_way and v.counters[directions.WORK] > budget:
+                    return False
+                more = pushes.sweep(self.face, v, taken[done:], limit, pushing, _SLICE)
+                if not more:
+                    return False
+                done += more
+            seeds[ready] = taken
+            return True
+
+        while len(seeds) and swept(pushing=False) and swept(pushing=True):
+            seeds, limit = ~seeds[seeds != pushes.DONE], 8 * limit
+            v.wanted[:] = 0
+        return v.clears[rank : v.counters[directions.ELIMINATORS]].copy()
+
+    def _vectors(self) -> directions.Vectors:
+        rank, count = len(self.triangle.pivot_lines), len(self.spare)
+        size, most = len(self.moves) + rank, rank + count
+        space = 8 * (len(self.rates.values) + len(self.triangle.steps) + size) + 100_000
+        if space >= 2**31:
+            space = 2**31 - 1
+            if len(self.rates.values) + len(self.triangle.steps) + 6 * size > space // 2:
+                raise MemoryError("the factors of a basis have too many entries")
+        v = directions.Vectors(
+            starts=np.zeros(most + count, np.int32),
+            ends=np.zeros(most + count, np.int32),
+            coordinates=np.empty(space, np.int32),
+            entries=np.empty(space),
+            clears=np.empty(most, np.int32),
+            aftermath=np.zeros(most, np.int32),
+            eliminator=np.full(size, -1, np.int32),
+            lines=np.zeros(size, np.int8),
+            wanted=np.zeros(size, np.int32),
+            vector=np.zeros(size),
+            listed=np.empty(size, np.int32),
+            heap=np.zeros(most, np.int32),
+            used=np.empty(most, np.int32),
+            counters=np.zeros(directions.COUNTERS, np.int64),
+        )
+        spare = self.spare.astype(np.int32)
+        directions.load(v, self.triangle, spare, self.rates, self.moves.view(np.int8))
+        return v
