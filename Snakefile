@@ -11,6 +11,10 @@ include: "workflow/rules/report.smk"
 report: "workflow/report/workflow.rst"
 
 
+onerror:
+    show_errors()
+
+
 rule all:
     default_target: True
     input:

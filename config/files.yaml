@@ -1,4 +1,4 @@
-# The report's study on your own LPs:
+# Entriken's study on your own LPs:
 #   snakemake --cores 8 --configfile config/files.yaml --config files=FOLDER
 title: Entriken's study on a folder of LPs
 

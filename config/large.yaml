@@ -1,81 +1,58 @@
-# The questions that the report left open. Run it with `make large`, or:
+# The questions that Entriken left open. Run it with `make large`, or, with the mpi extra:
 #   snakemake --cores 8 --configfile config/large.yaml
 # To add your own LPs: --config files=FOLDER name=mine
-title: Order, time slices and scale in parallel nested Benders
+title: Subproblems, order and scale on larger staircases
 
 problems:
-  DIET7: {generator: diet, periods: 7}
-  DIET30: {generator: diet, periods: 30, price_variation: 0.3}
-  DIET100: {generator: diet, periods: 100, price_variation: 0.3}
-  DIET1000: {generator: diet, periods: 1000, price_variation: 0.3}
-  dispatch: {generator: dispatch, periods: 96, buses: 4, stores: 1}
-  production: {generator: production, periods: 52, products: 2, machines: 1}
-  DIET24576: {generator: diet, periods: 24576} # 24 days to a processor
+  # Six instances of each, so that a finding is about the model and not about one LP.
+  diet: {generator: diet, periods: [36, 360], price_variation: 0.3, seed: &six [0, 1, 2, 3, 4, 5]}
+  dispatch: {generator: dispatch, periods: 96, buses: 4, stores: 1, seed: *six}
+  production: {generator: production, periods: 36, products: 2, machines: 1, seed: *six}
+  # Two periods for each of 1,024 processors.
+  long dispatch: {generator: dispatch, periods: 2048, buses: 4, stores: 1}
+  long expansion: {generator: expansion, periods: 2048, zones: 2}
 
 step_limit: 30000
 
 experiments:
-  # One processor leaves no choice of order, so a few seeds do.
-  subproblems:
-    problems: &all [DIET7, DIET30, DIET100, DIET1000, dispatch, production, files]
-    subproblems: [1, 2, 4, 8, 16, 32, 64]
-    seeds: 3
   grid:
-    problems: [DIET1000]
-    subproblems: [2, 4, 8, 16, 32, 64]
-    processors: [1, 2, 4, 8, 16, 32, 64]
-    seeds: 3
-  processors:
-    problems: &long [DIET30, DIET100, DIET1000, dispatch, production, files]
-    subproblems: [16]
-    processors: [1, 2, 4, 8, 16]
-    seeds: 10
-  processors_diet7:
-    problems: [DIET7]
-    subproblems: [7]
-    processors: [1, 2, 4, 7]
-    seeds: 30
+    problems: &small [diet, dispatch, production, files]
+    subproblems: [1, 2, 4, 12]
+    processors: [1, 2, 4, 12]
+  subproblems: {problems: *small, subproblems: [8, 32]}
 
-  # Settings meet at the report's p = 4, with four subproblems to a processor.
-  orders: &orders
-    problems: *long
-    subproblems: [16]
-    processors: [4]
-    order: [fifo, lifo, random, forward, backward, sweep, priority]
-    seeds: 30
-  options: &options
-    <<: *orders
-    order: [fifo, sweep, priority]
-    time_slice: [null, 10]
-    early_cuts: [false, true]
-    drop_cuts: [false, true]
-    seeds: 6
-  promising: &promising
-    <<: *orders
-    order: [backward, sweep, priority]
-    early_cuts: [false, true]
-    drop_cuts: [true]
-  sliced_sweeps: &sliced
-    <<: *promising
-    order: [sweep]
-    time_slice: [10]
-  orders_diet7: {<<: *orders, problems: [DIET7], subproblems: [7]}
-  options_diet7: {<<: *options, problems: [DIET7], subproblems: [7]}
-  promising_diet7: {<<: *promising, problems: [DIET7], subproblems: [7]}
-  sliced_sweeps_diet7: {<<: *sliced, problems: [DIET7], subproblems: [7]}
+  # Settings meet at Entriken's p = 4, with three subproblems to a processor.
+  usual: &usual
+    problems: [diet periods=360, dispatch, production, files]
+    subproblems: 12
+    processors: 4
+  orders: {<<: *usual, order: [fifo, lifo, random, forward, backward, sweep, priority], seeds: 2}
+  slices: {<<: *usual, time_slice: 10}
+  stabilize: {<<: *usual, stabilize: true}
+  cuts: {<<: *usual, early_cuts: [false, true], drop_cuts: [false, true]}
+  together: {<<: *usual, order: [backward, sweep, priority], early_cuts: true, drop_cuts: true}
 
-  calibration:
-    problems: *all
-    backend: [threads, simulated]
-    subproblems: [1, 4, 16]
-    processors: [1, 2]
-    time_limit: 30
-    seeds: 3
+  # The projection needs each n timed on one processor, and simulated on one and on many.
+  benders: &benders
+    problems: [long dispatch]
+    subproblems: [1, 4, 16, 64]
+    processors: [1, n]
+    machine: cluster
+  windows: &windows {<<: *benders, method: windows, subproblems: [1, 4, 16, 64, 256, 1024]}
+  barrier: &barrier
+    <<: *windows
+    problems: [long dispatch, long expansion]
+    method: barrier
+    crossover: false
+  benders_timed: {<<: *benders, backend: threads, processors: 1}
+  windows_timed: {<<: *windows, backend: threads, processors: 1}
+  barrier_timed: {<<: *barrier, backend: threads, processors: 1}
 
-  projection:
-    problems: [DIET24576]
-    subproblems: [1024]
-    processors: [1, 4, 16, 128, 1024]
-    machine: [shared, cluster]
-    step_limit: 50000
-    seeds: 3
+  # Real runs on two processors, to check the projection against.
+  two_threads:
+    <<: *benders
+    method: [benders, windows]
+    backend: [simulated, threads]
+    subproblems: 16
+    processors: 2
+  two_ranks: {<<: *barrier, backend: [simulated, mpi], subproblems: 16, processors: 2, seeds: 3}

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from slpcore.model.lp import Block, LinearProgram
     from slpcore.model.result import Result, Status
     from slpcore.options import Options, SimulatedCosts
+    from slpcore.pending import Pending
     from slpcore.problems import diet, dispatch, expansion, production
     from slpcore.runtime.mpi import launch as launch_mpi
     from slpcore.shipped import snakefile
@@ -30,6 +31,7 @@ __all__ = [
     "LinearProgram",
     "Options",
     "PulpSolver",
+    "Pending",
     "Result",
     "SimulatedCosts",
     "Status",
@@ -56,6 +58,7 @@ _HOMES = {
     "InputError": "errors",
     "LinearProgram": "model.lp",
     "Options": "options",
+    "Pending": "pending",
     "PulpSolver": "interfaces",
     "Result": "model.result",
     "SimulatedCosts": "options",

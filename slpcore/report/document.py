@@ -3,18 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-NOTHING = "\N{EN DASH}"  # a cell with no value
+from slpcore.report.fonts import in_latin_letters
 
-KEY = (
-    "n is the number of subproblems, p the number of processors, and work is rows times simplex "
-    "iterations. Square brackets hold 95% intervals over seeds. The report is Robert Entriken's A "
-    "Parallel Decomposition Algorithm for Staircase Linear Programs (ORNL/TM-11011, 1988)."
-)
+NOTHING = "\N{EN DASH}"  # a cell with no value
 
 _LATEX = {
     **{letter: f"\\{letter}" for letter in "&%$#_{}"},
@@ -31,6 +27,15 @@ _LATEX = {
     "…": r"\dots{}",
     NOTHING: "--",
 }
+_GREEK = {
+    unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('MBDA', 'MDA')}"): f"\\{name}"
+    for case, names in (
+        ("SMALL", "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi"),
+        ("SMALL", "rho sigma tau upsilon phi chi psi omega"),
+        ("CAPITAL", "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"),
+    )
+    for name in names.split()
+}
 _ACCENTS = {"\u0300", "\u0301", "\u0302", "\u0303", "\u0308", "\u030a", "\u030c", "\u0327"}
 _LONG_TABLE = 40  # rows that no longer fit a page
 
@@ -42,9 +47,17 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
 
+    def trimmed(self) -> "Table":
+        """Without the columns that hold no value."""
+        kept = [i for i in range(len(self.header)) if any(row[i] != NOTHING for row in self.rows)]
+        header, *rows = [[row[i] for i in kept] for row in (self.header, *self.rows)]
+        return replace(self, header=header, rows=rows)
+
     def numeric(self) -> list[bool]:
         """Which columns to align on the right."""
-        figure = re.compile(rf"([-+]?\d[^A-Za-z]*(e[-+]?\d+|to [^A-Za-z]+)?|{NOTHING}|all|)")
+        figure = re.compile(
+            rf"([-+]?\d[^A-Za-z]*(e[-+]?\d+|(to|of|or) [^A-Za-z]+|or more)?|{NOTHING}|all|)"
+        )
         columns = range(len(self.header))
         return [all(figure.fullmatch(row[i]) for row in self.rows) for i in columns]
 
@@ -64,16 +77,26 @@ Part = str | Table | Plot  # a string is a paragraph
 class Section:
     title: str
     parts: list[Part] = field(default_factory=list)
-    findings: list[str] = field(default_factory=list)  # sentences for the top of the report
+    findings: list[str] = field(default_factory=list)  # the first may go to the top of the page
     measured: bool = False  # holds real times or orders, so it differs from run to run
+    topic: str = ""  # the question that it answers, which another may answer on the other clock
 
 
-def markdown(title: str, sections: Sequence[Section]) -> str:
-    blocks = [f"# {markdown_text(title)}"]
-    findings = [f"- {markdown_text(text)}" for section in sections for text in section.findings]
-    blocks += ["\n".join(findings), KEY] if findings else []
-    for section in sections:
-        blocks.append(f"## {markdown_text(section.title)}")
+@dataclass(frozen=True)
+class Page:
+    title: str
+    opening: Sequence[str]  # paragraphs that say what was studied
+    findings: Sequence[str]
+    sections: Sequence[Section]
+
+
+def markdown(page: Page) -> str:
+    blocks = [f"# {markdown_text(page.title)}", *map(markdown_text, page.opening)]
+    if page.findings:
+        lines = [f"{k}. {markdown_text(text)}" for k, text in enumerate(page.findings, 1)]
+        blocks += ["## Findings", "\n".join(lines)]
+    for section in page.sections:
+        blocks += [f"## {markdown_text(section.title)}", *map(markdown_text, section.findings)]
         for part in section.parts:
             if isinstance(part, Table):
                 blocks.append(markdown_table(part).rstrip())
@@ -98,13 +121,14 @@ def markdown_text(text: str) -> str:
     return re.sub(r"^(\d*)([#>]|[-+.)](?= ))", r"\1\\\2", text)
 
 
-def latex_table(table: Table) -> str:
-
+def latex_table(table: Table, scope: str = "") -> str:
+    """`scope` keeps the label apart from those of other pages that one paper may draw on."""
+    label = re.sub(r"[^\w:.-]", "", ":".join(filter(None, ["tab", _latin(scope), table.name])))
     columns = "".join("r" if right else "l" for right in table.numeric())
     header, *rows = [
         " & ".join(map(latex_text, row)) + r" \\" for row in (table.header, *table.rows)
     ]
-    caption = rf"\caption{{{latex_text(table.caption)}}}\label{{tab:{table.name}}}"
+    caption = rf"\caption{{{latex_text(table.caption)}}}\label{{{label}}}"
     top = [r"\toprule", header, r"\midrule"]
     if len(rows) > _LONG_TABLE:
         start = [r"{\scriptsize\setlength{\tabcolsep}{3pt}", rf"\begin{{longtable}}{{{columns}}}"]
@@ -139,7 +163,15 @@ def _latex_letter(letter: str) -> str:
     parts = unicodedata.normalize("NFD", letter)
     if parts[0].isascii() and parts[1:] in _ACCENTS and letter < "\u0180":
         return letter
-    return f"(U+{ord(letter):04X})"  # pdfLaTeX stops at a letter that it has no font for
+    if letter in _GREEK:
+        return rf"\ensuremath{{{_GREEK[letter]}}}"
+    # pdfLaTeX stops at a letter that it has no font for; XeLaTeX and LuaLaTeX can be given one.
+    latin = "".join(_LATEX.get(c, c) for c in in_latin_letters(letter))
+    return rf"\ifdefined\Umathchar{{{letter}}}\else{{{latin}}}\fi{{}}"
+
+
+def _latin(text: str) -> str:
+    return "".join(c if c.isascii() else in_latin_letters(c) for c in text)
 
 
 def _one_line(text: str) -> str:

@@ -1,4 +1,4 @@
-"""The Benders runs that a report analyses, and fair comparisons among them."""
+"""The runs that a report analyses, and fair comparisons among them."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -6,42 +6,50 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from slpcore.report.statistics import Estimate, geometric_mean
+from slpcore.report import words
+from slpcore.report.statistics import Estimate, geometric_mean, ratio_of_means
 from slpcore.study.collect import Results, run_table
-from slpcore.study.design import Setting
+from slpcore.study.design import DIVIDED, Setting
 
 CELL = ["problem", "subproblems", "processors"]
-CASE = [*CELL, "seed"]
-FOCUS = 4  # the processors of the report's Table 5.3, at which settings are compared
+CASE = [*CELL, "instance", "seed"]
+FOCUS = 4  # the processors of Entriken's Table 5.3, at which settings are compared
+MANY = 128  # processors, from which on a problem counts as one for a large machine
+Groups = dict[int, pd.DataFrame]
 
 
 @dataclass(frozen=True)
 class Variant:
-    """The options that change how Benders goes about one problem. The defaults are the report's."""
+    """The options that change how a method goes about a problem. The defaults are Entriken's."""
 
-    order: str = "fifo"
+    order: str = "fifo"  # empty for a method that has none
     time_slice: int | None = None
     early_cuts: bool = False
     drop_cuts: bool = False
+    stabilize: bool = False
+    crossover: bool = True
     simplex: str = "dual"
     gap: float = 1e-6
 
     @classmethod
     def of(cls, setting: Setting) -> "Variant":
-        return cls(**{field.name: getattr(setting, field.name) for field in fields(cls)})
+        variant = cls(**{field.name: getattr(setting, field.name) for field in fields(cls)})
+        return variant if setting.method == "benders" else replace(variant, order="")
 
     def changes(self) -> list[str]:
-        words = (
+        names = (
             (self.time_slice is not None, f"slices of {self.time_slice}"),
             (self.early_cuts, "early cuts"),
             (self.drop_cuts, "dropping cuts"),
+            (self.stabilize, "stabilizing"),
+            (not self.crossover, "no crossover"),
             (self.simplex != "dual", f"{self.simplex} simplex"),
             (self.gap != Variant.gap, f"gap {self.gap!r}"),
         )
-        return [word for used, word in words if used]
+        return [name for used, name in names if used]
 
     def __str__(self) -> str:
-        return " + ".join([self.order, *self.changes()])
+        return " + ".join(filter(None, [self.order, *self.changes()]))
 
 
 @dataclass(frozen=True)
@@ -56,52 +64,101 @@ class Comparison:
     gained: int
 
 
-class Sample:
-    """Simulated runs if the study has any, since they repeat; otherwise measured ones."""
+class Runs:
+    """All of a study's runs. Here a `problem` is the set of instances that differ only in seed."""
 
     def __init__(self, results: Results) -> None:
         self.results = results
-        self.every = run_table(results.records)
-        self.every["variant"] = [str(Variant.of(record.setting)) for record in results.records]
-        self.variants = {str(v): v for v in (Variant.of(r.setting) for r in results.records)}
-        runs = self.every[(self.every["method"] == "benders") & ~self.every["resumed"]]
-        runs = runs[runs["backend"] == _preferred(runs["backend"], "simulated")]
-        # The same run may be asked for under two limits.
-        runs = runs.sort_values("solved", ascending=False, kind="stable")
-        runs = runs.drop_duplicates([*CASE, "variant", "machine"]).sort_index()
-        self.measured = bool((runs["backend"] != "simulated").any())
+        self.problems = {problem.name: problem for problem in results.study.problems}
+        variants = [Variant.of(record.setting) for record in results.records]
+        self.variants = {str(variant): variant for variant in variants}
+        table = run_table(results.records)
+        self.every = table.assign(
+            instance=table["problem"],
+            problem=table["problem"].map({name: p.group for name, p in self.problems.items()}),
+            variant=list(map(str, variants)),
+            measured=table["backend"] != "simulated",
+        )
+
+    @cached_property
+    def samples(self) -> list["Sample"]:
+        """One for each method that cuts the LP, on each back end."""
+        run = set(zip(self.every["method"], self.every["backend"], strict=True))
+        ways = [(m, backend) for m in DIVIDED for backend in ("simulated", "threads", "mpi")]
+        found = [Sample(self, *way) for way in ways if way in run]
+        return [sample for sample in found if sample.runs["solved"].any()]
+
+    def on_clock(self, measured: bool) -> list["Sample"]:
+        return [sample for sample in self.samples if sample.measured == measured]
+
+    def sample(self, method: str, backend: str | None = None) -> "Sample | None":
+        """Unless a back end is named, the simulated runs if there are any, since they repeat."""
+        fitting = [s for s in self.samples if s.method == method and backend in (None, s.backend)]
+        return next(iter(fitting), None)
+
+    @cached_property
+    def projected(self) -> list[str]:
+        """The problems that were simulated on a machine larger than most have."""
+        runs = self.every[~self.every["measured"]]
+        large = (runs["processors"] >= MANY) | (runs["machine"] == "cluster")
+        return list(runs.loc[large, "problem"].unique())
+
+
+class Sample:
+    """The runs of one method on one back end."""
+
+    def __init__(self, study: Runs, method: str, backend: str) -> None:
+        self.results, self.variants = study.results, study.variants
+        self.method, self.backend = method, backend
+        self.measured = backend != "simulated"
         self.clock = "measured" if self.measured else "simulated"
+        self.name = words.METHODS[method] + " on MPI" * (backend == "mpi")
+        self.label = words.capital(method) + " on MPI" * (backend == "mpi")
+        runs = study.every
+        runs = runs[(runs["method"] == method) & (runs["backend"] == backend) & ~runs["resumed"]]
         # A ratio needs positive numbers, and a run may need no iteration at all.
-        self.all_machines = runs.assign(
+        runs = runs.assign(
+            solved=runs["solved"] & ~runs["fell_back"],
             work=runs["work"].clip(lower=1),
             seconds=runs["seconds"].fillna(0.0).clip(lower=1e-9),
             subproblems=runs["subproblems"].astype(int),
         )
+        # The same run may be asked for under two limits.
+        runs = runs.sort_values("solved", ascending=False, kind="stable")
+        runs = runs.drop_duplicates([*CASE, "variant", "machine", "split"]).sort_index()
+        self.all_machines = runs[runs["split"] == ""]
         self.machine = _preferred(runs["machine"], "shared")
-        self.runs = self.all_machines[self.all_machines["machine"] == self.machine]
+        self.all_splits = runs[runs["machine"] == self.machine]
+        self.runs = self.all_splits[self.all_splits["split"] == ""]
+        # The figures of n and p show each problem, also one that never met the usual machine.
+        machines = self.all_machines.groupby("problem")["machine"]
+        usual = machines.transform(lambda own: _preferred(own, self.machine))
+        self._each_problem = self.all_machines[self.all_machines["machine"] == usual]
 
     @cached_property
     def baseline(self) -> Variant:
-        """The report's variant, or the nearest that was run."""
+        """Entriken's variant, or the nearest that was run."""
         run = [self.variants[label] for label in self.runs["variant"].unique()]
         return min(run, key=lambda v: len(v.changes()) + (v.order != "fifo"), default=Variant())
 
     @cached_property
     def base(self) -> pd.DataFrame:
-        return self.of(self.baseline)
+        return self.of(self.baseline, self._each_problem)
 
     @cached_property
     def contested(self) -> pd.DataFrame:
-        """The runs in cells where several variants met, at the p nearest the report's."""
+        """The runs in cells where several variants met, at the p nearest Entriken's."""
         runs = self.runs[self.runs["gap"] == self.baseline.gap]
-        rivals = runs.groupby(CELL)["variant"].transform("nunique")
-        runs = runs[(rivals > 1) & (runs["subproblems"] > 1)]
-        if runs.empty:
-            return runs
-        runs = runs[runs["processors"] == nearest(runs["processors"], FOCUS)]
-        # Of a problem's cells, those with the most variants, so that all meet on the same ground.
-        rivals = runs.groupby(CELL)["variant"].transform("nunique")
-        return runs[rivals == rivals.groupby(runs["problem"]).transform("max")]
+        for rival in ("order", "variant"):
+            met = runs[
+                (runs.groupby(CELL)[rival].transform("nunique") > 1) & (runs["subproblems"] > 1)
+            ]
+            if len(met):
+                met = met[met["processors"] == nearest(met["processors"], FOCUS)]
+                # A problem's cells with the most variants, so that all meet on the same ground.
+                rivals = met.groupby(CELL)["variant"].transform("nunique")
+                return met[rivals == rivals.groupby(met["problem"]).transform("max")]
+        return runs.iloc[:0]
 
     def of(self, variant: Variant, runs: pd.DataFrame | None = None) -> pd.DataFrame:
         runs = self.runs if runs is None else runs
@@ -111,15 +168,35 @@ class Sample:
         return replace(self.baseline, order=order)
 
 
+def draws(runs: pd.DataFrame) -> "pd.Series[str]":
+    """What makes two runs of a problem independent: the instance if it has several, or the seed."""
+    several = runs.groupby("problem")["instance"].transform("nunique") > 1
+    return runs["instance"].astype(str).where(several, runs["seed"].astype(str))
+
+
+def ratio(runs: pd.DataFrame, base: pd.DataFrame, column: str) -> Estimate:
+    """Of one problem's means, taken instance by instance if it has several."""
+    if runs.index.equals(base.index):
+        return Estimate(1.0, 1.0, 1.0)
+    shared = set(runs["instance"]) & set(base["instance"])
+    if shared:
+        runs, base = (own[own["instance"].isin(shared)] for own in (runs, base))
+    if len(shared) < 2:
+        return ratio_of_means(runs[column], base[column])
+    top, bottom = (own.groupby("instance")[column].mean() for own in (runs, base))
+    return geometric_mean([top / bottom])
+
+
 def compare(runs: pd.DataFrame, others: pd.DataFrame, on: list[str] = CASE) -> Comparison | None:
     """Geometric means over problems, or None if no case was solved by both."""
-    pairs = runs.merge(others, on=on, suffixes=("", "_other"))
+    kept = [*on, "solved", "work", "seconds"]
+    pairs = runs[kept].merge(others[kept], on=on, suffixes=("", "_other"))
     both = pairs[pairs["solved"] & pairs["solved_other"]]
     if both.empty:
         return None
     ratios = pd.DataFrame({k: both[k] / both[f"{k}_other"] for k in ("work", "seconds")})
-    # One number for each seed of each problem, since a seed's cells are not independent.
-    logs = ratios.apply(np.log).groupby([both["problem"], both["seed"]], sort=False).mean()
+    # One number for each draw of each problem, since a draw's cells are not independent.
+    logs = ratios.apply(np.log).groupby([both["problem"], draws(both)], sort=False).mean()
     groups = dict(list(logs.apply(np.exp).groupby(level="problem", sort=False)))
     return Comparison(
         work=geometric_mean([group["work"] for group in groups.values()]),
@@ -131,7 +208,7 @@ def compare(runs: pd.DataFrame, others: pd.DataFrame, on: list[str] = CASE) -> C
     )
 
 
-def by(runs: pd.DataFrame, column: str) -> dict[int, pd.DataFrame]:
+def by(runs: pd.DataFrame, column: str) -> Groups:
     """The runs at each value of a whole-number column, in rising order."""
     return {int(level): runs[runs[column] == level] for level in sorted(runs[column].unique())}
 
@@ -140,9 +217,18 @@ def by_problem(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {str(name): group for name, group in runs.groupby("problem", sort=False)}
 
 
-def finished(groups: dict[int, pd.DataFrame]) -> dict[int, pd.DataFrame]:
+def finished(groups: Groups) -> Groups:
     """The groups with no failed run. A mean of the rest would flatter the others."""
     return {level: group for level, group in groups.items() if group["solved"].all()}
+
+
+def cells(runs: pd.DataFrame) -> dict[tuple[int, int], pd.DataFrame]:
+    """One problem's finished runs by n and p. The first has the fewest of both."""
+    return {
+        (n, p): cell
+        for n, group in by(runs, "subproblems").items()
+        for p, cell in finished(by(group, "processors")).items()
+    }
 
 
 def nearest(values: "pd.Series[int]", target: int) -> int:

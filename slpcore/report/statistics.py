@@ -1,4 +1,4 @@
-"""Estimates with 95% intervals. The seeds are the sample; the problems are taken as given."""
+"""Estimates with 95% intervals. Seeds or instances are the sample; problems are taken as given."""
 
 import math
 from collections.abc import Sequence
@@ -10,23 +10,33 @@ from scipy.special import stdtrit
 
 from slpcore.arrays import Floats
 
-_RESAMPLES = 2000
-_ENDS = (0.025, 0.975)
+_UPPER_END = 0.975
+_SLIGHT = 0.005  # a difference that would read as 0%
 _NO_SPREAD = 1e-24  # a variance that is only rounding
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """`low` and `high` are NaN if there was only one seed."""
+    """`low` and `high` are NaN if the sample had only one member."""
 
     value: float
     low: float = math.nan
     high: float = math.nan
 
-    def text(self, spec: str = ".2f") -> str:
-        if math.isnan(self.low):
-            return f"{self.value:{spec}}"
-        return f"{self.value:{spec}} [{self.low:{spec}}, {self.high:{spec}}]"
+    @property
+    def direction(self) -> int:
+        """Of a ratio: -1 if it is clearly below 1, 1 if clearly above, and otherwise 0."""
+        if self.low <= 1 <= self.high or abs(self.value - 1) < _SLIGHT:
+            return 0
+        return 1 if self.value > 1 else -1
+
+    def text(self, spec: str | None = None) -> str:
+        """With the interval, unless its ends read the same."""
+        if spec is None:  # three figures, or two below 1
+            size = math.floor(math.log10(self.value * 1.005)) if 0 < self.value < math.inf else 0
+            spec = f",.{max(0, 2 - size) if size >= 0 else 1 - size}f"
+        value, low, high = (f"{number:{spec}}" for number in (self.value, self.low, self.high))
+        return value if low == high else f"{value} [{low}, {high}]"
 
 
 def geometric_mean(groups: Sequence[ArrayLike]) -> Estimate:
@@ -48,22 +58,6 @@ def ratio_of_means(top: ArrayLike, bottom: ArrayLike) -> Estimate:
     return _within_factor(float(samples[0].mean() / samples[1].mean()), relative)
 
 
-def first_near_least(levels: Sequence[int], samples: Sequence[ArrayLike], slack: float) -> Estimate:
-    """The first level whose mean is within `slack` of the least mean, with a bootstrap interval."""
-    arrays = [np.asarray(sample, dtype=float) for sample in samples]
-
-    def pick(means: Floats) -> Floats:
-        return np.asarray(levels)[np.argmax(means <= (1 + slack) * means.min(axis=0), axis=0)]
-
-    value = float(pick(np.array([sample.mean() for sample in arrays])))
-    if max(map(len, arrays)) < 2:
-        return Estimate(value)
-    random = np.random.default_rng(0)  # so that a report repeats
-    means = np.array([random.choice(s, (_RESAMPLES, len(s))).mean(axis=1) for s in arrays])
-    low, high = np.quantile(pick(means), _ENDS, method="nearest")
-    return Estimate(value, float(min(low, value)), float(max(high, value)))
-
-
 def _within_factor(value: float, terms: Sequence[Floats]) -> Estimate:
     """Welch's interval, for a value whose logarithm errs by the sum of the terms' means."""
     terms = [term for term in terms if len(term) > 1]
@@ -74,5 +68,5 @@ def _within_factor(value: float, terms: Sequence[Floats]) -> Estimate:
     if variances.sum() < _NO_SPREAD:
         return Estimate(value, value, value)
     freedom = variances.sum() ** 2 / (variances**2 / (sizes - 1)).sum()
-    factor = math.exp(stdtrit(freedom, _ENDS[1]) * math.sqrt(variances.sum()))
+    factor = math.exp(stdtrit(freedom, _UPPER_END) * math.sqrt(variances.sum()))
     return Estimate(value, value / factor, value * factor)

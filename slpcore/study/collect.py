@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +15,12 @@ from slpcore.study.records import Record, Reference, read_records, read_referenc
 
 _TOTALS = ("rows", "solves", "iterations", "work", "messages_sent")
 _MEASURED_ONLY = ["time_limit", "cores", "oversubscribed", "resumed", "host"]
-_WHOLE_NUMBERS = ("subproblems", "time_slice", "step_limit", "cores")
+_HIDDEN = ("costs", "order_code", "setting", "stats", "phases")
+_WHOLE_NUMBERS = ("subproblems", "time_slice", "step_limit", "cores", "blind_starts")
+_REALS = (
+    *("objective", "lower_bound", "upper_bound", "time_limit", "unevenness"),
+    *("seconds", "queue_seconds", "serial_seconds"),
+)
 
 
 @dataclass(frozen=True)
@@ -29,15 +34,20 @@ class Results:
 
 def gather(plan: Plan, folder: StrPath) -> Results:
     study, store = plan.study, Store(folder)
+    # By id, since a problem keeps its runs when a list gives it a longer name.
     found = {
-        (record.problem, record.setting): record
+        (batch.split("/")[1], record.setting): record
         for batch in plan.batches
         for record in read_records(store.records(batch))
     }
     return Results(
         study,
         {problem.name: read_reference(store.reference(problem.id)) for problem in study.problems},
-        [found[p.name, setting] for p in study.problems for setting in study.runs[p.id]],
+        [
+            replace(found[problem.id, setting], problem=problem.name)
+            for problem in study.problems
+            for setting in study.runs[problem.id]
+        ],
     )
 
 
@@ -49,10 +59,13 @@ def run_table(records: Sequence[Record]) -> pd.DataFrame:
         known = low is not None and high is not None
         rows.append(
             {"problem": record.problem}
-            | {key: value for key, value in vars(setting).items() if key != "costs"}
-            | {key: value for key, value in vars(record).items() if key not in ("setting", "stats")}
+            | {key: value for key, value in vars(setting).items() if key not in _HIDDEN}
+            | {key: value for key, value in vars(record).items() if key not in _HIDDEN}
             | {key: sum(getattr(part, key) for part in record.stats) for key in _TOTALS}
             | {
+                "split": "+".join(map(str, setting.split or ())),
+                "iterations": _iterations(record),
+                "work_unit": "flops" if setting.method == "barrier" else "rows x iterations",
                 "most_cuts": max((part.cuts for part in record.stats), default=0),
                 "final_gap": _gap(low or 0.0, high or 0.0) if known else math.inf,
                 "solved": record.solved,
@@ -60,8 +73,7 @@ def run_table(records: Sequence[Record]) -> pd.DataFrame:
             }
         )
     table = pd.DataFrame(rows)
-    reals = ("objective", "lower_bound", "upper_bound", "seconds", "queue_seconds", "time_limit")
-    return table.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64") | dict.fromkeys(reals, "float64"))
+    return table.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64") | dict.fromkeys(_REALS, "float64"))
 
 
 def subproblem_table(records: Sequence[Record]) -> pd.DataFrame:
@@ -81,6 +93,13 @@ def write_tables(results: Results, folder: StrPath) -> None:
     references = [results.references[name] for name in runs["problem"]]
     runs["highs_status"] = [reference.status for reference in references]
     runs["highs_objective"] = [reference.objective for reference in references]
+    problems = {problem.name: problem for problem in results.study.problems}
+    own_problems = [problems[name] for name in runs["problem"]]
+    runs["family"] = [problem.family or problem.name for problem in own_problems]
+    for key in dict.fromkeys(key for problem in problems.values() for key in problem.varied):
+        runs[f"parameter_{key}"] = pd.Series(
+            [p.varied.get(key) for p in own_problems], dtype=object
+        )
     simulated = runs["backend"] == "simulated"
     for clock, chosen in (
         ("simulated", runs[simulated].drop(columns=[*_MEASURED_ONLY, "queue_seconds"])),
@@ -98,7 +117,8 @@ def write_csv(table: pd.DataFrame, path: StrPath, digits: int = 6) -> None:
     safe = table.copy()
     for column in table.columns:
         if not pd.api.types.is_numeric_dtype(table[column]):
-            safe[column] = table[column].map(_inert)
+            safe[column] = pd.Series(map(_inert, table[column]), index=table.index, dtype=object)
+    safe = safe.rename(columns=_inert)
     write_text(path, safe.to_csv(index=False, lineterminator="\n", float_format=f"%.{digits}g"))
 
 
@@ -106,6 +126,12 @@ def _inert(value: object) -> object:
     """A spreadsheet would run text that starts like a formula."""
     formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if formula else value
+
+
+def _iterations(record: Record) -> int:
+    """The barrier's subproblems all take part in the same iterations."""
+    counts = [part.iterations for part in record.stats]
+    return max(counts, default=0) if record.setting.method == "barrier" else sum(counts)
 
 
 def _gap(low: float, high: float) -> float:

@@ -1,6 +1,7 @@
 """Reading a study's YAML and checking it against the schema."""
 
 import math
+import numbers
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -14,6 +15,7 @@ from slpcore.files import StrPath
 from slpcore.formats.text import read_text
 from slpcore.options import suggestion
 from slpcore.shipped import workflow_root
+from slpcore.study.user_code import names_a_file
 
 Document = dict[str, Any]  # the YAML as the user wrote it; design.py turns it into objects
 
@@ -114,6 +116,10 @@ def _types(rule: Document) -> list[str]:
 
 
 def _tidy(value: Any, rule: Document, place: tuple[str, ...]) -> Any:
+    if rule.get("$comment") == "parameter":
+        return _parameter(value, place)
+    if rule.get("$comment") == "function" and isinstance(value, str) and not names_a_file(value):
+        return value.strip().lower()
     kinds = _types(rule)
     if kinds == ["object"] and value in (None, ""):
         return {}
@@ -138,6 +144,8 @@ def _tidy_mapping(value: Mapping[Any, Any], rule: Document, place: tuple[str, ..
     for given, item in value.items():
         # Names that the user chose keep their case.
         key = str(given).strip().lower().replace("-", "_") if known else str(given)
+        if key not in known and rule.get("additionalProperties"):
+            key = str(given).strip() if known else str(given)
         where = ".".join((*place, str(given)))
         if key in tidy:
             raise InputError(f"{where} is given twice")
@@ -146,6 +154,24 @@ def _tidy_mapping(value: Mapping[Any, Any], rule: Document, place: tuple[str, ..
             raise InputError(f"unknown key {where}: {suggestion(_SYMBOLS.get(key, key), [*known])}")
         tidy[key] = _tidy(item, inner, (*place, key))
     return tidy
+
+
+def _parameter(value: Any, place: tuple[str, ...]) -> Any:
+    """A generator's value has no rule, so its looks decide. `no` stays text: it may be Norway."""
+    if isinstance(value, list | tuple):
+        return [_parameter(item, place) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): _parameter(item, place) for key, item in value.items()}
+    if isinstance(value, str):
+        word = value.strip().lower()
+        plain = {"true": True, "false": False, "null": None}
+        if word in plain:
+            return plain[word]
+        if isinstance(_scalar(word, ["number"]), str):
+            return value
+    if value is not None and not isinstance(value, str | numbers.Real):
+        return str(value)
+    return _tidy(value, {"type": "number"}, place)
 
 
 def _scalar(word: str, kinds: list[str]) -> Any:
@@ -166,10 +192,9 @@ def _explain(error: Any) -> str:
     key, value, wanted = ".".join(path), error.instance, error.validator_value
     if error.validator == "enum":
         return f"{key} cannot be {value!r}: {suggestion(value, wanted)}"
+    if path[-1:] == ["processors"] and error.validator in ("pattern", "type"):
+        return f"{key} must be a whole number, or n for as many as subproblems, not {value!r}"
     if error.validator == "type":
-        if path[0] == "problems" and len(path) == 3 and wanted == "number":
-            known = [*schema()["properties"]["problems"]["additionalProperties"]["properties"]]
-            return f"{key} must be a number, not {value!r}; if not: {suggestion(path[2], known)}"
         kinds = " or ".join(_KINDS[kind] for kind in _types(error.schema))
         return f"{key} must be {kinds}, not {value!r}"
     if error.validator in _LIMITS:

@@ -4,6 +4,7 @@ import importlib.util
 import itertools
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,8 +13,10 @@ from typing import Any
 from slpcore.errors import InputError
 from slpcore.files import StrPath
 from slpcore.options import SimulatedCosts, suggestion
+from slpcore.study import appearance
 from slpcore.study.config import Document, check_config, grid_keys, read_config, resolve
-from slpcore.study.problem import Problem, define_problem, find_problems
+from slpcore.study.problem import Problem, define_problems, find_problems
+from slpcore.study.user_code import define_order
 
 DEFAULT_CONFIG = "config/config.yaml"
 DEFAULT_NAME = "default"
@@ -22,9 +25,26 @@ MACHINES = {
     "shared": SimulatedCosts(),
     # Assumed, for 10 Gbit Ethernet: 50 microseconds a message, and 64 bits a number.
     "cluster": SimulatedCosts(latency=5e-5, per_number=6.4e-9),
+    # Steps take uneven times, as when threads wait for Python's lock or share their cores.
+    "busy": SimulatedCosts(jitter=1.0),
+    # Assumed, for processors of under a million instructions a second: pivots take nearly all.
+    "sequent": SimulatedCosts(
+        per_step=1e-3, per_work=2e-3, per_flop=1e-5, latency=1e-4, per_number=1e-5
+    ),
 }
 _FILES = "files"  # in an experiment's problems, all that the key of this name found
-_NOT_AXES = ("seeds", "step_limit", "time_limit")
+_NOT_AXES = ("seeds", "every_split", "step_limit", "time_limit")
+DIVIDED = ("benders", "windows", "barrier")  # the methods that take a number of subproblems
+_USES = {  # beside the method, the back end, the processors, the gap and the machine
+    "auto": ("crossover",),
+    "barrier": ("subproblems", "crossover"),
+    "benders": (
+        *("subproblems", "order", "order_code", "simplex"),
+        *("time_slice", "early_cuts", "drop_cuts", "stabilize"),
+    ),
+    "direct": ("solver", "simplex", "crossover"),
+    "windows": ("subproblems",),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +59,8 @@ class Setting:
     time_slice: int | None = None
     early_cuts: bool = False
     drop_cuts: bool = False
+    stabilize: bool = False
+    crossover: bool = True
     simplex: str = "dual"
     solver: str = "simplex"
     gap: float = 1e-6
@@ -47,10 +69,13 @@ class Setting:
     step_limit: int | None = None
     time_limit: float | None = None
     costs: SimulatedCosts = field(default_factory=SimulatedCosts)
+    split: tuple[int, ...] | None = None  # periods in each subproblem, if not the problem's own
+    order_code: str = ""  # a digest of the file of a user's order
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Setting":
-        return cls(**{**fields, "costs": SimulatedCosts(**fields["costs"])})
+        split = tuple(fields["split"]) if fields.get("split") else None
+        return cls(**{**fields, "costs": SimulatedCosts(**fields["costs"]), "split": split})
 
 
 @dataclass(frozen=True)
@@ -81,8 +106,13 @@ def design(config: Document) -> Study:
     name = config["name"]
     if not re.fullmatch(r"\w[\w.-]{0,99}", name):
         raise InputError(f"name is a folder's name: use letters, digits, - and _, not {name!r}")
-    named = [define_problem(*item) for item in config["problems"].items()]
-    found = find_problems(config["files"], {_FILES, *config["problems"]})
+    appearance.read_style(config.get("style"))
+    appearance.inches(config.get("figure_width"))
+    named = [problem for item in config["problems"].items() for problem in define_problems(*item)]
+    for label, uses in Counter(problem.name for problem in named).items():
+        if uses > 1:
+            raise InputError(f"problems: two of them are named {label!r}")
+    found = find_problems(config["files"], {_FILES, *config["problems"], *(p.name for p in named)})
     if not named and not found:
         raise InputError("the study has nothing to solve: give problems or files")
     machines = _machines(config["machines"])
@@ -97,9 +127,12 @@ def design(config: Document) -> Study:
         for problem, setting in itertools.product(problems, settings):
             n, p = setting.subproblems, setting.processors
             if n is not None and problem.periods is not None and n > problem.periods:
-                notes[f"{problem.name} has too few periods for n > {problem.periods}."] = None
+                notes[f"{problem.group} has too few periods for n > {problem.periods}."] = None
             elif n is not None and p > n:
                 crowded.add((n, p))
+            elif grid["every_split"]:
+                room = MOST_RUNS - sum(map(len, runs.values()))
+                runs[problem.id] |= dict.fromkeys(_every_split(problem, setting, room, place))
             else:
                 runs[problem.id][setting] = None
     if not any(runs.values()):
@@ -127,10 +160,16 @@ def _name_after(paths: Sequence[StrPath]) -> str:
 
 
 def _machines(entries: Document) -> dict[str, SimulatedCosts]:
-    return MACHINES | {
-        name.lower(): replace(MACHINES.get(name.lower(), SimulatedCosts()), **costs)
-        for name, costs in entries.items()
-    }
+    machines = dict(MACHINES)
+    for name, entry in entries.items():
+        costs = dict(entry)
+        like = costs.pop("like", name if name.lower() in machines else "shared").lower()
+        if like not in machines:
+            raise InputError(
+                f"machines.{name}.like cannot be {like!r}: {suggestion(like, [*machines])}"
+            )
+        machines[name.lower()] = replace(machines[like], **costs)
+    return machines
 
 
 def _choose(
@@ -138,7 +177,11 @@ def _choose(
 ) -> list[Problem]:
     if names is None:
         return named + found
-    groups = {_FILES: found} | {problem.name: [problem] for problem in named + found}
+    groups: dict[str, list[Problem]] = {}
+    for problem in named + found:
+        for label in dict.fromkeys([problem.family or problem.name, problem.group, problem.name]):
+            groups.setdefault(label, []).append(problem)
+    groups.setdefault(_FILES, found)
     folded = {key.lower(): key for key in groups}
     chosen = []
     for name in names:
@@ -159,13 +202,24 @@ def _settings(
     for name in axes["machine"]:
         if name not in machines:
             raise InputError(f"{place}machine cannot be {name!r}: {suggestion(name, [*machines])}")
+    try:
+        axes["order"] = [define_order(text) for text in axes["order"]]
+    except InputError as error:
+        joint = " " if str(error).startswith("cannot be") else ": "
+        raise InputError(f"{place}order{joint}{error}") from None
     _require_extras(grid, place)
     if (count := problems * math.prod(map(len, axes.values()))) > MOST_RUNS:
         raise InputError(
             f"{place[:-1] or 'the study'} has {count:,} runs; the limit is {MOST_RUNS:,}"
         )
     for values in itertools.product(*axes.values()):
-        setting = _relevant(Setting(**dict(zip(axes, values, strict=True))))
+        chosen = dict(zip(axes, values, strict=True))
+        chosen["order"], chosen["order_code"] = chosen["order"]
+        if chosen["processors"] == "n":
+            chosen["processors"] = chosen["subproblems"]
+        if (chosen["method"], chosen["backend"]) == ("barrier", "simulated"):
+            chosen["seed"] = axes["seed"][0]  # its clock has no jitter
+        setting = _relevant(Setting(**chosen))
         steps = None if setting.method == "direct" else grid["step_limit"]
         if setting.backend == "simulated":  # a limit on real time would not repeat
             yield replace(setting, step_limit=steps, costs=machines[setting.machine])
@@ -177,19 +231,43 @@ def _settings(
 
 def _relevant(setting: Setting) -> Setting:
     """Reset what the method ignores, so that runs which cannot differ are made once."""
-    if setting.method == "benders":
-        return replace(setting, solver="simplex")
-    whole = replace(
-        setting, subproblems=None, order="fifo", time_slice=None, early_cuts=False, drop_cuts=False
-    )
-    if setting.method == "auto":
-        return replace(whole, solver="simplex", simplex="dual")
+    ignored = {key for keys in _USES.values() for key in keys} - set(_USES[setting.method])
+    setting = replace(setting, **{key: getattr(Setting, key) for key in ignored})
+    if setting.method != "direct":
+        return setting
+    by_simplex = setting.solver == "simplex"
     return replace(
-        whole,
+        setting,
         backend="threads",
         processors=setting.processors if setting.solver == "hipo" else 1,
-        simplex=setting.simplex if setting.solver == "simplex" else "dual",
+        simplex=setting.simplex if by_simplex else "dual",
+        crossover=setting.crossover or by_simplex,
     )
+
+
+def _every_split(problem: Problem, setting: Setting, room: int, place: str) -> Iterator[Setting]:
+    """The run for each way to cut the periods into n. The problem's own way is not made twice."""
+    n, periods = setting.subproblems, problem.periods
+    if n is None:
+        yield setting
+        return
+    if periods is None:
+        raise InputError(f"{place}every_split needs a generator and its periods: {problem.name}")
+    if min(n - 1, periods - n) > 20 or math.comb(periods - 1, n - 1) > room:
+        raise InputError(
+            f"{place}every_split: {problem.name} can be cut into {n} subproblems in too many ways; "
+            f"the limit is {MOST_RUNS:,} runs"
+        )
+    own = problem.split(n) or even_split(periods, n)
+    for cuts in itertools.combinations(range(1, periods), n - 1):
+        split = [end - start for start, end in itertools.pairwise((0, *cuts, periods))]
+        yield setting if split == own else replace(setting, split=tuple(split))
+
+
+def even_split(periods: int, subproblems: int) -> list[int]:
+    """The periods in each subproblem when no split is given, as `assign_subproblems` has them."""
+    owners = Counter((2 * period + 1) * subproblems // (2 * periods) for period in range(periods))
+    return list(owners.values())
 
 
 def _require_extras(grid: Document, place: str) -> None:

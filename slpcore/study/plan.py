@@ -15,11 +15,13 @@ from typing import Any
 from slpcore.files import StrPath
 from slpcore.study.config import Document
 from slpcore.study.design import Setting, Study
-from slpcore.study.problem import Problem, digest
+from slpcore.study.problem import Problem
 from slpcore.study.records import read_items, write_items
+from slpcore.study.stamps import digest
 
 _SHORTEST_BATCH = 15.0  # guessed seconds; starting a job takes about one
 _BATCHES = 24  # to aim at in a long study, beyond one for each problem
+_COMPILER_MB = 500  # Numba, the first time
 _RANK_MB = 200  # an interpreter with its libraries
 
 
@@ -51,7 +53,13 @@ class Batch:
     @property
     def _model_mb(self) -> int:
         # Each subproblem keeps a HiGHS object.
-        return memory_mb(self.problem) + max(s.subproblems or 1 for s in self.settings)
+        subproblems = max(setting.subproblems or 1 for setting in self.settings)
+        return memory_mb(self.problem) + subproblems + _COMPILER_MB * self.uses_kernels
+
+    @property
+    def uses_kernels(self) -> bool:
+        """Whether a run may need the barrier method's compiled code."""
+        return any(setting.method in ("auto", "barrier", "windows") for setting in self.settings)
 
     def minutes(self, attempt: int = 1) -> int:
         # The guess can be far out, and a job that asks for too much merely waits longer.
@@ -68,7 +76,8 @@ class Plan:
 
     @property
     def id(self) -> str:
-        return digest([self.study.config, self.batches])
+        ids = [problem.id for problem in self.study.problems]
+        return digest([self.study.config, ids, self.batches])
 
 
 def memory_mb(problem: Problem, attempt: int = 1) -> int:
@@ -142,7 +151,9 @@ def read_batch(path: StrPath) -> Batch:
 def read_plan(path: StrPath) -> Plan:
     fields = read_items(path, "plan")[0]
     study = fields["study"]
-    study["problems"] = [Problem(**problem) for problem in study["problems"]]
+    # Version 1 has the ids only as the keys of the runs.
+    pairs = zip(study["problems"], study["runs"], strict=True)
+    study["problems"] = [Problem(**(problem | {"id": key})) for problem, key in pairs]
     study["runs"] = {key: _settings(settings) for key, settings in study["runs"].items()}
     return Plan(Study(**study), fields["batches"])
 
@@ -193,8 +204,11 @@ def _kind(setting: Setting) -> str:
 
 def _guess_seconds(problem: Problem, setting: Setting) -> float:
     n = setting.subproblems or 1
-    steps = min(8 * n**1.5, setting.step_limit or math.inf)
-    seconds = 0.005 + steps * (5e-4 + 1e-6 * problem.size / n)
+    if setting.method == "benders":
+        steps = min(8 * n**1.5, setting.step_limit or math.inf)
+        seconds = 0.005 + steps * (5e-4 + 1e-6 * problem.size / n)
+    else:
+        seconds = 0.02 + 1e-5 * problem.size + 2e-3 * n
     return float(min(seconds, setting.time_limit or math.inf))
 
 

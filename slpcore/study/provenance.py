@@ -12,14 +12,13 @@ import slpcore
 from slpcore.machine import available_cores
 from slpcore.study.collect import Results
 from slpcore.study.config import Document
-from slpcore.study.records import VERSION
 
-_PACKAGES = ("highspy", "numpy", "scipy", "pandas", "matplotlib", "snakemake", "mpi4py")
+_PACKAGES = ("highspy", "numpy", "scipy", "numba", "pandas", "matplotlib", "snakemake", "mpi4py")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Provenance:
-    version: int = VERSION
+    version: int = 1
     written: str
     commit: str
     machine: str  # that wrote the report
@@ -36,13 +35,17 @@ def provenance(results: Results) -> Provenance:
     return Provenance(
         written=datetime.now(UTC).isoformat(timespec="seconds"),
         commit=_commit(),
-        machine=f"{processor_name()}, {available_cores()} cores, {platform.platform()}",
+        machine=f"{machine()}, {platform.platform()}",
         hosts=sorted({record.host for record in results.records if record.host}),
         packages={"slpcore": slpcore.__version__, "python": platform.python_version()} | installed,
         seeds=sorted({setting.seed for setting in settings}),
         costs={s.machine: vars(s.costs) for s in settings if s.backend == "simulated"},
         configuration=results.study.config,
     )
+
+
+def machine() -> str:
+    return f"{processor_name()}, {available_cores()} cores"
 
 
 def _version(package: str) -> str | None:

@@ -11,7 +11,7 @@ from slpcore.files import StrPath, write_text
 from slpcore.model.result import PROVEN, SubproblemStats
 from slpcore.study.design import Setting
 
-VERSION = 1
+VERSION = 2  # version 1 lacks some fields, which take their defaults
 REFUSED = "refused"  # a status: the model or the setting was bad input
 ERROR = "error"  # a status: the solver raised an exception
 
@@ -41,9 +41,14 @@ class Record:
     upper_bound: float | None = None
     agrees: bool | None = None  # with HiGHS; None if either has no proven answer
     seconds: float | None = None  # simulated, or measured from the model to the checked answer
-    queue_seconds: float | None = None  # of those, from the first step to the last
+    queue_seconds: float | None = None  # of those, the part that processors share
+    serial_seconds: float | None = None  # of `seconds`, the part in which at most one was busy
+    blind_starts: int | None = None  # first solves that began before the predecessor's offer came
+    unevenness: float | None = None  # standard deviation of the logarithm of a step's time
+    fell_back: bool = False  # the barrier method gave up, and HiGHS took the LP
+    phases: dict[str, float] = field(default_factory=dict)  # measured seconds
     steps: int = 0
-    stalled: bool = False  # the report's algorithm did, and Benders went on in its steadied form
+    stalled: bool = False  # Entriken's algorithm did, and Benders went on in its steadied form
     whole_lp_iterations: int = 0
     cores: int | None = None  # that a measured run could use
     host: str | None = None

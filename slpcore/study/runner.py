@@ -6,6 +6,8 @@ import platform
 import sys
 import threading
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -18,11 +20,12 @@ from slpcore.model.lp import LinearProgram
 from slpcore.model.result import PROVEN, Result, Status
 from slpcore.monitor import SOLVER_THREAD
 from slpcore.options import Options
-from slpcore.study import records
+from slpcore.study import measures, records
 from slpcore.study.design import Setting
 from slpcore.study.plan import Batch
-from slpcore.study.problem import Problem
+from slpcore.study.problem import Problem, changed
 from slpcore.study.records import ERROR, REFUSED, Record, Reference
+from slpcore.study.user_code import UserCodeError, UserFunction
 
 _INTERVAL = 60.0  # seconds between checkpoints
 _CHECKPOINTED_NONZEROS = 10_000  # below this, writing the file would show in the timing
@@ -33,6 +36,8 @@ def prepare_problem(problem: Problem, instance: StrPath) -> Reference:
     problem.require_unchanged()
     try:
         lp = problem.load()
+    except UserCodeError:
+        raise
     except InputError as error:  # one bad file in a folder must not end the study
         print(error, file=sys.stderr)
         return Reference(status=REFUSED, message=str(error))
@@ -52,9 +57,14 @@ def run_batch(batch: Batch, reference: Reference, output: Path) -> None:
     """Write a record of each run. A batch that was killed goes on from its journal."""
     problem, journal = batch.problem, output.with_suffix(".journal")
     problem.require_unchanged()
+    for order, stamp in {(s.order, s.order_code) for s in batch.settings if s.order_code}:
+        if (function := UserFunction(order)).stamp() != stamp:
+            raise changed(function.path)
     done = records.read_records(journal, unfinished=True) if journal.exists() else []
     write_text(journal, records.header("runs") + "".join(map(records.line, done)))
     lp = None if reference.status == REFUSED else problem.load()
+    if lp is not None:
+        _warm_up(batch)
     with journal.open("a", encoding="utf-8") as stream:
         for index in range(len(done), len(batch.settings)):
             setting = batch.settings[index]
@@ -75,7 +85,13 @@ def run_batch(batch: Batch, reference: Reference, output: Path) -> None:
 def options_for(problem: Problem, setting: Setting, **more: Any) -> Options:
     known = {field.name for field in fields(Options)}
     keywords = {key: value for key, value in vars(setting).items() if key in known}
-    return Options(split=problem.split(setting.subproblems), **(keywords | more))
+    keywords["split"] = setting.split or problem.split(setting.subproblems)
+    if setting.method == "windows":  # `auto` takes to windows when it is told how many
+        keywords["method"] = "auto"
+    if setting.order_code:
+        keywords["order"] = order = UserFunction(setting.order)
+        order.load()  # before the clock starts
+    return Options(**(keywords | more))
 
 
 def run_once(
@@ -91,6 +107,8 @@ def run_once(
     options = options_for(problem, setting, checkpoint=checkpoint, checkpoint_interval=_INTERVAL)
     try:
         result = _solve(lp, options)
+    except UserCodeError:
+        raise
     except InputError as error:
         if checkpoint is not None and resumed:  # damaged, so start afresh
             checkpoint.unlink()
@@ -102,7 +120,7 @@ def run_once(
         traceback.print_exc()
         return _failure(problem, setting, ERROR, f"{type(error).__name__}: {error}")
     simulated = setting.backend == "simulated"
-    steps = [event for event in result.events if event.type == "solve"]
+    steps = measures.steps_of(result)
     return Record(
         problem=problem.name,
         setting=setting,
@@ -112,9 +130,14 @@ def run_once(
         upper_bound=_finite(result.upper_bound),
         agrees=agrees(result, reference, setting.gap),
         seconds=result.simulated_seconds if simulated else result.solve_seconds,
-        queue_seconds=max(s.end for s in steps) - min(s.start for s in steps) if steps else None,
+        queue_seconds=measures.shared_seconds(result, setting),
+        serial_seconds=measures.serial_seconds(result, setting),
+        blind_starts=measures.blind_starts(steps) if setting.method == "benders" else None,
+        unevenness=measures.unevenness(steps),
+        fell_back=result.fell_back,
+        phases={} if simulated else {name: part.seconds for name, part in result.phases.items()},
         steps=len(steps),
-        stalled=setting.method == "benders" and any(step.run for step in steps),
+        stalled=setting.method == "benders" and not setting.stabilize and any(s.run for s in steps),
         whole_lp_iterations=result.whole_lp_iterations,
         cores=None if simulated else _cores(setting),
         host=None if simulated else platform.node(),
@@ -148,6 +171,35 @@ def _solve(lp: LinearProgram, options: Options) -> Result:
         if thread.name == SOLVER_THREAD:  # HiGHS can outlast a limit, and would slow the next run
             thread.join()
     return result
+
+
+def _warm_up(batch: Batch) -> None:
+    """Solve a tiny LP by each method, so that no timing includes loading or compiling its code."""
+    timed = batch.kind != "simulated"
+    ways = {(s.method, s.backend, s.solver) for s in batch.settings}
+    if timed and batch.uses_kernels:
+        ways.add(("barrier", batch.settings[0].backend, "simplex"))
+    processors = batch.processors if batch.kind == "mpi" else 1
+    periods = 8 * processors
+    for method, backend, solver in sorted(ways):
+        setting = Setting(method=method, backend=backend, solver=solver, processors=processors)
+        options = options_for(Problem(name=""), setting, subproblems=max(2, processors))
+        if method == "barrier":
+            with _one_job_at_a_time():
+                _solve(slpcore.expansion(periods, zones=2), options)
+        elif timed:
+            _solve(slpcore.diet(periods), options)
+
+
+@contextmanager
+def _one_job_at_a_time() -> Iterator[None]:
+    """The first barrier solve of an installation compiles, and one job can do that for all."""
+    with open(slpcore.__file__, "rb") as stream:
+        with suppress(ImportError, OSError):  # where there are no locks, each job compiles
+            import fcntl
+
+            fcntl.flock(stream, fcntl.LOCK_EX)
+        yield
 
 
 def _is_long(lp: LinearProgram, setting: Setting) -> bool:

@@ -1,8 +1,10 @@
+import itertools
 import re
 from dataclasses import fields
 from inspect import signature
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
@@ -10,8 +12,9 @@ import slpcore
 from slpcore import InputError, options
 from slpcore.problems import GENERATORS
 from slpcore.shipped import workflow_root
+from slpcore.structure.stages import assign_subproblems
 from slpcore.study.config import grid_keys, schema
-from slpcore.study.design import MACHINES, load_study, study_from
+from slpcore.study.design import MACHINES, even_split, load_study, study_from
 
 CONFIG = workflow_root() / "config"
 DIET = "problems:\n  D: {generator: diet, periods: 7}\n"
@@ -64,6 +67,17 @@ def settings(study):
         ("problems: {D: {generator: diet, periods: 7, price_variation: 2}}", "price_variation"),
         ("problems: {D: {generator: diet, periods: 7, splits: [[3, 3]]}}", "splits.*not 7"),
         ("problems: {D: {file: absent.mps}}", "problems.D: cannot read absent.mps"),
+        ("problems: {D: {generator: diet, periods: 1000000000}}", "problems.D: periods 1000000000"),
+        ("problems: {D: {generator: dispatch, periods: [9, 10], buses: 1e9}}", "buses 1000000000"),
+        ("problems: {D: {generator: deit, periods: 7}}", "did you mean diet"),
+        ("problems: {D: {generator: diet, periods: []}}", "problems.D: periods is empty"),
+        ("problems: {D: {generator: diet, periods: [7, 0]}}", "periods must be at least 1"),
+        ("problems: {D: {generator: diet, periods: 7, seed: [1, x]}}", "seed must be a number"),
+        (DIET + "processors: m", "processors must be a whole number, or n"),
+        (DIET.replace("7", "99") + "subproblems: 9\nevery_split: true", "too many ways"),
+        (DIET + "machines: {a: {like: sequant}}", "machines.a.like.*did you mean sequent"),
+        (DIET + "figure_width: 88", "figure_width must be from 2 to 20 inches"),
+        (DIET + "style: absent.mplstyle", "style: there is no file absent.mplstyle"),
         ("problems: [diet]", "problems must be a set of"),
         ("seeds: 1", "nothing to solve"),
         ("- 1", "must hold `key: value` lines"),
@@ -115,6 +129,40 @@ def test_runs_that_cannot_differ_are_made_once():
     assert [setting.method for setting in settings(study)] == ["direct", "auto"]
 
 
+def test_windows_and_barrier_take_n_and_p_and_each_method_its_own_options():
+    grid = "subproblems: [2, 4]\nprocessors: [1, n]\nstabilize: [no, yes]\ncrossover: [on, off]\n"
+    runs = settings(load(DIET + grid + "method: [benders, windows, barrier]\nseeds: 2"))
+    assert {(s.subproblems, s.processors) for s in runs} == {(2, 1), (2, 2), (4, 1), (4, 4)}
+    assert {(s.method, s.stabilize, s.crossover) for s in runs} == {
+        ("benders", False, True),
+        ("benders", True, True),
+        ("windows", False, True),
+        ("barrier", False, True),
+        ("barrier", False, False),
+    }
+    assert {s.seed for s in runs if s.method == "barrier"} == {0}  # its clock has no jitter
+
+
+def test_lists_make_a_family_that_experiments_choose_by_any_of_its_names():
+    entry = "problems: {D: {generator: diet, periods: [7, 14, 7], seed: [1, 2], splits: [[3, 4]]}}"
+    study = load(entry)
+    assert [problem.name for problem in study.problems][::3] == [
+        "D periods=7 seed=1",
+        "D periods=14 seed=2",
+    ]
+    assert [problem.split(2) for problem in study.problems] == [[3, 4], [3, 4], None, None]
+    for name, count in (("D", 4), ("D periods=14", 2), ("D periods=14 seed=1", 1)):
+        assert len(load(f"{entry}\nexperiments: {{a: {{problems: {name}}}}}").problems) == count
+
+
+def test_every_split_is_run_once_and_the_usual_one_is_the_solvers():
+    runs = settings(load(DIET + "subproblems: [1, 2, 3, 4, 5, 6, 7]\nevery_split: true"))
+    assert len(runs) == 2**6 and sum(s.split is None for s in runs) == 7
+    for periods, n in itertools.product((7, 10, 23), range(1, 8)):
+        days = np.bincount(assign_subproblems(slpcore.diet(periods), n)) // 6
+        assert even_split(periods, n) == days.tolist()
+
+
 def test_a_simulated_run_has_no_limit_on_real_time():
     study = load(DIET + "backend: [simulated, threads]\nsubproblems: 2\ntime_limit: 5")
     assert [setting.time_limit for setting in settings(study)] == [None, 5]
@@ -143,9 +191,8 @@ def test_the_manuals_example_loads():
 def test_every_solver_option_is_in_the_schema():
     rules = schema()["properties"]
     for key, values in {
-        "method": options.METHODS,
+        "method": (*options.METHODS, "windows"),
         "backend": options.BACKENDS,
-        "order": options.ORDERS,
         "simplex": options.SIMPLEX,
         "solver": options.SOLVERS,
     }.items():
@@ -164,12 +211,12 @@ def test_the_readme_has_every_key_with_its_default():
     inner = [rules[key]["additionalProperties"]["properties"] for key in ("problems", "machines")]
     parameters = {name for make in GENERATORS.values() for name in signature(make).parameters}
     assert set(documented) == {*rules, *inner[0], *inner[1], *parameters}
-    assert inner[0]["generator"]["enum"] == list(GENERATORS)
+    assert all(f"`{name}`" in documented["generator"][1] for name in GENERATORS)
     base = load(DIET)
     for key in [*grid_keys(), "exclusive"]:
         assert load(f"{DIET}{key}: {documented[key][1].strip('`')}").config == base.config, key
-    for key in inner[1]:
-        stated = [float(cell) for cell in documented[key][1:3]]
-        assert stated == [getattr(MACHINES[name], key) for name in ("shared", "cluster")]
+    for key in inner[1].keys() - {"like"}:
+        stated = [float(cell) for cell in documented[key][1 : 1 + len(MACHINES)]]
+        assert stated == [getattr(costs, key) for costs in MACHINES.values()]
     example = re.search(r"```yaml\n(.*?)```", text, re.DOTALL)[1]
     assert len(settings(study_from(yaml.safe_load(example)))) == 60

@@ -1,7 +1,11 @@
 import os
+import shutil
+
+import pytest
 
 import slpcore
 from slpcore.shipped import workflow_root
+from slpcore.study import stamps
 from slpcore.study.design import load_study, study_from
 from slpcore.study.plan import Store, make_plan, read_batch, read_plan
 
@@ -41,11 +45,46 @@ def test_a_file_is_run_again_when_its_contents_change(tmp_path):
     assert not set(make_plan(study_from({"files": str(path)}), store).batches) & set(first)
 
 
+def test_a_value_that_becomes_a_list_keeps_its_runs(tmp_path):
+    longer = {"problems": {"D": {"generator": "diet", "periods": [7, 14]}}}
+    first, second = (make_plan(study_from(c), Store(tmp_path)) for c in (DIET, DIET | longer))
+    assert set(first.batches) < set(second.batches)
+
+
+@pytest.mark.parametrize(
+    ("edited", "stale"),
+    [
+        ("benders/job.py", {"runs"}),
+        ("a_new_module.py", {"runs"}),
+        ("study/collect.py", {"tables", "report"}),
+        ("report/page.html.j2", {"report"}),
+        ("cli/solve.py", set()),
+    ],
+)
+def test_results_depend_on_the_code_that_made_them(tmp_path, edited, stale):
+    def now(package):
+        runs, tables = stamps.of_solver(package), stamps.of_tables(package)
+        return {"runs": runs, "tables": tables, "report": stamps.of_report(None, package)}
+
+    copy = shutil.copytree(stamps.PACKAGE, tmp_path / "s", ignore=lambda *_: ["__pycache__"])
+    with open(copy / edited, "a") as stream:
+        stream.write("\n")
+    assert {key for key, _ in now(copy).items() - now(stamps.PACKAGE).items()} == stale
+
+
+def test_new_code_makes_new_batches_and_refuses_the_old(tmp_path, monkeypatch):
+    old = make_plan(study_from(DIET), Store(tmp_path))
+    monkeypatch.setattr(stamps, "of_solver", lambda: "other")
+    assert not set(make_plan(study_from(DIET), Store(tmp_path)).batches) & set(old.batches)
+    with pytest.raises(slpcore.InputError, match="source changed after the study began"):
+        old.study.problems[0].require_unchanged()
+
+
 def test_the_large_study_is_tens_of_jobs_with_each_run_once(tmp_path):
     study, store = load_study([workflow_root() / "config/large.yaml"]), Store(tmp_path)
     plan = make_plan(study, store)
     assert len(plan.batches) < 60
-    assert len(runs_in(store, plan.batches)) == sum(map(len, study.runs.values())) > 2000
+    assert len(runs_in(store, plan.batches)) == sum(map(len, study.runs.values())) > 500
 
 
 def test_resources_follow_the_instance_and_p_and_grow_on_retry(tmp_path):

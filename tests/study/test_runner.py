@@ -35,9 +35,20 @@ def test_bounds_that_exclude_the_optimum_disagree():
     assert runner.agrees(replace(stopped, lower_bound=650.0), OPTIMUM, 1e-6) is False
 
 
+def test_blind_starts_are_counted():
+    assert [run(subproblems=7, processors=p).blind_starts for p in (1, 7)] == [0, 6]
+
+
+def test_serial_time_is_when_at_most_one_solve_runs():
+    alone, together = (run(subproblems=7, processors=p) for p in (1, 7))
+    assert alone.serial_seconds == pytest.approx(alone.seconds)
+    assert 0 < together.serial_seconds < together.seconds / 2
+
+
 def test_the_listed_split_is_used():
     first, second = run(subproblems=2).stats
     assert first.columns == 6 and second.columns >= 36
+    assert run(subproblems=2, split=(5, 2)).stats[0].columns == 30
 
 
 def test_limits_refusals_and_exceptions_are_rows(monkeypatch):
@@ -106,12 +117,13 @@ def test_version_1_files_still_open():
     assert timed.setting.backend == "threads" and timed.cores == 2
     assert records.read_reference(SAMPLES / "reference-1.jsonl").objective == pytest.approx(647.5)
     assert read_batch(SAMPLES / "batch-1.jsonl").settings == [simulated.setting]
-    assert read_plan(SAMPLES / "plan-1.jsonl").study.problems[0].periods == 7
+    (problem,) = read_plan(SAMPLES / "plan-1.jsonl").study.problems
+    assert (problem.periods, problem.id) == (7, "DIET7-596e67728dcb")  # the name of its folders
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [('"version": 1', '"version": 2', "newer slpcore"), ("}]}\n", "", "damaged")],
+    [('"version": 1', '"version": 3', "newer slpcore"), ("}]}\n", "", "damaged")],
 )
 def test_newer_and_damaged_records_are_refused(tmp_path, old, new, message):
     path = tmp_path / "runs.jsonl"

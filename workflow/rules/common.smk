@@ -1,9 +1,10 @@
 import shlex
 import sys
+import time
 
 try:
     from slpcore.errors import InputError
-    from slpcore.study import design, plan
+    from slpcore.study import appearance, design, plan, stamps
 except ModuleNotFoundError as error:
     sys.exit(f"slpcore: {error}: run `make study`, or install slpcore beside Snakemake")
 
@@ -30,6 +31,22 @@ REPORT = [sys.executable, "-m", "slpcore.report"]
 EXCLUSIVE = (
     {"exclusive": 1, "slurm_extra": "--exclusive"} if STUDY.config["exclusive"] else {}
 )
+
+STARTED = time.time()
+
+
+def show_errors():
+    """Snakemake names only the log of a job that failed. Its last line says why."""
+    logs = [
+        log for log in Path(LOGS).rglob("*.log") if log.stat().st_mtime > STARTED - 1
+    ]
+    lines = [
+        line
+        for log in logs
+        for line in log.read_text(errors="replace").splitlines()[-1:]
+    ]
+    for line in sorted({line for line in lines if line.startswith("slpcore: ")}):
+        print(line, file=sys.stderr)
 
 
 def problem_file(wildcards):

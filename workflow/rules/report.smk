@@ -22,6 +22,7 @@ rule collect_runs:
         runtime=report_minutes,
     params:
         step=STEP,
+        code=stamps.of_tables(),  # Snakemake reruns a job whose parameters changed
         plan=str(STORE.plan(PLAN.id)),
         results=results_folder,
     shell:
@@ -54,6 +55,7 @@ rule write_report:
         runtime=report_minutes,
     params:
         step=REPORT,
+        code=stamps.of_report(appearance.style_file(STUDY.config.get("style"))),
         plan=str(STORE.plan(PLAN.id)),
         results=results_folder,
         reports=subpath(output.page, parent=True),

@@ -3,29 +3,34 @@ description: An slpcore study. config/README.md explains every key.
 $defs:
   count: &count {type: integer, minimum: 1, maximum: 1000000}
   seconds: &seconds {type: number, minimum: 0}
+  # The name of one that is built in, or file.py:function.
+  function: &function {type: string, minLength: 1, $comment: function}
   # Where a list is wanted, one value stands for a list of one.
   list: &list {type: array, minItems: 1}
   grid: &grid
     method:
       <<: *list
-      items: {enum: [auto, benders, direct]}
+      items: {enum: [auto, barrier, benders, direct, windows]}
       default: [benders]
     backend:
       <<: *list
       items: {enum: [threads, simulated, mpi]}
       default: [simulated]
     subproblems: {<<: *list, items: *count, default: [1, 2, 4]}
-    processors: {<<: *list, items: *count, default: [1]}
-    order:
+    processors:
       <<: *list
-      items: {enum: [fifo, lifo, random, forward, backward, sweep, priority]}
-      default: [fifo]
+      # The word n stands for as many as there are subproblems.
+      items: {<<: *count, type: [integer, string], pattern: ^n$}
+      default: [1]
+    order: {<<: *list, items: *function, default: [fifo]}
     time_slice:
       <<: *list
       items: {type: [integer, "null"], minimum: 1}
       default: [null]
     early_cuts: {<<: *list, items: {type: boolean}, default: [false]}
     drop_cuts: {<<: *list, items: {type: boolean}, default: [false]}
+    stabilize: {<<: *list, items: {type: boolean}, default: [false]}
+    crossover: {<<: *list, items: {type: boolean}, default: [true]}
     simplex:
       <<: *list
       items: {enum: [dual, primal]}
@@ -46,6 +51,7 @@ $defs:
       minItems: 1
       items: {type: integer, minimum: 0}
       default: 1
+    every_split: {type: boolean, default: false}
     step_limit: {type: [integer, "null"], minimum: 1, default: 100000}
     time_limit: {type: [number, "null"], exclusiveMinimum: 0, default: null}
 type: object
@@ -54,6 +60,8 @@ properties:
   <<: *grid
   name: {type: string}
   title: {type: string}
+  style: {type: string}
+  figure_width: {type: [number, string]}
   files: {type: array, items: {type: string, minLength: 1}, default: []}
   problems:
     type: object
@@ -61,15 +69,18 @@ properties:
     additionalProperties:
       type: object
       properties:
-        generator: {enum: [diet, dispatch, expansion, production]}
-        periods: {type: integer, minimum: 1}
+        generator: *function
+        periods:
+          type: [integer, array]
+          minimum: 1
+          items: {type: integer, minimum: 1}
         file: {type: string, minLength: 1}
         stages: {type: string, minLength: 1}
         stage_pattern: {type: string, minLength: 1}
         relax: {type: boolean}
         splits: {type: array, items: {<<: *list, items: *count}}
       # The generator's own parameters, whose names are checked against its signature.
-      additionalProperties: {type: number}
+      additionalProperties: {$comment: parameter}
   experiments:
     type: object
     default: {}
@@ -86,8 +97,10 @@ properties:
       type: object
       additionalProperties: false
       properties:
+        like: {type: string}
         per_step: {type: number, exclusiveMinimum: 0}
         per_work: *seconds
+        per_flop: {type: number, exclusiveMinimum: 0}
         latency: *seconds
         per_number: *seconds
         jitter: {type: number, minimum: 0, maximum: 3}

@@ -31,13 +31,13 @@ def anatomy(sample: Sample, best: str | None) -> Section | None:
     runs = sample.base[(sample.base["steps"] > 0) & (sample.base["subproblems"] > 1)]
     if runs.empty:
         return None
-    # The run most like the report's Table 5.3, on the smallest problem.
+    # The run most like Entriken's Table 5.3, on the smallest problem.
     references = sample.results.references
     ranks = pd.DataFrame(
         {
             "failed": ~runs["solved"],
             "no optimum": runs["status"] != "optimal",
-            "size": [references[name].nonzeros for name in runs["problem"]],
+            "size": [references[name].nonzeros for name in runs["instance"]],
             "n": np.abs(np.log(runs["subproblems"] / 7)),
             "p": np.abs(np.log(runs["processors"] / FOCUS)),
         }
@@ -49,14 +49,17 @@ def anatomy(sample: Sample, best: str | None) -> Section | None:
     setting = replace(setting, step_limit=setting.step_limit or 2 * record.steps)
     settings = {str(sample.baseline): setting}
     if best is not None:
-        settings[best] = replace(setting, **asdict(sample.variants[best]))
+        like = sample.results.records[sample.runs.index[sample.runs["variant"] == best][0]].setting
+        settings[best] = replace(
+            setting, order_code=like.order_code, **asdict(sample.variants[best])
+        )
     logs = {
         label: slpcore.solve(lp, options_for(problem, one)).events
         for label, one in settings.items()
     }
     n = setting.subproblems or 1
     where = f"{problem.name} at n = {n} and p = {setting.processors}, seed {setting.seed}"
-    section = Section("One run from close by", measured=sample.measured)
+    section = Section("One run of Benders from close by", measured=sample.measured)
     section.parts.append(_staircase(lp, assign_subproblems(lp, n, problem.split(n)), problem.name))
     section.parts.append(_timeline(logs[str(sample.baseline)], n, f"{where} ({sample.baseline})"))
     section.parts += _bounds(logs, lp.maximize, references[problem.name].objective, where)
@@ -98,7 +101,10 @@ def _staircase(lp: LinearProgram, owner: Ints, name: str) -> Plot:
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.grid(False)
     style.legend_below(figure, handles, ["own rows", "links to later subproblems"])
-    caption = f"The nonzeros of {name}, sorted into {count} subproblems (the boxes)."
+    caption = (
+        f"The nonzeros of {name}'s constraint matrix, sorted into {count} subproblems (the boxes). "
+        "Those outside the boxes link a subproblem's columns to a later one's rows."
+    )
     return Plot("staircase", caption, figure, data)
 
 
@@ -132,11 +138,16 @@ def _timeline(events: Sequence[Event], jobs: int, where: str) -> Plot:
     axes.set_ylim(jobs + 0.5, 0.5)
     axes.yaxis.set_major_locator(MaxNLocator(12, integer=True))
     axes.grid(False)
-    style.legend_below(figure, handles, ["run", "pend", "sleep", "offer or ray", "cut"])
-    part = f", over the first {len(shown)} of {len(steps):,} steps" if shown != steps else ""
+    style.legend_below(figure, handles, ["being solved", "waiting", "asleep", "offer", "cut"])
+    part = f", over the first {len(shown)} of {len(steps):,} solves" if shown != steps else ""
     columns = ["type", "job", "queued", "start", "end", "worker", "receiver", "detail", "work"]
     data = pd.DataFrame([asdict(event) for event in events], columns=columns)
-    return Plot("timeline", f"The jobs' states and messages for {where}{part}.", figure, data)
+    caption = (
+        f"What each subproblem does in a run on {where}{part}. It waits for a processor when it "
+        "has news, and sleeps when it has none. Offers go to the next subproblem, and cuts to the "
+        "one before."
+    )
+    return Plot("timeline", caption, figure, data)
 
 
 def _bounds(
@@ -170,5 +181,8 @@ def _bounds(
     axes.set(xlabel="Simulated time (ms)", ylabel="Objective")
     axes.set_xlim(left=0)
     style.legend_below(figure, handles, ["optimum", *logs])
-    caption = f"The lower (solid) and upper (dashed) bounds for {where}. A marker is a run's end."
+    caption = (
+        f"The lower bound (solid) and the upper bound (dashed) on the optimum, for {where}. A run "
+        "ends, at the marker, when they meet."
+    )
     return [Plot("bounds", caption, figure, data)]

@@ -4,41 +4,57 @@ import pandas as pd
 
 from slpcore.model.result import PROVEN
 from slpcore.report.document import NOTHING, Section, Table, counted, listing
-from slpcore.report.sample import Sample, by_problem
+from slpcore.report.sample import Runs
 
 _MOST_ROWS = 40
 _INTERVALS = (
-    "The intervals are over seeds, and speak for these problems only: Student's t for means and "
-    "ratios, and the bootstrap for a best n or p. A seed sets the "
-    "jitter in each step's simulated time, and with it the order of solves. On one processor the "
-    "order is fixed, so the work repeats exactly."
+    "Intervals are Student's t intervals on logarithms. Where a problem has several instances, "
+    "drawn from its generator with different data, they are over those instances and speak for "
+    "the generator at that size. Otherwise they are over seeds, and speak for that one LP. A seed "
+    "sets the random part of each solve's simulated time, and with it the order of solves; for "
+    "measured runs it is a repetition. A value that did not vary has no interval. A difference "
+    "counts as clear if its interval leaves out 1; there is no correction for making many "
+    "comparisons."
 )
 
 
-def checks(sample: Sample, measured: bool) -> Section | None:
+def checks(study: Runs, measured: bool) -> Section | None:
     """For the simulated runs, or for the measured ones."""
-    runs = sample.every[(sample.every["backend"] != "simulated") == measured]
+    runs = study.every[study.every["measured"] == measured]
     if runs.empty:
         return None
     clock = "measured" if measured else "simulated"
-    section = Section(f"The {clock} runs", findings=[_summary(runs, clock)], measured=measured)
-    if measured == sample.measured:
-        section.parts += [_INTERVALS, *filter(None, [" ".join(sample.results.study.left_out)])]
+    section = Section(f"The {clock} runs", [], [summary(runs, clock)], measured, "checks")
+    if runs["agrees"].eq(False).any():
+        section.topic = "wrong answers"
+    if measured == study.every["measured"].all():
+        section.parts += [_INTERVALS, *filter(None, [" ".join(study.results.study.left_out)])]
     rows = []
-    for name, own in by_problem(runs).items():
-        known = sample.results.references[name]
-        answer = known.status if known.objective is None else f"{known.objective:.10g}"
+    for name, own in runs.groupby("problem", sort=False):
+        instances = [study.results.references[instance] for instance in own["instance"].unique()]
+        answers = {r.status if r.objective is None else f"{r.objective:.10g}" for r in instances}
         agree, differ = (int(own["agrees"].eq(value).sum()) for value in (True, False))
+        sizes = [max(getattr(r, key) for r in instances) for key in ("rows", "columns", "nonzeros")]
         counts = (len(own), agree, differ, len(own) - agree - differ)
-        sizes = (known.rows, known.columns, known.nonzeros)
-        rows.append([name, *(f"{s:,}" for s in sizes), answer, *(f"{c:,}" for c in counts)])
-    header = ["Problem", "Rows", "Columns", "Nonzeros", "HiGHS", "Runs", "Agree", "Differ", "Open"]
-    caption = "Each run against HiGHS on the whole LP. An open run hit a limit or was not checked."
-    section.parts.append(Table("problems", caption, header, rows))
+        cells = [f"{number:,}" for number in (len(instances), *sizes, *counts)]
+        rows.append([str(name), *cells, answers.pop() if len(answers) == 1 else NOTHING])
+    header = ["Problem", "Instances", "Rows", "Columns", "Nonzeros", "Runs", "Agree", "Differ"]
+    header += ["Unfinished", "HiGHS's answer"]
+    caption = (
+        "The problems, and how many runs agree with HiGHS on the undivided LP. An unfinished run "
+        "hit a limit, failed, or has no answer of HiGHS's to be checked against."
+    )
+    section.parts.append(Table("problems", caption, header, rows).trimmed())
+    if len(fell := runs[runs["fell_back"]]):
+        section.parts.append(
+            f"In {counted(len(fell), 'run')}, on {listing(list(fell['problem'].unique()))}, the "
+            "barrier method did not converge and HiGHS took over. Comparisons of n and p treat "
+            "those runs as unfinished."
+        )
     if len(stalled := runs[runs["stalled"]]):
         section.parts.append(
             f"In {counted(len(stalled), 'run')}, on {listing(list(stalled['problem'].unique()))}, "
-            "the report's algorithm stalled and the solver went on in its steadied form. The work "
+            "Entriken's algorithm stalled and the solver went on in its stabilised form. The work "
             "of both parts is counted."
         )
     if not runs["solved"].all():
@@ -46,12 +62,12 @@ def checks(sample: Sample, measured: bool) -> Section | None:
     return section
 
 
-def _summary(runs: pd.DataFrame, clock: str) -> str:
+def summary(runs: pd.DataFrame, clock: str) -> str:
     agree = int(runs["agrees"].eq(True).sum())
     if agree == len(runs):
         if agree == 1:
-            return f"The one {clock} run agrees with HiGHS on the whole LP."
-        return f"All {agree:,} {clock} runs agree with HiGHS on the whole LP."
+            return f"The one {clock} run agrees with HiGHS on the undivided LP."
+        return f"All {agree:,} {clock} runs agree with HiGHS on the undivided LP."
     rest = runs[~runs["agrees"].eq(True)]
     reasons = pd.Series(map(_reason, rest["status"], rest["agrees"])).value_counts(sort=False)
     others = listing([f"{count:,} {reason}" for reason, count in reasons.items()])
@@ -78,6 +94,9 @@ def _failures(runs: pd.DataFrame) -> Table:
         worst = own["final_gap"].max()
         gap = f"{worst:.1e}" if worst < float("inf") else NOTHING
         rows.append([str(name), str(method), sizes, str(len(own)), gap, str(reason)])
-    caption = "Runs with no proven answer. They enter no mean, and runs.csv lists each."
-    header = ["Problem", "Method", "n", "Runs", "Worst gap", "How they ended"]
+    caption = (
+        "Runs with no proven answer. They enter no mean, and runs.csv lists each. The gap is the "
+        "relative distance between the bounds on the optimum."
+    )
+    header = ["Problem", "Method", "n", "Runs", "Largest gap left", "How they ended"]
     return Table("unsolved", caption, header, rows[:_MOST_ROWS])

@@ -1,173 +1,202 @@
-"""Where more processors stop helping, and the projection to large machines."""
+"""Whether cutting the LP saves time, and how many processors that takes."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
 
 import pandas as pd
 
-from slpcore.report import statistics, style
-from slpcore.report.document import Plot, Section, Table, listing
-from slpcore.report.sample import Sample, by, by_problem, finished
+from slpcore.report import words
+from slpcore.report.document import NOTHING, Plot, Section, Table, counted
+from slpcore.report.sample import Sample, by_problem, cells, ratio
 from slpcore.report.sections import curves
+from slpcore.report.sections.heat_maps import heat_maps
+from slpcore.report.sections.machines import pivot_share
 from slpcore.report.statistics import Estimate
 
 _NEAR = 0.1  # a time this close to the least counts as no worse
-Groups = dict[int, pd.DataFrame]  # by p
+UNDIVIDED = (
+    "The undivided LP is solved by the same method at n = 1 on one processor, which for Benders "
+    "and windows means by HiGHS."
+)
+Cell = tuple[int, int]  # n and p
 
 
-def processors(sample: Sample) -> Section:
-    section = Section("How many processors", measured=sample.measured)
-    speedups, rows, knees = {}, [], []
-    projected = _projected(sample)
-    for name, runs in by_problem(sample.base).items():
-        groups = _widest(runs)
-        if len(groups) < 2 or (name in projected and max(groups) > 64):
-            continue
-        first, last = min(groups), max(groups)
-        n = int(groups[first]["subproblems"].iloc[0])
-        curve = speedups[f"{name}, n = {n}"] = _speedups(groups)
-        knee = _knee(groups)
-        p = int(knee.value)
-        work = statistics.ratio_of_means(groups[last]["work"], groups[first]["work"])
-        cells = [knee.text(".0f"), curve[p].text(), curve[last].text(), work.text()]
-        rows.append([name, str(n), f"{first} to {last}", *cells])
-        knees.append((p, last, curve[p].value))
-    if not rows:
-        section.parts.append("This needs a problem that was solved at two values of processors.")
-        return section
-    header = ["Problem", "n", "p tried", "Enough p", "Speedup there", "At largest p", "Work there"]
-    caption = (
-        f"Enough p is the fewest processors within {_NEAR:.0%} of the least {sample.clock} time. "
-        f"Speedup and work are relative to the fewest tried, at the same n ({sample.baseline})."
-    )
-    section.parts += [
-        _speedup_plot(speedups, sample.clock),
-        Table("processors", caption, header, rows),
+@dataclass(frozen=True)
+class Grid:
+    """One method's finished runs on one problem."""
+
+    sample: Sample
+    problem: str
+    runs: dict[Cell, pd.DataFrame]
+    speedup: dict[Cell, Estimate]  # over the first cell
+
+    @property
+    def first(self) -> Cell:
+        return next(iter(self.runs))
+
+    @property
+    def machine(self) -> str:
+        return str(self.runs[self.first]["machine"].iloc[0])
+
+    @property
+    def fastest(self) -> Cell:
+        """Of those that have more subproblems or more processors than the first."""
+        return max(list(self.runs)[1:], key=lambda cell: self.speedup[cell].value)
+
+    @property
+    def gain(self) -> Estimate:
+        return self.speedup[self.fastest]
+
+    @property
+    def widest(self) -> list[Cell]:
+        """The cells of the n that has the most values of p, the largest n if several have."""
+        rows = [[cell for cell in self.runs if cell[0] == n] for n, _ in self.runs]
+        return max(reversed(rows), key=len)
+
+
+def grid(sample: Sample, problem: str, runs: pd.DataFrame) -> Grid | None:
+    found = cells(runs[~runs["oversubscribed"]])
+    if len(found) < 2:
+        return None
+    first = next(iter(found.values()))
+    speedups = {cell: ratio(first, own, "seconds") for cell, own in found.items()}
+    return Grid(sample, problem, found, speedups)
+
+
+def processors(samples: Sequence[Sample], elsewhere: Sequence[str] = ()) -> Section | None:
+    """`elsewhere` names the problems that another section deals with."""
+    grids = [
+        found
+        for sample in samples
+        for name, runs in by_problem(sample.base).items()
+        if name not in elsewhere and (found := grid(sample, name, runs))
     ]
-    enough, _, gains = zip(*knees, strict=True)
-    rising = sum(p == last for p, last, _ in knees)
-    text = (
-        f"At the largest n, p = {_span(enough, 'd')} comes within {_NEAR:.0%} of the least "
-        f"{sample.clock} time, for a speedup of {_span(gains, '.1f')}"
+    if not grids:
+        return None
+    clock, firsts = samples[0].clock, {found.first for found in grids}
+    base = words.base(*firsts.pop()) if len(firsts) == 1 else "the fewest n and p tried"
+    sentences = [_verdict(own) for s in samples if (own := [g for g in grids if g.sample is s])]
+    finding = f"In {clock} time, against {base}: {'; '.join(sentences)}."
+    others = [found for sample in samples for found in _on_other_machines(sample, elsewhere)]
+    if others:
+        best = max(others, key=lambda g: (g.gain.direction, g.gain.value))
+        own = [g for g in others if g.machine == best.machine and g.sample is best.sample]
+        finding += f" On the machine {best.machine}{_trait(best)}, {_verdict(own)}."
+    section = Section("Does cutting save time?", [], [finding], samples[0].measured, "processors")
+    if all(found.first[0] == 1 for found in grids):
+        section.parts.append(f"A speedup above 1 is a gain, and one below 1 a loss. {UNDIVIDED}")
+    else:
+        section.parts.append(
+            "Not every problem was solved undivided, so a speedup here need not be a gain over "
+            "not cutting at all. Add 1 to subproblems and to processors to find out."
+        )
+    rows = [
+        [
+            *(g.sample.label, g.problem, g.machine if others else NOTHING),
+            *(*map(str, g.fastest), g.gain.text()),
+        ]
+        for g in grids + others
+    ]
+    caption = f"The fastest way to cut each problem, by {clock} time."
+    caption += f" The figures below are for the machine {grids[0].machine}." * bool(others)
+    header = ["Method", "Problem", "Machine", "n", "p", f"Speedup over {base}"]
+    section.parts.append(Table("fastest", caption, header, rows).trimmed())
+    section.parts += heat_maps(
+        {f"{g.sample.label}\n{g.problem}": g.speedup for g in grids}, base, clock
     )
-    share = "" if len(knees) == 1 else f" on {rising} of {len(knees)} problems"
-    section.findings.append(f"{text}; that is the most p tried{share}." if rising else f"{text}.")
+    if wide := [found for found in grids if len(found.widest) > 1]:
+        section.parts += [*_plots(wide, base, clock), _needed(wide, base, clock)]
     return section
 
 
-def projection(sample: Sample) -> Section | None:
-    runs = sample.of(sample.baseline, sample.all_machines)
-    times, rows, sentences = {}, [], []
-    names = _projected(sample)
-    for name in names:
-        own = runs[runs["problem"] == name]
-        own = own[own["subproblems"] == own["subproblems"].max()]
-        for machine in own["machine"].unique():
-            groups = finished(by(own[own["machine"] == machine], "processors"))
-            if len(groups) < 2:
-                continue
-            label = machine if len(names) == 1 else f"{name}, {machine}"
-            curve = _speedups(groups)
-            times[label] = {p: statistics.mean(group["seconds"]) for p, group in groups.items()}
-            first = groups[min(groups)]
-            costs = sample.results.records[first.index[0]].setting.costs
-            for p, group in groups.items():
-                lead = [name, machine, f"{costs.latency * 1e6:g}"] if p == min(groups) else [""] * 3
-                work = statistics.ratio_of_means(group["work"], first["work"])
-                seconds = f"{group['seconds'].mean():.3g}"
-                steps = f"{group['steps'].mean():,.0f}"
-                rows.append([*lead, f"{p:,}", steps, seconds, curve[p].text(".1f"), work.text()])
-            last, enough = max(groups), _knee(groups).value
-            sentences.append(
-                f"{curve[last].text('.1f')} at p = {last:,} ({label}: "
-                f"{times[label][last].value:.3g} s, and p = {enough:,.0f} is enough)"
-            )
-    if not rows:
-        return None
-    header = ["Problem", "Machine", "Latency (microseconds)", "p", "Steps", "Seconds"]
-    header += ["Speedup", "Work"]
-    caption = "Simulated runs at the largest n. Speedup and work are relative to the fewest p."
-    text = (
-        "No such machine was used. The simulator runs the real solves, and charges each message "
-        "its machine's latency. It assumes that processors never wait for a lock or for memory, "
-        "so read the speedups as the most that the algorithm allows. The first optimality cut must "
-        "pass from the last subproblem to the first, so no run takes less time than n steps in a "
-        "row, however many processors it has."
-    )
-    plot = _time_plot(times, listing(names))
-    finding = f"Projected by simulation, speedup on {listing(names)} is {listing(sentences)}."
-    return Section(
-        "Projection", [text, plot, Table("projection", caption, header, rows)], [finding]
-    )
+def _on_other_machines(sample: Sample, elsewhere: Sequence[str]) -> list[Grid]:
+    runs = sample.of(sample.baseline, sample.all_machines).drop(sample.base.index)
+    firsts = {name: next(iter(cells(own)), None) for name, own in by_problem(sample.base).items()}
+    return [
+        found
+        for (name, _), own in runs.groupby(["problem", "machine"], sort=False)
+        if name not in elsewhere
+        and (found := grid(sample, str(name), own))
+        and found.first == firsts[str(name)]
+    ]
 
 
-def _projected(sample: Sample) -> list[str]:
-    """The problems that were simulated on more than one machine."""
-    runs = by_problem(sample.of(sample.baseline, sample.all_machines))
-    return [name for name, own in runs.items() if own["machine"].nunique() > 1]
+def _trait(found: Grid) -> str:
+    runs = found.runs[found.fastest]
+    share = pivot_share(found.sample.results.records[runs.index[0]].setting.costs, runs)
+    slow = share > 0.5 and found.sample.method != "barrier"
+    return ", where pivots take most of the time" * slow
 
 
-def _widest(runs: pd.DataFrame) -> Groups:
-    """The runs at the n that was solved at the most values of p, the largest if several were."""
-    options = [finished(by(group, "processors")) for group in by(runs, "subproblems").values()]
-    return max(reversed(options), key=len)
+def _verdict(grids: list[Grid]) -> str:
+    """Wins, losses and draws, each at the problem's best n and p."""
+    best = sorted(grids, key=lambda found: found.gain.value, reverse=True)
+    wins, draws, losses = ([g for g in best if g.gain.direction == way] for way in (1, 0, -1))
+
+    def where(own: list[Grid]) -> str:
+        return own[0].problem if len(own) == 1 else counted(len(own), "problem")
+
+    clauses = []
+    if wins:
+        (n, p), most = wins[0].fastest, wins[0].gain.value
+        limit = "up to " * (len(wins) > 1)
+        place = f"{wins[0].problem}, " * (len(wins) > 1) + f"n = {n}, p = {p}"
+        clauses.append(f"{limit}{words.times(most)} times as fast on {where(wins)} ({place})")
+    if losses:
+        slower = words.span(words.times(1 / g.gain.value) for g in losses)
+        clauses.append(f"{slower} times as slow at best on {where(losses)}")
+    if draws:
+        clauses.append(f"not clearly faster or slower on {where(draws)}")
+    return f"{grids[0].sample.name} is {', and '.join(clauses)}"
 
 
-def _speedups(groups: Groups) -> dict[int, Estimate]:
-    first = min(groups)
-    return {
-        p: statistics.ratio_of_means(groups[first]["seconds"], group["seconds"])
-        if p != first
-        else Estimate(1.0, 1.0, 1.0)
-        for p, group in groups.items()
-    }
+def _own_speedup(found: Grid, cell: Cell) -> Estimate:
+    return ratio(found.runs[found.widest[0]], found.runs[cell], "seconds")
 
 
-def _knee(groups: Groups) -> Estimate:
-    return statistics.first_near_least(list(groups), [g["seconds"] for g in groups.values()], _NEAR)
-
-
-def _span(values: tuple[float, ...], spec: str) -> str:
-    ends = dict.fromkeys(f"{value:{spec}}" for value in (min(values), max(values)))
-    return " to ".join(ends)
-
-
-def _speedup_plot(speedups: curves.Curves, clock: str) -> Plot:
-    efficiency = {
-        label: {
-            p: Estimate(*(value * min(curve) / p for value in vars(point).values()))
-            for p, point in curve.items()
-        }
-        for label, curve in speedups.items()
-    }
-    figure, (upper, lower) = style.new_figure(3.4, rows=2, sharex=True, height_ratios=[3, 2])
-    shown = curves.few(speedups)
-    levels = curves.levels(shown)
-    lines = curves.draw(upper, shown)
-    curves.draw(lower, curves.few(efficiency))
-    top = max(point.value for curve in shown.values() for point in curve.values())
-    reach = min(levels[-1] / levels[0], max(2.0, 1.3 * top))
-    lines += upper.plot([levels[0], levels[0] * reach], [1, reach], ":", color=style.GREY)
-    upper.set(ylabel=f"Speedup ({clock})")
-    lower.set(xlabel="Processors, p", ylabel="Efficiency")
-    lower.set_ylim(bottom=0)
-    style.log_axis(upper, "y")
-    style.log_axis(lower, "x", levels)
-    style.legend_below(figure, lines, [*shown, "linear"])
-    data = curves.tidy(speedups, "series", "processors", "speedup")
-    data["efficiency"] = [point.value for curve in efficiency.values() for point in curve.values()]
+def _needed(grids: list[Grid], base: str, clock: str) -> Table:
+    rows = []
+    for found in grids:
+        row = found.widest
+        most = max(found.speedup[cell].value for cell in row)
+        cell = next(c for c in row if found.speedup[c].value * (1 + _NEAR) >= most)
+        work = ratio(found.runs[cell], found.runs[row[0]], "work")
+        figures = (found.speedup[cell], _own_speedup(found, cell), work)
+        lead = [found.sample.label, found.problem, str(cell[0]), f"{row[0][1]} to {row[-1][1]}"]
+        rows.append([*lead, str(cell[1]), *(figure.text() for figure in figures)])
+    header = ["Method", "Problem", "n", "p tried", "Processors needed", f"Speedup over {base}"]
+    header += ["Speedup over the fewest p", "Relative work"]
     caption = (
-        f"Speedup in {clock} time over the fewest processors at the same n, and speedup per "
-        f"processor. Bands are 95% intervals.{curves.shown_of(speedups)}"
+        f"Processors needed to come within {_NEAR:.0%} of the least {clock} time at one n, and "
+        "what they achieve. The last two columns compare with the fewest processors at that same "
+        "n."
     )
-    return Plot("speedup", caption, figure, data)
+    return Table("processors", caption, header, rows)
 
 
-def _time_plot(times: curves.Curves, problems: str) -> Plot:
-    figure, axes = style.new_figure(2.2)
-    shown = curves.few(times)
-    lines = curves.draw(axes, shown)
-    axes.set(xlabel="Processors, p", ylabel="Simulated seconds")
-    axes.set_ylim(bottom=0)
-    style.log_axis(axes, "x", curves.levels(shown))
-    style.legend_below(figure, lines, list(shown))
-    caption = f"Simulated time for {problems} on each machine.{curves.shown_of(times)}"
-    data = curves.tidy(times, "series", "processors", "simulated_seconds")
-    return Plot("projection", caption, figure, data)
+def _plots(grids: list[Grid], base: str, clock: str) -> list[Plot]:
+    speedups: dict[str, dict[str, dict[int, Estimate]]] = {}
+    efficiencies: dict[str, dict[str, dict[int, Estimate]]] = {}
+    for found in grids:
+        row = found.widest
+        (n, fewest), panel = row[0], found.sample.label
+        name = f"{found.problem}, n = {n}"
+        speedups.setdefault(panel, {})[name] = {cell[1]: found.speedup[cell] for cell in row}
+        efficiencies.setdefault(panel, {})[name] = {
+            cell[1]: Estimate(*(v * fewest / cell[1] for v in astuple(_own_speedup(found, cell))))
+            for cell in row
+        }
+    captions = {
+        "speedup": f"Speedup over {base} in {clock} time. Below the grey line, cutting loses time.",
+        "efficiency": f"Efficiency in {clock} time: the speedup over the fewest processors at the "
+        "same n, divided by the factor by which p grew. At 1, time falls in proportion to p.",
+    }
+    return [
+        Plot(
+            name,
+            captions[name] + curves.shown_of(panels),
+            curves.draw(panels, "Processors, p", f"{name.title()} ({clock})", level=1)[0],
+            curves.tidy(panels, "method", "series", "processors", name),
+        )
+        for name, panels in (("speedup", speedups), ("efficiency", efficiencies))
+    ]

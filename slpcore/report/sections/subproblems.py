@@ -1,145 +1,125 @@
-"""How many subproblems to make: n* as the problem grows."""
+"""How many subproblems need the least work, for each method."""
 
-import numpy as np
-import pandas as pd
-from matplotlib.colors import LogNorm
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from slpcore.report import statistics, style
-from slpcore.report.document import Plot, Section, Table, counted, listing
-from slpcore.report.sample import Sample, by, by_problem, finished
+from slpcore.report import words
+from slpcore.report.document import NOTHING, Plot, Section, Table, counted, listing
+from slpcore.report.sample import Groups, Sample, by, by_problem, finished, ratio
 from slpcore.report.sections import curves
 from slpcore.report.statistics import Estimate
 
 
-def subproblems(sample: Sample) -> Section:
-    section = Section("How many subproblems", measured=sample.measured)
-    work: dict[str, dict[int, Estimate]] = {}
-    rows, best, edges, gains = [], {}, [], {}
-    for name, runs in by_problem(sample.base).items():
-        p = int(runs["processors"].min())
-        tried = by(runs[runs["processors"] == p], "subproblems")
-        groups = finished(tried)
-        if len(groups) < 2:
-            continue
-        first, samples = min(groups), [group["work"] for group in groups.values()]
-        work[name] = {
-            n: statistics.ratio_of_means(g["work"], samples[0]) for n, g in groups.items()
-        }
-        work[name][first] = Estimate(1.0, 1.0, 1.0)
-        least = statistics.first_near_least(list(groups), samples, 0.0)
-        best[name] = int(least.value)
-        if best[name] == max(tried):
-            edges.append(name)
-        n, fastest_p, speedup = _fastest(runs, groups[first])
-        gains[name] = (speedup, n, fastest_p, first)
-        unfinished = ", ".join(str(n) for n in tried if n not in groups) or "none"
-        rows.append(
-            [
-                name,
-                f"n = {first}, p = {p}",
-                least.text(".0f"),
-                work[name][best[name]].text(),
-                f"n = {n}, p = {fastest_p}",
-                speedup.text(),
-                unfinished,
-            ]
-        )
-    if not rows:
-        section.parts.append("This needs a problem that was solved at two values of subproblems.")
-        return section
-    sharing = {n: [name for name in best if best[name] == n] for n in sorted(best.values())}
-    places = "; ".join(f"{n} for {listing(names, most=4)}" for n, names in sharing.items())
-    section.findings.append(f"Work is least at n* = {places}. {_in_time(gains, sample.clock)}")
-    header = ["Problem", "Base", "n*", "Work at n*", "Fastest", "Its speedup", "Unfinished n"]
+@dataclass(frozen=True)
+class _Curve:
+    """One method's work on one problem, at the fewest processors."""
+
+    problem: str
+    work: dict[int, Estimate]  # by n, relative to the fewest
+    best: int
+    as_good: list[int]  # the n that are not clearly worse than the best, which is among them
+    unfinished: list[int]
+
+    @property
+    def saves(self) -> bool:
+        return self.work[self.best].direction < 0
+
+    @property
+    def best_text(self) -> str:
+        """The least work may lie beyond the largest n that was tried."""
+        beyond = self.best == max([*self.work, *self.unfinished])
+        return f"{self.best:,}" + " or more" * beyond
+
+
+def subproblems(samples: Sequence[Sample], shown: Sequence[Sample] = ()) -> Section | None:
+    """Leaves out the curves of the samples already `shown`: on one processor, work is the same."""
+    known = {(sample.method, curve.problem) for sample in shown for curve in _curves(sample)}
+    found = {s: [c for c in _curves(s) if (s.method, c.problem) not in known] for s in samples}
+    found = {sample: own for sample, own in found.items() if own}
+    if not found:
+        return None
+    firsts = {min(curve.work) for own in found.values() for curve in own}
+    base = words.base(firsts.pop()) if len(firsts) == 1 else "the fewest subproblems tried"
+    finding = " ".join(_sentence(sample, own, base) for sample, own in found.items())
+    section = Section("Best number of subproblems", findings=[finding], topic="subproblems")
+    section.measured = samples[0].measured
+    panels = {s.label: {curve.problem: curve.work for curve in own} for s, own in found.items()}
+    figure, _ = curves.draw(panels, "Subproblems, n", "Relative work", level=1, ring=True)
     caption = (
-        f"The n with the least work at the base's p, and the n and p with the least {sample.clock} "
-        f"time. Work and speedup are relative to the base ({sample.baseline})."
+        f"Work against the number of subproblems, as a multiple of the same method's work on {base}"
+        ", with the fewest processors that were run. A ring marks the "
+        f"least.{curves.shown_of(panels)}"
     )
-    section.parts += [_work_plot(work, best), Table("best_subproblems", caption, header, rows)]
-    if edges:
-        section.parts.append(f"For {listing(edges)}, n* is the largest n tried and may lie beyond.")
-    section.parts += _heat_map(sample)
+    data = curves.tidy(panels, "method", "problem", "subproblems", "relative_work")
+    section.parts.append(Plot("work_by_subproblems", caption, figure, data))
+    rows = [
+        [
+            sample.label,
+            curve.problem,
+            words.span(f"{n:,}" for n in sorted([*curve.work, *curve.unfinished])),
+            f"{curve.best:,}",
+            _numbers([n for n in curve.as_good if n != curve.best]),
+            curve.work[curve.best].text(),
+            _numbers(curve.unfinished),
+        ]
+        for sample, own in found.items()
+        for curve in own
+    ]
+    header = ["Method", "Problem", "n tried", "n with least work", "n not clearly worse"]
+    header += ["Relative work", "Unfinished n"]
+    caption = (
+        "Best number of subproblems, by work. Relative work is the least work over that of "
+        f"{base}. An n is unfinished if any of its runs ended without the method's own answer."
+    )
+    section.parts.append(Table("best_subproblems", caption, header, rows).trimmed())
     return section
 
 
-def _in_time(gains: dict[str, tuple[Estimate, int, int, int]], clock: str) -> str:
-    """Less work need not be less time, since each step has a fixed cost."""
-    faster = {name: gain for name, gain in gains.items() if gain[1] != gain[3]}
-    if not faster:
-        return f"In {clock} time, no n and p beat the fewest subproblems."
-    name, (speedup, n, p, _) = max(faster.items(), key=lambda item: item[1][0].value)
+def _curves(sample: Sample) -> list[_Curve]:
+    found = []
+    for name, runs in by_problem(sample.base).items():
+        tried = by(runs[runs["processors"] == runs["processors"].min()], "subproblems")
+        if len(groups := finished(tried)) > 1:
+            found.append(_curve(name, groups, [n for n in tried if n not in groups]))
+    return found
+
+
+def _curve(name: str, groups: Groups, unfinished: list[int]) -> _Curve:
+    work = {n: ratio(group, groups[min(groups)], "work") for n, group in groups.items()}
+    best = min(work, key=lambda n: work[n].value)
+    as_good = [
+        n for n, group in groups.items() if ratio(group, groups[best], "work").direction <= 0
+    ]
+    return _Curve(name, work, best, as_good, unfinished)
+
+
+def _sentence(sample: Sample, found: list[_Curve], base: str) -> str:
+    saving = sorted((curve for curve in found if curve.saves), key=lambda curve: curve.best)
+    where = listing([curve.problem for curve in found], most=3)
+    if not saving:
+        return f"For {sample.name}, no n clearly needs less work than {base}, on {where}."
+    if len(found) == 1:
+        (curve,) = saving
+        return (
+            f"For {sample.name} on {where}, the work is least at n = {curve.best_text}: "
+            f"{_share(curve)} of that of {base}."
+        )
+    shares = words.span(map(_share, sorted(saving, key=lambda c: c.work[c.best].value)))
+    low, high = saving[0], saving[-1]
+    place = f"is {high.best_text}"
+    if low.best != high.best:
+        place = f"runs from {low.best:,} ({low.problem}) to {high.best_text} ({high.problem})"
     return (
-        f"In {clock} time, more subproblems pay on {len(faster)} of "
-        f"{counted(len(gains), 'problem')}, at best by a factor of {speedup.text('.1f')} "
-        f"({name}, n = {n}, p = {p})."
+        f"For {sample.name}, cutting saves work on {len(saving)} of "
+        f"{counted(len(found), 'problem')}. There the best n {place}, and needs {shares} of the "
+        f"work of {base}."
     )
 
 
-def _fastest(runs: pd.DataFrame, base: pd.DataFrame) -> tuple[int, int, Estimate]:
-    cells = {
-        (n, p): cell
-        for n, group in by(runs, "subproblems").items()
-        for p, cell in finished(by(group, "processors")).items()
-    }
-    n, p = min(cells, key=lambda key: cells[key]["seconds"].mean())
-    if cells[n, p].index.equals(base.index):
-        return n, p, Estimate(1.0)
-    return n, p, statistics.ratio_of_means(base["seconds"], cells[n, p]["seconds"])
+def _share(curve: _Curve) -> str:
+    percent = 100 * curve.work[curve.best].value
+    return f"{percent:.0f}%" if percent >= 1 else f"{percent:.1g}%"
 
 
-def _work_plot(work: dict[str, dict[int, Estimate]], best: dict[str, int]) -> Plot:
-    figure, axes = style.new_figure()
-    shown = curves.few(work)
-    axes.axhline(1, color=style.GREY, lw=0.6)
-    lines = curves.draw(axes, shown)
-    for line, (name, curve) in zip(lines, shown.items(), strict=True):
-        n = best[name]
-        axes.plot(n, curve[n].value, "o", ms=8, mfc="none", color=line.get_color(), mew=0.7)
-    firsts = {min(curve) for curve in work.values()}
-    base = f"n = {firsts.pop()}" if len(firsts) == 1 else "the least n"
-    axes.set(xlabel="Subproblems, n", ylabel=f"Work, relative to {base}")
-    style.log_axis(axes, "x", curves.levels(shown))
-    style.log_axis(axes, "y")
-    style.legend_below(figure, lines, list(shown))
-    caption = f"Work against n, on the fewest processors. A ring marks n*.{curves.shown_of(work)}"
-    data = curves.tidy(work, "problem", "subproblems", "relative_work")
-    return Plot("work_by_subproblems", caption, figure, data)
-
-
-def _heat_map(sample: Sample) -> list[Plot]:
-    keys = ["problem", "subproblems", "processors"]
-    cells = sample.base.groupby(keys, sort=False, as_index=False).agg(
-        seconds=("seconds", "mean"), solved=("solved", "all"), runs=("seed", "size")
-    )
-    cells["seconds"] = cells["seconds"].where(cells["solved"])
-    # The problem with the fullest grid, and of those the one with the longest runs.
-    name, own = max(
-        by_problem(cells).items(),
-        key=lambda item: (item[1]["solved"].sum(), item[1]["seconds"].max()),
-    )
-    grid = own.pivot(index="processors", columns="subproblems", values="seconds")
-    grid = grid.sort_index().sort_index(axis=1)
-    if min(grid.shape) < 2:
-        return []
-    values = grid.to_numpy(dtype=float)
-    relative = values / np.nanmin(values)
-    figure, axes = style.new_figure(min(3.4, 1.0 + 0.25 * len(grid)))
-    norm = LogNorm(1, max(1.1, np.nanmax(relative)))
-    mesh = axes.pcolormesh(relative, cmap="cividis_r", norm=norm, edgecolors="white", lw=0.5)
-    for n, p, solved in own[["subproblems", "processors", "solved"]].itertuples(index=False):
-        row, col = list(grid.index).index(p), list(grid.columns).index(n)
-        value = relative[row, col]
-        text = f"{value:.{int(value < 9.95)}f}" if solved else "limit"
-        ink = "white" if solved and mesh.norm(value) > 0.45 else "black"
-        axes.text(col + 0.5, row + 0.5, text, ha="center", va="center", color=ink, size=7)
-    axes.set_xticks(np.arange(grid.shape[1]) + 0.5, map(str, grid.columns))
-    axes.set_yticks(np.arange(grid.shape[0]) + 0.5, map(str, grid.index))
-    axes.set(xlabel="Subproblems, n", ylabel="Processors, p")
-    axes.set_title(f"{style.shorten(name, 16)}: {sample.clock} time over the least")
-    axes.grid(False)
-    caption = (
-        f"Mean {sample.clock} time on {name} for each n and p, as a multiple of the least "
-        f"({1000 * np.nanmin(values):.3g} ms), over up to {counted(own['runs'].max(), 'seed')}."
-    )
-    data = cells.rename(columns={"seconds": f"{sample.clock}_seconds"})
-    return [Plot("heat_map", caption, figure, data)]
+def _numbers(values: list[int]) -> str:
+    return ", ".join(map(str, values)) or NOTHING

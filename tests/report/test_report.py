@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -14,14 +15,15 @@ import slpcore
 from slpcore.report import style
 from slpcore.report.__main__ import main
 from slpcore.report.document import Table, latex_table, markdown, markdown_text
-from slpcore.report.page import compose
+from slpcore.report.page import pages
+from slpcore.shipped import workflow_root
 from slpcore.study.collect import gather
 from slpcore.study.design import study_from
 from slpcore.study.plan import Store, make_plan, read_batch
 from slpcore.study.records import write_items
 from slpcore.study.runner import prepare_problem, run_batch
 
-ODD = "=1+1 <b>a|b</b> $x^$ 50%_#&{\\input x} é 日本 [a](b) *"
+ODD = "=1+1 <b>a|b</b> $x^$ 50%_#&{\\input x} é αΩ 日本 [a](b) *"
 FIGURES = "staircase work_by_subproblems speedup heat_map work_by_order timeline bounds profiles"
 DIET = {"DIET7": {"generator": "diet", "periods": 7}}
 
@@ -110,8 +112,10 @@ def test_the_latex_tables_compile_and_fit_the_page(folder, tmp_path):
     text = "\n".join([start, "\\clearpage\n".join(tables), r"\end{document}"])
     (tmp_path / "all.tex").write_text(text, encoding="utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    options = {"cwd": tmp_path, "capture_output": True, "text": True, "errors": "replace"}
+    done = subprocess.run(command, **options)
     assert done.returncode == 0 and len(tables) > 10, done.stdout[-2000:]
+    assert "multiply defined" not in subprocess.run(command, **options).stdout
     assert "Overfull" not in done.stdout and "too large" not in done.stdout
 
 
@@ -126,7 +130,7 @@ def test_the_page_works_alone_and_offline_at_phone_and_desktop_width(folder, tmp
           return {spill: root.scrollWidth - root.clientWidth,
                   images: [...page.images].map(image => image.naturalWidth),
                   heading: page.querySelector("h1").textContent,
-                  findings: page.querySelectorAll("h1 + ul li").length,
+                  findings: page.querySelectorAll("#findings li").length,
                   markup: page.querySelectorAll("b, script").length};
         }))</script>""")
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
@@ -138,7 +142,7 @@ def test_the_page_works_alone_and_offline_at_phone_and_desktop_width(folder, tmp
     dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120).stdout
     for view in json.loads(html.unescape(re.search("<title>(.*)</title>", dom)[1])):
         assert (view["spill"], view["heading"], view["markup"]) == (0, ODD, 0)
-        assert len(view["images"]) >= 9 and min(view["images"]) > 200 and view["findings"] > 3
+        assert len(view["images"]) >= 9 and min(view["images"]) > 200 and 3 < view["findings"] < 6
 
 
 @pytest.mark.parametrize(
@@ -148,8 +152,14 @@ def test_the_page_works_alone_and_offline_at_phone_and_desktop_width(folder, tmp
         ({"problems": DIET, "method": "direct"}, "The one measured run agrees"),
         ({"problems": DIET, "backend": "threads"}, "In measured time"),
         ({"problems": DIET, "subproblems": 7, "step_limit": 1}, "0 agreed with HiGHS; 1 hit a"),
-        ({"problems": DIET, "subproblems": 4, "order": ["sweep", "lifo"]}, "order changes work"),
-        ({"problems": DIET, "machine": ["shared", "cluster"], "processors": [1, 2]}, "Projected"),
+        (
+            {"problems": DIET, "subproblems": 4, "order": ["sweep", "lifo"]},
+            "against the order sweep",
+        ),
+        (
+            {"problems": DIET, "machine": ["shared", "cluster"], "processors": [1, 2]},
+            "On a simulated large machine",
+        ),
         ({"files": "infeasible.mps", "processors": [1, 2]}, "All 5 simulated runs agree"),
         ({"files": "maximum.mps", "subproblems": [2, 50]}, "1 ended as refused"),
     ],
@@ -167,6 +177,30 @@ def test_a_degenerate_study_has_a_sensible_report(config, expected, tmp_path, mo
     for name in plan.batches:
         run_batch(read_batch(store.batch(name)), reference, store.records(name))
     with style.style():
-        text = markdown("title", compose(gather(plan, store.folder)))
+        text = "".join(map(markdown, pages(gather(plan, store.folder))[:2]))
     assert expected in text
     assert not re.search(r"\b(nan|inf|None|NA)\b", text)
+
+
+def test_the_manual_defines_every_column(folder):
+    manual = (workflow_root() / "docs/study-tables.md").read_text()
+    paths = list(folder.rglob("*.csv"))
+    columns = {name for path in paths for name in path.read_text().partition("\n")[0].split(",")}
+    assert len(paths) > 15 and columns - set(re.findall(r"`(\w+)`", manual)) == set()
+
+
+def test_the_manuals_own_order_and_generator_meet_the_built_in_ones(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    manual = (workflow_root() / "docs/study.md").read_text()
+    for name, text in re.findall(r"(?s)```\w+\n# (mine\.\w+)\n(.*?)```", manual):
+        Path(name).write_text(text)
+    assert main(["all", "mine.yaml"]) == 0
+    text = Path("reports/mine/README.md").read_text()
+    assert "All 60 simulated runs agree with HiGHS" in text
+    table = Path("reports/mine/tables/orders.md").read_text().splitlines()[4:]
+    work = dict(line[2:].split(" | ")[:2] for line in table)
+    assert work.keys() == {"sweep", "mine.py:busiest", "mine.py:busiest(lateness=2)"}
+    assert len(set(work.values())) == 3
+    assert "On pricey, periods = 24 needs" in text
+    assert Path("reports/mine/figures/along_periods.pdf").exists()

@@ -1,0 +1,70 @@
+"""The words that the findings share. Each says no more than its numbers bear out."""
+
+from collections.abc import Iterable
+
+from slpcore.report.statistics import Estimate
+
+DOUBLE = 1.995  # from this ratio on, a difference is given as a factor
+METHODS = {
+    "benders": "Benders",
+    "windows": "the windows method",
+    "barrier": "the barrier method",
+    "auto": "auto",
+    "direct": "HiGHS",
+}
+ORDERS = {
+    "fifo": "fifo, Entriken's order, takes the subproblem that has waited longest",
+    "lifo": "lifo takes the one that began to wait last",
+    "random": "random takes any",
+    "forward": "forward takes the earliest in the horizon",
+    "backward": "backward takes the latest in the horizon",
+    "sweep": "sweep goes forward and back along the horizon, one solve at a time",
+    "priority": "priority takes those with news first, from the end of the horizon",
+}
+
+
+def capital(text: str) -> str:
+    """For a sentence that begins with our own words; a user's name keeps its case."""
+    return text[:1].upper() + text[1:]
+
+
+def times(factor: float) -> str:
+    return (
+        f"{factor:,.0f}"
+        if factor >= 9.95
+        else f"{factor:.1f}"
+        if factor >= 1.1
+        else f"{factor:.2f}"
+    )
+
+
+def amount(ratio: float, noun: str) -> str:
+    """`10% more work`, `7% less time` or `2.5 times the work`."""
+    if ratio >= DOUBLE:
+        return f"{times(ratio)} times the {noun}"
+    if ratio < 0.005:
+        return f"1/{1 / ratio:,.0f} of the {noun}"
+    return f"{abs(ratio - 1):.0%} {'more' if ratio > 1 else 'less'} {noun}"
+
+
+def effect(work: Estimate, time: Estimate, clock: str) -> str:
+    """What follows a subject, as in `needs 10% more work but 7% less simulated time`."""
+    pairs = ((work, "work"), (time, f"{clock} time"))
+    clear = [amount(ratio.value, noun) for ratio, noun in pairs if ratio.direction]
+    unclear = [noun for ratio, noun in pairs if not ratio.direction]
+    if not clear:
+        return f"makes no clear difference to work or {clock} time"
+    if unclear:
+        return f"needs {clear[0]}, with no clear difference in {unclear[0]}"
+    return f"needs {clear[0]} {'and' if work.direction == time.direction else 'but'} {clear[1]}"
+
+
+def span(texts: Iterable[str]) -> str:
+    """`a to z`, from texts in rising order, or just `a`."""
+    ends = list(texts)
+    return " to ".join(dict.fromkeys([ends[0], ends[-1]]))
+
+
+def base(n: int, p: int = 1) -> str:
+    """What a ratio is taken against."""
+    return "the undivided LP" if n == 1 else f"n = {n}" if p == 1 else f"n = {n} at p = {p}"
