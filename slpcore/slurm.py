@@ -1,12 +1,15 @@
-"""What the SLURM profile works out on the login node. Only that profile imports this."""
+"""What the SLURM profile works out. `python -m slpcore.slurm srun ...` starts a job's ranks."""
 
 import asyncio
 import getpass
 import importlib
 import importlib.metadata
+import os
 import re
+import shlex
 import subprocess
 import sys
+from contextlib import suppress
 from typing import Any
 
 from slpcore import shipped
@@ -45,15 +48,25 @@ def keeps_accounts() -> bool:
 
 
 def mpi_launcher() -> str:
-    """A site's own MPI works with the site's default, but the mpich wheel needs help."""
-    srun = "srun --kill-on-bad-exit"  # or the other ranks would wait for one that has died
-    try:
+    """A site's own MPI works with the site's default, but the mpich wheel needs PMI-2."""
+    command = [sys.executable, "-m", "slpcore.slurm"]
+    command += ["srun", "--kill-on-bad-exit"]  # or the other ranks would wait for one that has died
+    with suppress(importlib.metadata.PackageNotFoundError):
         importlib.metadata.version("mpich")
-    except importlib.metadata.PackageNotFoundError:
-        return srun
-    # MPICH names its shared memory after the job's number, so a requeued job would crash on what
-    # its first run left there. Without that memory, ranks on one node share UCX's instead.
-    return f"env MPIR_CVAR_NOLOCAL=1 {srun} --mpi=pmi2"
+        command.append("--mpi=pmi2")
+    return shlex.join(command)
+
+
+def _skip_used_steps() -> None:
+    """In a requeued job, use up the step numbers that its earlier runs had.
+
+    MPICH names its shared memory after the job and the step, and crashes on what a run that was
+    stopped has left under the same name.
+    """
+    job = os.environ.get("SLURM_JOB_ID", "")
+    restarts = (_ask("squeue", "--noheader", "--Format=RestartCnt", f"--jobs={job}") or "").strip()
+    for _ in range(int(restarts) if restarts.isdigit() else 0):
+        _ask("srun", "--nodes=1", "--ntasks=1", "true")
 
 
 def _settle(states: dict[str, str], all_clusters: bool) -> dict[str, str]:
@@ -82,3 +95,8 @@ def _ask(*command: str) -> str | None:
     except (OSError, subprocess.SubprocessError):
         return None
     return answer.stdout
+
+
+if __name__ == "__main__":
+    _skip_used_steps()
+    os.execvp(sys.argv[1], sys.argv[1:])

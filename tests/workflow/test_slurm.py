@@ -3,6 +3,7 @@
 import asyncio
 import importlib.metadata
 import logging
+import subprocess
 import sys
 
 import pytest
@@ -69,9 +70,17 @@ def test_only_the_mpich_wheel_overrides_the_sites_way_to_start_ranks(monkeypatch
         raise importlib.metadata.PackageNotFoundError(name)
 
     monkeypatch.setattr(importlib.metadata, "version", lambda name: "5.0")
-    assert slurm.mpi_launcher() == "env MPIR_CVAR_NOLOCAL=1 srun --kill-on-bad-exit --mpi=pmi2"
+    assert slurm.mpi_launcher().endswith(" srun --kill-on-bad-exit --mpi=pmi2")
     monkeypatch.setattr(importlib.metadata, "version", missing)
-    assert slurm.mpi_launcher() == "srun --kill-on-bad-exit"
+    assert slurm.mpi_launcher().endswith(" srun --kill-on-bad-exit")
+
+
+@pytest.mark.parametrize("restarts", [0, 2])
+def test_each_run_of_a_requeued_job_starts_its_ranks_in_another_step(stand_in, tmp_path, restarts):
+    stand_in(squeue=f"echo '{restarts}    '", srun='echo "$*" >>steps')
+    subprocess.run(f"{slurm.mpi_launcher()} -n 2 solver", shell=True, check=True)
+    steps = (tmp_path / "steps").read_text().splitlines()
+    assert [step.endswith("-n 2 solver") for step in steps] == [False] * restarts + [True]
 
 
 def test_a_missing_executor_says_what_to_install(monkeypatch):

@@ -23,4 +23,4 @@ set-resources:
     # SLURM may send SIGTERM only to what srun started, and the solver needs it for a last checkpoint.
     launcher: srun --overlap --ntasks=1
   solve_mpi:
-    mpi: ?slurm.mpi_launcher() # or what your site advises, such as srun --mpi=pmix
+    mpi: ?slurm.mpi_launcher() # srun; to give it an option: ?slurm.mpi_launcher() + " --mpi=pmix"
