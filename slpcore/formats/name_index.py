@@ -40,7 +40,7 @@ class NameIndex:
         found = self.find(names)
         missing = np.flatnonzero(found < 0)
         new = names[missing]
-        _, first, which = np.unique(_hashes(new), return_index=True, return_inverse=True)
+        _, first, which = np.unique(name_hashes(new), return_index=True, return_inverse=True)
         if (new[first][which] != new).any():  # two names share a hash
             _, first, which = np.unique(new, return_index=True, return_inverse=True)
         is_first = np.zeros(len(new), bool)
@@ -66,10 +66,10 @@ class NameIndex:
             numbers, slots = numbers[beaten], (slots[beaten] + 1) % len(self._slots)
 
     def _home(self, names: np.ndarray) -> Ints:
-        return (_hashes(names) >> np.uint64(65 - len(self._slots).bit_length())).astype(np.intp)
+        return (name_hashes(names) >> np.uint64(65 - len(self._slots).bit_length())).astype(np.intp)
 
 
-def _hashes(names: np.ndarray) -> np.ndarray:
+def name_hashes(names: np.ndarray) -> np.ndarray:
     """From the last 8 bytes to the first, so that the zeros that pad a name change nothing."""
     parts = np.ascontiguousarray(names).view("<u8").reshape(len(names), names.itemsize // 8)
     hashes = np.zeros(len(names), np.uint64)

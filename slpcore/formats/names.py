@@ -72,7 +72,7 @@ def pack(names: np.ndarray, escaped: bool = False, filed: Filed | None = None) -
     """An array of byte strings as a file spells them, turned into the model's names."""
     lines = np.full((len(names), names.itemsize + 1), ord("\n"), np.uint8)
     lines[:, :-1] = np.ascontiguousarray(names).view(np.uint8).reshape(-1, names.itemsize)
-    packed = PackedNames(lines.tobytes().replace(b"\0", b"").replace(HIDDEN_SPACE, b" "))
+    packed = PackedNames(lines[lines != 0].tobytes().replace(HIDDEN_SPACE, b" "))
     if not escaped:
         packed.filed = filed
         return packed

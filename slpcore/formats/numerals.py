@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from slpcore.arrays import Floats, Ints
+from slpcore.formats.name_index import name_hashes
 from slpcore.formats.text import LineError, quoted
 
 # Enough digits that the sum of any two doubles, as printed, is exact.
@@ -16,10 +17,12 @@ _FORTRAN = bytes.maketrans(b"dD", b"ee")
 def parse_numbers(tokens: np.ndarray, lines: Ints) -> Floats:
     """Convert an array of byte strings. `lines` says where each stands, for the error."""
     try:
-        # Files repeat a number many times in a row, above all 1.
-        fresh = np.append(True, tokens[1:] != tokens[:-1])[: len(tokens)]
-        values = np.fromiter(map(float, tokens[fresh].tolist()), np.float64)[np.cumsum(fresh) - 1]
-        if b"_" not in tokens.tobytes() and not np.isnan(values).any():  # Python reads 1_0
+        twins = _twins(tokens)
+        fresh = np.flatnonzero(twins == np.arange(len(tokens)))
+        values = np.empty(len(tokens))
+        values[fresh] = np.fromiter(map(float, tokens[fresh].tolist()), np.float64, len(fresh))
+        values = values[twins]
+        if b"_" not in tokens[fresh].tobytes() and not np.isnan(values).any():  # Python reads 1_0
             return values
     except ValueError:
         pass
@@ -51,6 +54,18 @@ def join_columns(*columns: np.ndarray | str) -> str:
 def batches(count: int, size: int = 100_000) -> list[slice]:
     """Slices that keep the text in memory small, and Ctrl-C prompt."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def _twins(tokens: np.ndarray) -> Ints:
+    """For each token, the place of one that stands for it. Most of a file's numbers are repeats."""
+    places = np.arange(len(tokens))
+    if tokens.itemsize % 8:
+        return places
+    slots = (name_hashes(tokens) >> np.uint64(49)).astype(np.intp)
+    table = np.empty(1 << 15, np.intp)
+    table[slots] = places
+    twins = table[slots]
+    return np.where(tokens[twins] == tokens, twins, places)
 
 
 def _parse(token: bytes, line: int) -> float:
