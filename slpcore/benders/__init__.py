@@ -1,1 +1,1 @@
-"""The report's algorithm: parallel nested Benders decomposition."""
+"""Entriken's algorithm: parallel nested Benders decomposition."""

@@ -4,17 +4,20 @@ A cut's slope and constant are computed from the multipliers alone, with the ter
 and of the cuts held, so that it is valid whatever HiGHS believed about its run.
 """
 
+import copy
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from slpcore.arrays import Floats, dot
+from slpcore.arrays import Floats, Ints, dot
 from slpcore.benders.ledger import Entry
 from slpcore.benders.subproblem import Subproblem
 from slpcore.model import check
 
 _NOISE = 1e-13  # share of a sum's absolute terms that is rounding
 _LARGE = 1e4  # a large value of a scaled column
+_EXACT = 1e-12  # an error below every tolerance
 _NONE = np.zeros(0)
 _ONE = np.ones(1)
 
@@ -63,9 +66,15 @@ class Reader:
     def __init__(self, subproblem: Subproblem) -> None:
         self._sub = subproblem
         self._lp = lp = subproblem.part.lp
-        self._transposed = lp.matrix.T
-        self._sizes = abs(self._transposed)
+        self._transposed = transposed = lp.matrix.T
+        self._sizes = copy.copy(transposed)  # the same pattern
+        self._sizes.data = np.abs(transposed.data)
         self._cost_sizes = np.abs(lp.cost)
+        self._height, self._width = lp.matrix.shape
+        outgoing = subproblem.part.outgoing
+        self._outgoing: Ints | slice = outgoing
+        if len(outgoing) == 1:  # a slice is quicker
+            self._outgoing = slice(int(outgoing[0]), int(outgoing[0]) + 1)
 
     def optimal(self, x: Floats, duals: Floats) -> Answer:
         sub = self._sub
@@ -110,50 +119,65 @@ class Reader:
     def proof(self, duals: Floats, x: Floats | None) -> Proof:
         """The cut that row duals at x give, or with no x a Farkas ray."""
         sub, lp, optimality = self._sub, self._lp, x is not None
-        y = duals[: lp.num_rows]
+        y = duals[: self._height]
         row_side = np.where(y > 0, lp.row_lower, lp.row_upper)
         usable = np.isfinite(row_side)
         y = y * usable
-        reduced = lp.cost * optimality - self._transposed @ y
-        terms = self._cost_sizes * optimality + self._sizes @ np.abs(y)
         constant, error = dot(y[usable], row_side[usable]), 0.0
+        # The reduced costs, and the size of the terms that each is the sum of.
+        reduced = (lp.cost if optimality else 0.0) - self._transposed @ y
+        terms = self._sizes @ np.abs(y)
+        if optimality:
+            terms += self._cost_sizes
 
-        multipliers = duals[sub.first_cut :] * sub.cut_scales
-        active = multipliers > 0
-        used = (active if optimality else active & ~sub.optimality).nonzero()[0]
-        weights = multipliers[used]
-        if len(used):
-            pulls = sub.slopes[used] * weights[:, None]
-            reduced[sub.part.outgoing] += np.add.reduce(pulls)
-            terms[sub.part.outgoing] += np.add.reduce(np.abs(pulls))
-            constant += dot(weights, sub.constants[used])
-        if optimality and sub.has_optimality_cut:
-            error = abs(1 - dot(weights, sub.optimality[used]))  # theta's reduced cost
+        used, weights = self._cuts_in_use(duals, optimality)
+        if used:
+            pulls = sub.slopes.take(used, axis=0) * weights[:, None]
+            reduced[self._outgoing] += np.add.reduce(pulls)
+            terms[self._outgoing] += np.add.reduce(np.abs(pulls))
+            constant += dot(weights, sub.constants.take(used))
+        shares = list(zip((sub.cuts[k] for k in used), weights.tolist(), strict=True))
+        if optimality and sub.has_optimality_cut:  # theta's reduced cost
+            error = abs(1 - sum(weight for cut, weight in shares if cut.optimality))
 
         reduced[np.abs(reduced) <= _NOISE * terms] = 0.0
         slope = reduced[sub.state_cols].copy()
         reduced[sub.state_cols] = 0.0
         side = np.where(reduced > 0, lp.col_lower, lp.col_upper)
-        open_ended = np.isinf(side)
-        side[open_ended] = 0.0 if x is None else x[: lp.num_cols][open_ended]
+        side[reduced == 0] = 0.0
+        # A reduced cost that points at no bound is a fault, or a debt to a stabilised run's box.
+        faulty, debt = np.isinf(side).nonzero()[0], 0.0
+        if len(faulty):
+            side[faulty] = 0.0 if x is None else x[faulty]
         constant += dot(reduced, side)
-        debt = 0.0
-        if sub.limits and x is not None:
-            boxed = open_ended & (side == np.where(reduced > 0, sub.col_lower, sub.col_upper))
-            debt = float(np.abs(reduced[boxed]).sum()) + dot(weights, sub.debts[used])
-            open_ended &= ~boxed
-            error = _worst(error, np.abs(slope).max(initial=0.0) / sub.limits.price - 1)
-        faults = np.abs(reduced[open_ended])
+        if sub.limits and optimality:
+            box = np.where(reduced[faulty] > 0, sub.col_lower[faulty], sub.col_upper[faulty])
+            boxed = side[faulty] == box
+            debt = float(np.abs(reduced[faulty[boxed]]).sum()) + dot(weights, sub.debts[used])
+            faulty = faulty[~boxed]
+            error = _worst(error, _largest(np.abs(slope)) / sub.limits.price - 1)
 
-        y, parents = y[: len(sub.part.rows)], [sub.cuts[k].id for k in used]
+        y, parents = y[: len(sub.part.rows)], [cut.id for cut, _ in shares]
         if optimality:
-            error = _worst(error, (faults / (1 + 1e-3 * terms[open_ended])).max(initial=0.0))
+            if len(faulty):
+                faults = np.abs(reduced[faulty]) / (1 + 1e-3 * terms[faulty])
+                error = _worst(error, _largest(faults))
             return Proof(Entry(y, parents, weights), slope, constant, True, debt, error)
-        size = max(terms.max(initial=0.0), np.abs(y).max(initial=0.0), weights.sum()) or 1.0
-        error = faults.max(initial=0.0) / size
-        unit = max(np.abs(slope).max(initial=0.0), 1e-3 * size) if slope.any() else size
+        size = max(_largest(terms), _largest(np.abs(y)), weights.sum()) or 1.0
+        error = _largest(np.abs(reduced[faulty])) / size
+        unit = max(_largest(np.abs(slope)), 1e-3 * size) if slope.any() else size
         entry = Entry(y / unit, parents, weights / unit)
         return Proof(entry, slope / unit, constant / unit, False, 0.0, error)
+
+    def _cuts_in_use(self, duals: Floats, optimality: bool) -> tuple[list[int], Floats]:
+        """The places of the cuts with a positive multiplier mu, and those multipliers."""
+        sub = self._sub
+        if not sub.cuts:
+            return [], _NONE
+        multipliers = duals[sub.first_cut :] * sub.cut_scales
+        active = multipliers > 0
+        used = (active if optimality else active & ~sub.optimality).nonzero()[0]
+        return used.tolist(), multipliers[used]
 
     def _best_in_pool(self, proof: Proof, costs: Floats | float) -> float:
         """The least that a pooled point costs, the cut included, beyond what the origin does."""
@@ -163,7 +187,7 @@ class Reader:
 
     def _point(self, solution: Floats) -> Plan:
         sub, lp = self._sub, self._lp
-        x = np.minimum(np.maximum(solution[: lp.num_cols], lp.col_lower), lp.col_upper)
+        x = np.minimum(np.maximum(solution[: self._width], lp.col_lower), lp.col_upper)
         own = x[: len(sub.part.cols)]
         if sub.pool:
             w = np.maximum(solution[sub.first_offer :], 0.0) * sub.pool_scales
@@ -181,15 +205,19 @@ class Reader:
             x[sub.state_cols] += more - less
             distance = float(np.abs(more - less).sum())
             cost, stretch = cost + sub.limits.price * distance, stretch + distance
-        activity, state = lp.matrix @ x, x[sub.part.outgoing]
-        excess = np.maximum(lp.row_lower - activity, activity - lp.row_upper).max(initial=0.0)
+        activity, state = lp.matrix @ x, x[self._outgoing].copy()
+        excess = _largest(np.maximum(lp.row_lower - activity, activity - lp.row_upper))
         estimate = -np.inf
         if sub.cuts:
-            values = sub.cut_values(state)
-            estimate = float(values.max(where=sub.optimality, initial=-np.inf))
-            excess = _worst(excess, values.max(where=~sub.optimality, initial=0.0))
-        error = _worst(error, excess / (1 + 1e-4 * np.abs(x).max()))
-        return Plan(entry, state, cost, estimate, stretch, error)
+            # What each cut asks of theta, or of zero.
+            asked = sub.constants + np.einsum("ij,j->i", sub.slopes, state)
+            of_theta = asked[sub.optimality]
+            estimate = float(np.maximum.reduce(of_theta, initial=-np.inf))
+            if len(of_theta) < len(asked):
+                excess = _worst(excess, _largest(asked[~sub.optimality]))
+        if not excess <= _EXACT:
+            excess /= 1 + 1e-4 * _largest(np.abs(x))
+        return Plan(entry, state, cost, estimate, stretch, _worst(error, excess))
 
     def _mixture(self, own: Floats, w: Floats) -> tuple[Entry, float, float]:
         """The ledger entry, the cost and the stretch of own values on top of pooled offers."""
@@ -201,6 +229,11 @@ class Reader:
         return Entry(own, [offer.id for offer in offers], w[used]), cost, stretch
 
 
+def _largest(values: Floats) -> float:
+    """But at least zero."""
+    return float(np.maximum.reduce(values, initial=0.0))
+
+
 def _worst(*errors: float) -> float:
     """Unlike `max`, this never loses a NaN."""
-    return float(max(error if error == error else np.inf for error in errors))
+    return math.inf if math.isnan(sum(errors)) else float(max(errors))

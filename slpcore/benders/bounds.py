@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from slpcore.benders.messages import Bound
 from slpcore.benders.settings import Settings
+from slpcore.monitor import Monitor
 
 
 class Headway(NamedTuple):
@@ -20,6 +21,7 @@ class Bounds:
     def __init__(self, settings: Settings, interface: int, headway: Headway) -> None:
         self._settings = settings
         self.lower, self.upper = map(Bound, settings.known)
+        self._proven_lower, self._proven_upper = self._shown = settings.known
         self.headway = headway
         self._patience = patience(settings, interface)
         self._shrink = 0.9 if settings.limits else 0.1
@@ -30,6 +32,33 @@ class Bounds:
         if upper and upper.value <= self.upper.value:
             self.upper = upper
 
+    def prove(self, lower: Bound) -> bool:
+        """Take the first job's bound. Is it the best yet that holds for the LP itself?"""
+        self.hear(lower=lower)
+        best = lower.fault <= self._settings.negligible and lower.value > self._proven_lower
+        if best:
+            self._proven_lower = lower.value
+        return best
+
+    def achieve(self, upper: Bound) -> bool:
+        """The same for the last job's."""
+        self.hear(upper=upper)
+        best = upper.fault <= self._settings.negligible and upper.value < self._proven_upper
+        if best:
+            self._proven_upper = upper.value
+        return best
+
+    def take_news(self) -> tuple[float | None, float | None]:
+        """The true bounds that this job has found since it was last asked, in the LP's units."""
+        old, self._shown = self._shown, (self._proven_lower, self._proven_upper)
+        if old == self._shown or not self._settings.shows_bounds:
+            return None, None
+        lower, upper = (
+            None if now == before else self._settings.objective.value(now)
+            for now, before in zip(self._shown, old, strict=True)
+        )
+        return lower, upper
+
     def count_cut(self) -> None:
         gap = self.upper.value - self.lower.value
         cuts, target = self.headway
@@ -38,6 +67,13 @@ class Bounds:
     @property
     def stalled(self) -> bool:
         return self.headway.cuts >= self._patience
+
+    def meet_those_of(self, monitor: Monitor) -> bool:
+        """Whether its true bound meets the other end's, which would take n steps to arrive."""
+        settings, scaled = self._settings, self._settings.objective.scaled
+        lower = max(self._proven_lower, scaled(monitor.lower_bound))
+        upper = min(self._proven_upper, scaled(monitor.upper_bound))
+        return settings.trusts_monitor and settings.objective.gap(lower, upper) <= settings.gap
 
     def end_the_run(self) -> bool:
         """Whether the bounds have met, or show that the run's limits are too narrow."""

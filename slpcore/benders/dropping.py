@@ -12,7 +12,7 @@ _PROGRESS = 0.01  # share of the gap that must close
 class Shelf:
     """Room for a number of cuts or offers. Those that were idle for longest leave first.
 
-    The report warns that discarding can cycle. So the room grows with each discard, and shrinks
+    Entriken warns that discarding can cycle. So the room grows with each discard, and shrinks
     only when the whole LP's bounds have moved: a cycle would in the end discard nothing.
     """
 

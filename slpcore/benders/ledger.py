@@ -27,6 +27,7 @@ class Ledger:
     def __init__(self, entries: Mapping[int, Entry]) -> None:
         self.entries = dict(entries)
         self.best: int | None = None
+        self.ray: int | None = None
         self.released: list[int] = []  # the neighbour has yet to hear of these
         self._claims = Counter(id for entry in entries.values() for id in entry.parents)
         self._last_id = max(entries, default=-1)
@@ -41,6 +42,10 @@ class Ledger:
         """For the end of the chain, whose entries no neighbour releases."""
         outdated, self.best = self.best, self.record(entry)
         self.forget([] if outdated is None else [outdated])
+
+    def record_ray(self, entry: Entry) -> None:
+        """For the end of the chain too, where a ray shows that the LP has no optimum."""
+        self.ray = self.record(entry)
 
     def forget(self, ids: Iterable[int]) -> None:
         for id in ids:

@@ -1,10 +1,12 @@
 """What neighbours tell each other: offers go forward, cuts go back.
 
-A boundary's state is the vector of numbers that cross it, the report's y.
+A boundary's state is the vector of numbers that cross it, Entriken's y.
 """
 
 from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
 
 from slpcore.arrays import Floats, dot
 
@@ -19,7 +21,7 @@ class Offer:
     state: Floats
     cost: float
     ray: bool = False
-    stretch: float = 0.0  # how far its states miss each other, which only a steadied run allows
+    stretch: float = 0.0  # how far its states miss each other, which only a stabilised run allows
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +32,17 @@ class Cut:
     slope: Floats
     constant: float
     optimality: bool
-    debt: float = 0.0  # how much it leans on a steadied run's box, per unit of the box's size
+    debt: float = 0.0  # how much it leans on a stabilised run's box, per unit of the box's size
 
     def at(self, state: Floats) -> float:
         return self.constant + dot(self.slope, state)
+
+
+def distance(state: Floats, other: Floats) -> float:
+    """The largest relative difference between two states."""
+    if state is other or state.tobytes() == other.tobytes():
+        return 0.0
+    return float(np.maximum.reduce(np.abs(state - other) / (1 + np.abs(state) + np.abs(other))))
 
 
 class Bound(NamedTuple):

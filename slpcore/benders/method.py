@@ -37,7 +37,7 @@ def solve_benders(lp: LinearProgram, options: Options, monitor: Monitor) -> Resu
         monitor.lower_bound = state.lower_bound
         if state.plan is not None:
             monitor.upper_bound = check.objective_value(lp, state.plan)
-    state = state or State(_assign(lp, options), limits=FIRST_LIMITS if options.stabilize else None)
+    state = state or State(_assign(lp, options))
     monitor.best_plan = lambda: state.plan
     save = None if file is None else lambda state: saving.save(file, state)
     search = Search(lp, state, options, monitor, save=save)
@@ -46,7 +46,7 @@ def solve_benders(lp: LinearProgram, options: Options, monitor: Monitor) -> Resu
     monitor.phase = "benders"
     tally = _Tally(np.bincount(state.assignment))
     answer = _find_answer(search, tally, options, monitor)
-    notes += _describe(search, tally)
+    notes += _describe(search, tally, options)
     if answer is None:
         status = monitor.stopped or Status.NUMERICAL_FAILURE
         answer = Result(model=lp, status=status, x=state.plan, lower_bound=state.lower_bound)
@@ -103,7 +103,7 @@ class _Tally:
 def _find_answer(
     search: Search, tally: _Tally, options: Options, monitor: Monitor
 ) -> Result | None:
-    """A steadied run always has an optimum, so auxiliary LPs must show when the LP has none."""
+    """A stabilised run always has an optimum, so auxiliary LPs must show when the LP has none."""
     lp, state = search.lp, search.state
     feasibility_asked = ray_asked = not lp.cost.any()
     point = None
@@ -170,14 +170,19 @@ def _require_same_split(
         raise file.refusal("has another split")
 
 
-def _describe(search: Search, tally: _Tally) -> list[str]:
+def _describe(search: Search, tally: _Tally, options: Options) -> list[str]:
     count, solves = len(tally.stats), sum(stats.solves for stats in tally.stats)
     notes = [f"Nested Benders took {solves} solves of {count} subproblem{'s' * (count > 1)}."]
-    if solves > tally.plain_solves:
+    stabilised = solves - tally.plain_solves
+    how = "each subproblem took the best mixture of all the offers that it held."
+    if stabilised and tally.plain_solves:
         notes.append(
-            f"The plain algorithm stalled, so the last {solves - tally.plain_solves} solves were "
-            "steadied: they pooled offers, within limits on prices and values."
+            f"The plain algorithm stalled, so the last {stabilised} solves were stabilised: {how} "
+            "The option stabilize does so from the start."
         )
+    elif stabilised:
+        why = "" if options.stabilize else ", as the checkpoint's run was"
+        notes.append(f"The run was stabilised{why}: {how}")
     if search.state.setbacks:
         notes.append("Numerical trouble made it go on with other tolerances or scaling.")
     if tally.retries:

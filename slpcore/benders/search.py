@@ -7,12 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from slpcore.arrays import Floats, Ints
+from slpcore.benders.account import Report
 from slpcore.benders.bounds import too_narrow
-from slpcore.benders.job import BendersJob, Report
+from slpcore.benders.job import BendersJob
 from slpcore.benders.ledger import assemble
 from slpcore.benders.memory import Memory, reconciled, relimited
 from slpcore.benders.scaling import ScaledLP, Scales
 from slpcore.benders.settings import Limits, Objective, Settings
+from slpcore.formats.events import Version1Events
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import Result, Status
@@ -23,6 +25,7 @@ from slpcore.runtime.jobs import Job, Run, Snapshots
 from slpcore.runtime.run import run_jobs
 
 FIRST_LIMITS = Limits(price=8.0, reach=2048.0)
+_DEAREST_FIRST_PRICE = 512.0
 _GROWTH = 8.0
 _WIDEST = 1e14
 _MOST_RUNS = 100
@@ -72,10 +75,13 @@ class Search:
         self.lp, self.state = lp, state
         self._options, self._monitor = options, monitor
         self._auxiliary, self._save = auxiliary, save
+        self._tuned = not isinstance(options.replay, Version1Events)
         self._count = int(state.assignment.max()) + 1
         self.scaled = ScaledLP(lp, state.scales)
         state.scales = self.scaled.scales
         state.memories = state.memories or [Memory()] * self._count
+        if options.stabilize and state.limits is None:
+            self._set_limits(self._first_limits())
         self._runs = 0
         self.exhausted = False
         self._troubled = 0  # the subproblem that gave most trouble in the last run
@@ -121,7 +127,7 @@ class Search:
             for index, (part, memory) in enumerate(zip(parts, self.state.memories, strict=True))
         ]
         if self._options.backend != "mpi" and not self._auxiliary:
-            ledgers = [job.plans for job in reversed(jobs)]
+            ledgers = [job.store.plans for job in reversed(jobs)]
 
             def best_plan() -> Floats | None:
                 x = assemble(ledgers[0].best, [ledger.entries for ledger in ledgers], self._cols)
@@ -135,12 +141,18 @@ class Search:
         objective = Objective(self.scaled.scales.objective, lp.offset, check.cost_unit(lp))
         # Room for rounding, and more of it after a setback.
         gap = options.gap * 0.9 / 4**state.setbacks
+        tuned = self._tuned
+        # What all jobs together keep to themselves must fit into the gap.
+        resolution = 0.1 * gap / self._count
+        if not (state.limits and tuned):
+            resolution = min(1e-10, resolution)
+        shown = check.relative_gap(lp, self._monitor.lower_bound, self._monitor.upper_bound)
         return Settings(
             jobs=self._count,
             objective=objective,
             gap=gap,
             tolerance=APPROACHES[state.setbacks].tolerance,
-            resolution=max(1e-14, min(1e-10, 0.1 * gap / self._count) / 30**state.setbacks),
+            resolution=max(1e-14, resolution / 30**state.setbacks),
             limits=state.limits,
             known=(objective.scaled(state.lower_bound), objective.scaled(self._upper_bound())),
             shows_bounds=not self._auxiliary,
@@ -148,6 +160,10 @@ class Search:
             time_slice=options.time_slice,
             early_cuts=options.early_cuts,
             drop_cuts=options.drop_cuts,
+            tuned=tuned,
+            trusts_monitor=bool(
+                tuned and state.limits and not self._auxiliary and shown > options.gap
+            ),
         )
 
     def _upper_bound(self) -> float:
@@ -228,7 +244,7 @@ class Search:
         self._troubled_lp = reports[self._troubled].subproblem
         false_ray = reports[0].farkas_ray is not None or reports[-1].primal_ray is not None
         if state.limits is None:
-            self._set_limits(FIRST_LIMITS)
+            self._set_limits(self._first_limits())
             if troubles != {"stalled"} or false_ray:  # some cut or offer may be wrong
                 state.memories = [Memory()] * self._count
             return
@@ -246,6 +262,14 @@ class Search:
         elif troubles or false_ray or settled or met:
             self._suffer_setback()
         # Otherwise a job halted on news that has since been overtaken.
+
+    def _first_limits(self, magnify: int = 0) -> Limits:
+        """Stretching should cost more than any column does, or the first plans would all use it."""
+        price = FIRST_LIMITS.price
+        if self._tuned:
+            dearest = max(1.0, float(np.abs(self.scaled.lp.cost).max(initial=0.0)))
+            price = min(price * 2.0 ** math.ceil(math.log2(dearest)), _DEAREST_FIRST_PRICE)
+        return Limits(price, FIRST_LIMITS.reach * 2.0**magnify)
 
     def _set_limits(self, limits: Limits) -> None:
         state = self.state
@@ -265,7 +289,7 @@ class Search:
             return
         self.scaled = ScaledLP(self.lp, magnify=magnify)
         state.scales, state.memories = self.scaled.scales, [Memory()] * self._count
-        state.limits = Limits(FIRST_LIMITS.price, FIRST_LIMITS.reach * 2.0**magnify)
+        state.limits = self._first_limits(magnify)
 
 
 def _cleaned(ray: Floats | None) -> Iterator[Floats]:

@@ -28,9 +28,9 @@ class Objective:
 
 @dataclass(frozen=True)
 class Limits:
-    """What steadies a run after the report's algorithm has stalled.
+    """The limits of a stabilised run, in which each job takes the best mixture of its offers.
 
-    A job may stretch the state that it is offered, at `price` a unit, and no column may go
+    A job may stretch that mixture, at `price` a unit, and no column may go
     further than `reach`. Every subproblem then has an optimum, and every cut a modest slope.
     Both limits grow until the answer leans on neither.
     """
@@ -46,13 +46,19 @@ class Settings:
     gap: float
     tolerance: float  # HiGHS's, on the scaled subproblems
     resolution: float  # a relative change in a cost below this is no news
-    limits: Limits | None  # None for the report's algorithm
+    limits: Limits | None  # None for Entriken's algorithm
     known: tuple[float, float]  # scaled bounds from earlier runs
     shows_bounds: bool  # not when the LP is an auxiliary one
     simplex: str
     time_slice: int | None
     early_cuts: bool
     drop_cuts: bool
+    trusts_monitor: bool  # whether the bounds that the back end has gathered may end the run
+    tuned: bool  # False only to replay a log of version 1, whose runs took other pivots
+
+    def noise(self, cost: float) -> float:
+        """A change in `cost` that is no news."""
+        return self.resolution * (1 + abs(cost))
 
     @property
     def negligible(self) -> float:

@@ -5,20 +5,34 @@ from typing import Any
 
 from slpcore.benders.answers import Answer, Proof, Reader
 from slpcore.benders.settings import Settings
+from slpcore.benders.standing import Standing
 from slpcore.benders.subproblem import Subproblem
 from slpcore.monitor import Monitor
 from slpcore.simplex.certificates import direction_lp, violation_lp
 from slpcore.simplex.solver import STRATEGIES, Outcome, Simplex
 
 _GOOD, _TOLERABLE = 10, 1000  # an answer's error, as a multiple of the tolerance
+_ROUNDING = 1e-13  # the error of duals from a fresh factor; the final check forgives little more
 _DUAL: dict[str, Any] = {"simplex_strategy": STRATEGIES["dual"]}
 _PRIMAL = {"simplex_strategy": STRATEGIES["primal"]}
 _SCALED = {"simplex_scale_strategy": 2}
+# Exact steepest-edge weights are computed anew for each new row or column, at a solve for each
+# row. Taking a perturbation out again costs more pivots than it saves. A last factorisation, which
+# takes longer than the few pivots before it, is left to the solves that turn out to need it.
+_MANY_SHORT_SOLVES = {
+    "simplex_dual_edge_weight_strategy": 1,  # Devex
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+    "no_unnecessary_rebuild_refactor": True,
+}
+_CAREFUL: dict[str, Any] = {
+    "dual_simplex_cost_perturbation_multiplier": 1.0,
+    "no_unnecessary_rebuild_refactor": False,
+}
 _STOPPED = Answer("stopped")
 
 
 def highs_settings(settings: Settings) -> dict[str, Any]:
-    return {
+    chosen = {
         "simplex_strategy": STRATEGIES[settings.simplex],
         "simplex_scale_strategy": 0,
         "no_unnecessary_rebuild_refactor": False,
@@ -26,6 +40,7 @@ def highs_settings(settings: Settings) -> dict[str, Any]:
         "dual_simplex_cost_perturbation_multiplier": 0.0 if settings.early_cuts else 1.0,
         **_tolerances(settings.tolerance),
     }
+    return chosen | _MANY_SHORT_SOLVES if settings.limits and settings.tuned else chosen
 
 
 class Solver:
@@ -34,12 +49,32 @@ class Solver:
     def __init__(self, subproblem: Subproblem, settings: Settings) -> None:
         self._sub, self._settings = subproblem, settings
         self._reader = Reader(subproblem)
+        self._careful = _CAREFUL if settings.limits and settings.tuned else {}
+        self._standing: Standing | None = None
+        self._finished = False
         self._unfinished = 0  # iterations since a solve last came to its end
-        self.iterations = 0
-        self.retries = 0
+        self.iterations = self.retries = 0
+        self.rows = self.cuts = 0  # in the last solve
+
+    @property
+    def is_solved(self) -> bool:
+        return self._finished and not self._sub.news
 
     def solve(self, monitor: Monitor) -> tuple[Answer, list[Proof]]:
         """The answer, and any early cuts met before it."""
+        sub = self._sub
+        self.rows, self.cuts = sub.rows, len(sub.cuts)
+        news, sub.news = sub.news, []
+        if self._standing and (answer := self._standing.after(news)):
+            return answer, []
+        self._standing = None
+        answer, early = self._run_simplex(monitor)
+        self._finished = answer.outcome not in ("sliced", "stopped")
+        if answer.outcome == "optimal" and self._settings.tuned:
+            self._standing = Standing(sub, answer)
+        return answer, early
+
+    def _run_simplex(self, monitor: Monitor) -> tuple[Answer, list[Proof]]:
         sub, settings = self._sub, self._settings
         early: list[Proof] = []
         limit = settings.time_slice or (1 if settings.early_cuts else None)
@@ -58,9 +93,17 @@ class Solver:
             limit *= 2
         self._unfinished = 0
         answer = self._read(sub.simplex, outcome)
+        if self._careful and answer and self._needs_fresh_factor(answer):
+            sub.simplex.forget_factor()
+            answer = self._attempt(sub.simplex, monitor, self._careful)
         if answer and answer.error <= settings.negligible:
             return answer, early
         return self._recover(monitor, outcome, answer), early
+
+    def _needs_fresh_factor(self, answer: Answer) -> bool:
+        if not (answer.plan and answer.proof):
+            return False
+        return answer.error > self._settings.negligible or answer.proof.error > _ROUNDING
 
     def _early_cut(self) -> list[Proof]:
         sub = self._sub
@@ -83,6 +126,7 @@ class Solver:
     def _second_opinions(self, monitor: Monitor, outcome: Outcome) -> Iterator[Answer | None]:
         """From the cheapest to the dearest."""
         sub, tolerance = self._sub, self._settings.tolerance
+        careful = self._careful
         if sub.limits and outcome is Outcome.INFEASIBLE:
             yield self._certificate(monitor)
         elif not sub.limits and outcome not in (Outcome.OPTIMAL, Outcome.UNBOUNDED):
@@ -101,7 +145,7 @@ class Solver:
             simplex = Simplex(lp, **sub.settings)
             if warm and basis:
                 simplex.set_basis(basis)
-            answer = self._attempt(simplex, monitor, changes)
+            answer = self._attempt(simplex, monitor, careful | changes)
             if answer and answer.error <= _GOOD * tolerance:
                 self._adopt(simplex)
             yield answer
@@ -109,7 +153,9 @@ class Solver:
                 yield Answer("cramped")
         yield self._certificate(monitor)
         for other in ({"presolve": "on"}, {"solver": "ipx"}):
-            yield self._attempt(Simplex(lp, **sub.settings), monitor, looser | _SCALED | other)
+            yield self._attempt(
+                Simplex(lp, **sub.settings), monitor, careful | looser | _SCALED | other
+            )
 
     def _least_stretch(self, monitor: Monitor) -> Answer | None:
         """The prices of the distance from the offer to a feasible state are a Farkas ray."""
@@ -144,7 +190,7 @@ class Solver:
 
     def _certificate(self, monitor: Monitor) -> Answer | None:
         """A ray of either kind, from LPs that always have an optimum."""
-        lp, settings = self._sub.as_lp(boxed=False), self._sub.settings | _DUAL
+        lp, settings = self._sub.as_lp(boxed=False), self._sub.settings | self._careful | _DUAL
         least = Simplex(violation_lp(lp), **settings)
         if (answer := self._farkas_ray(least, monitor)) or self._sub.limits:
             return answer

@@ -14,7 +14,7 @@ from slpcore.model.events import Event
 from slpcore.model.result import Result
 from slpcore.options import Options
 
-VERSION = 1
+VERSION = 2
 _FORMAT = "slpcore-events"
 # What must be the same for a replay to take the same steps.
 SETTINGS = (
@@ -27,8 +27,15 @@ SETTINGS = (
     "time_slice",
     "early_cuts",
     "drop_cuts",
+    "stabilize",
+    "crossover",
 )
+_SINCE_VERSION_2 = ("stabilize", "crossover")  # a run of version 1 had their defaults
 _BOUNDS = ("lower_bound", "upper_bound")
+
+
+class Version1Events(tuple[Event, ...]):
+    """Events that replay only with the pivots of their time, which `benders` keeps for them."""
 
 
 @dataclass(frozen=True)
@@ -39,14 +46,15 @@ class EventLog:
 
 
 def write_events(result: Result, options: Options, path: StrPath) -> None:
-    settings = {key: getattr(options, key) for key in SETTINGS}
+    version = 1 if isinstance(options.replay, Version1Events) else VERSION
+    settings = {key: getattr(options, key) for key in _settings(version)}
     # Left open, these two would follow the cores of whichever machine replays the log.
     settings["processors"] = options.processors or result.processors
     if result.method == "benders":
         settings["subproblems"] = result.subproblems
     header = {
         "format": _FORMAT,
-        "version": VERSION,
+        "version": version,
         "model": fingerprint(result.model),
         "events": len(result.events),
         "settings": settings,
@@ -63,11 +71,17 @@ def read_events(path: StrPath) -> EventLog:
         events = tuple(_event(text, line, types) for line, text in enumerate(lines[1:], 2))
         if len(events) != header.get("events"):
             raise InputError(f"the log has {len(events)} of its {header.get('events')} events")
+        if header["version"] == 1:
+            events = Version1Events(events)
         try:
-            settings = {key: header["settings"][key] for key in SETTINGS}
+            settings = {key: header["settings"][key] for key in _settings(header["version"])}
             return EventLog(header["model"], Options(**settings), events)
         except (KeyError, TypeError) as error:
             raise LineError(1, f"the header is damaged ({error})") from None
+
+
+def _settings(version: int) -> list[str]:
+    return [key for key in SETTINGS if version > 1 or key not in _SINCE_VERSION_2]
 
 
 def _record(event: Event) -> dict[str, Any]:
@@ -93,9 +107,9 @@ def _header(text: str) -> dict[str, Any]:
         header = None
     if not isinstance(header, dict) or header.get("format") != _FORMAT:
         raise InputError("the file is not an event log from `slpcore solve --events`")
-    if header.get("version") != VERSION:
+    if header.get("version") not in (1, VERSION):
         raise InputError(
-            f"the log has version {header.get('version')}, and this slpcore reads {VERSION}"
+            f"the log has version {header.get('version')}, and this slpcore reads 1 to {VERSION}"
         )
     return header
 

@@ -1,13 +1,16 @@
 """One HiGHS object, with arrays in and out and every returned status checked."""
 
+import struct
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
 import numpy as np
 from highspy import _core as highs
+from scipy import sparse
 
 from slpcore.arrays import Floats, Ints
+from slpcore.errors import InputError
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
 from slpcore.monitor import Monitor
@@ -128,6 +131,26 @@ class Simplex:
             self._needs_factor = True
         return _OUTCOMES.get(self._highs.getModelStatus(), Outcome.FAILED)
 
+    def lp(self) -> LinearProgram:
+        """A copy of the LP as it is now."""
+        self._call("ensureColwise")
+        held = self._highs.getLp()
+        entries = held.a_matrix_
+        indices = (np.array(each, np.int32) for each in (entries.index_, entries.start_))
+        shape = held.num_row_, held.num_col_
+        try:
+            return LinearProgram(
+                sparse.csc_array((np.array(entries.value_, float), *indices), shape),
+                np.array(held.col_cost_),
+                row_lower=held.row_lower_,
+                row_upper=held.row_upper_,
+                col_lower=held.col_lower_,
+                col_upper=held.col_upper_,
+                offset=held.offset_,
+            )
+        except InputError as error:  # which would read as a fault in the user's model
+            raise SimplexError("HiGHS holds a number that is out of range") from error
+
     def solution(self) -> Solution:
         solution = self._highs.getSolution()
         return Solution(_floats(solution.col_value), _floats(solution.row_dual))
@@ -183,6 +206,10 @@ class Simplex:
     def forget_basis(self) -> None:
         self._call("clearSolver")
 
+    def forget_factor(self) -> None:
+        """The next run will factor its basis anew, free of the rounding of earlier updates."""
+        self._call("setBasis", self._highs.getBasis())
+
     def dual_ray(self) -> Floats | None:
         """The Farkas ray that the last run left, if any."""
         return self._ray("getDualRay")
@@ -197,7 +224,10 @@ class Simplex:
         self._call("changeColsBounds", len(cols), cols, lower, upper)
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        self._call("changeRowsBounds", len(rows), rows, lower, upper)
+        if len(rows) == 1:  # arrays take far longer to pass
+            self._call("changeRowBounds", int(rows[0]), float(lower[0]), float(upper[0]))
+        else:
+            self._call("changeRowsBounds", len(rows), rows, lower, upper)
 
     def delete_rows(self, rows: Ints) -> None:
         self._call("deleteRows", len(rows), rows)
@@ -206,9 +236,20 @@ class Simplex:
         """One row with no upper bound."""
         self._call("addRow", lower, np.inf, len(cols), cols, values)
 
-    def add_column(self, rows: Ints, values: Floats, cost: float) -> None:
+    def add_column(self, rows: Ints, values: Floats, cost: float, upper: float = np.inf) -> None:
         """One nonnegative column."""
-        self._call("addCol", cost, 0.0, np.inf, len(rows), rows, values)
+        self._call("addCol", cost, 0.0, upper, len(rows), rows, values)
+
+    def add_empty_columns(self, cost: Floats, upper: Floats) -> None:
+        """Nonnegative columns with no entries yet."""
+        count, none = len(cost), np.zeros(0)
+        starts = np.zeros(count, np.int32)
+        self._call("addCols", count, cost, np.zeros(count), upper, 0, starts, starts[:0], none)
+
+    def add_equations(self, starts: Ints, cols: Ints, values: Floats) -> None:
+        """Rows that equal zero. Each one's entries begin at its place in `starts`."""
+        zeros = np.zeros(len(starts))
+        self._call("addRows", len(starts), zeros, zeros, len(cols), starts, cols, values)
 
     def delete_columns(self, cols: Ints) -> None:
         self._call("deleteCols", len(cols), cols)
@@ -276,4 +317,6 @@ def has_hipo() -> bool:
 
 
 def _floats(values: list[float]) -> Floats:
-    return np.fromiter(values, np.float64, len(values))
+    array = np.empty(len(values))
+    struct.pack_into(f"{len(values)}d", array.data, 0, *values)  # twice as fast as NumPy's ways
+    return array

@@ -4,7 +4,7 @@ from slpcore.benders import bounds
 
 
 @pytest.fixture
-def steadied(monkeypatch):
+def stalling(monkeypatch):
     """The plain algorithm counts as stalled at once, as small LPs would never make it."""
     usual = bounds.patience
     monkeypatch.setattr(

@@ -1,4 +1,4 @@
-"""The report's own examples, and what a result says of the run."""
+"""Entriken's own examples, and what a result says of the run."""
 
 from collections import Counter
 
@@ -20,8 +20,8 @@ def kinds(result):
     return Counter(event.detail for event in result.events)
 
 
-def was_steadied(result):
-    return any("steadied" in note for note in result.notes)
+def was_stabilised(result):
+    return any("stabilised" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("n", [1, 2, 6])
@@ -40,14 +40,14 @@ def test_diet_costs_92_5_a_day_for_every_n_and_p(days, backend):
             result = benders(diet(days), n, p, backend=backend)
             assert result.objective == pytest.approx(92.5 * days), (n, p)
             assert (result.subproblems, result.processors) == (n, p)
-            assert not was_steadied(result)
+            assert not was_stabilised(result)
 
 
 @pytest.mark.parametrize(("n", "backend"), [(12, "threads"), (52, "threads"), (52, "simulated")])
 def test_a_year_of_diet(n, backend):
     result = benders(diet(365), n, 2, backend=backend)
     assert result.objective == pytest.approx(92.5 * 365)
-    assert not was_steadied(result)
+    assert not was_stabilised(result)
 
 
 def test_one_column_in_each_subproblem():
@@ -74,7 +74,7 @@ def test_highs_is_never_given_the_whole_lp(monkeypatch):
 def test_rows_are_counted_as_in_the_report_but_for_the_cuts():
     assert benders(diet(7), 1).stats[0].rows == 16
     stats = benders(diet(7), None, split=[2, 3, 2]).stats
-    # The report's 9, 13 and 8 have three slots for cuts in all but the last.
+    # Entriken's 9, 13 and 8 have three slots for cuts in all but the last.
     assert [each.rows - each.cuts for each in stats] == [6, 10, 8]
 
 
@@ -104,7 +104,7 @@ def test_a_ray_is_passed_on_until_it_is_priced(price):
         Block([[1]], [price], 0),
     ]
     result = benders(LinearProgram.from_blocks(blocks), 3)
-    assert kinds(result)["ray"] >= 2 and not was_steadied(result)
+    assert kinds(result)["ray"] >= 2 and not was_stabilised(result)
     assert (result.status, result.objective) == (
         ("optimal", pytest.approx(1)) if price > 1 else ("unbounded", None)
     )
@@ -120,7 +120,7 @@ def test_a_contradiction_crosses_a_long_chain():
     matrix[-1, -2] = 1
     lp = LinearProgram(matrix, 1, row_upper=[*[1] * 29, -1])
     result = benders(lp, 30)
-    assert result.status == "infeasible" and not was_steadied(result)
+    assert result.status == "infeasible" and not was_stabilised(result)
 
 
 def test_a_wide_gap_ends_the_run_sooner():
@@ -130,10 +130,10 @@ def test_a_wide_gap_ends_the_run_sooner():
     assert wide.lower_bound <= tight.objective <= wide.upper_bound <= wide.lower_bound / 0.95
 
 
-@pytest.mark.parametrize("mode", ["plain", "steadied"])
+@pytest.mark.parametrize("mode", ["plain", "stabilised"])
 def test_a_limit_leaves_true_bounds_and_a_feasible_plan(mode, request):
-    if mode == "steadied":
-        request.getfixturevalue("steadied")
+    if mode == "stabilised":
+        request.getfixturevalue("stalling")
     lp = slpcore.production(12, products=4, machines=2)
     full = benders(lp, 4)
     steps = sum(stats.solves for stats in full.stats)
@@ -178,7 +178,7 @@ def test_a_seed_gives_one_run():
     assert first == again != other
 
 
-def test_a_steadied_run_on_threads_is_replayed(steadied):
+def test_a_stabilised_run_on_threads_is_replayed(stalling):
     lp = slpcore.production(8, products=3, machines=2)
     recorded = benders(lp, 4, 2, backend="threads")
     replayed = benders(lp, 4, 2, backend="threads", replay=recorded.events)

@@ -8,7 +8,7 @@ import pytest
 
 import slpcore
 from slpcore import LinearProgram
-from slpcore.benders import job, search
+from slpcore.benders import job, neighbours, search
 from slpcore.benders.dropping import Shelf
 from slpcore.benders.ledger import Entry, Ledger, assemble, reconcile
 from slpcore.benders.scaling import ScaledLP
@@ -82,7 +82,7 @@ def watch_runs(monkeypatch, prepare=lambda jobs: jobs):
 
 def test_dropping_frees_the_stored_duals_and_plans(monkeypatch):
     runs = watch_runs(monkeypatch)
-    monkeypatch.setattr(job, "_RELEASES", 4)
+    monkeypatch.setattr(neighbours, "_RELEASES", 4)
     lp = slpcore.diet(200, price_variation=0.3)
     options = {"order": "forward", "backend": "simulated", "processors": 1}
     slpcore.solve(lp, method="benders", subproblems=25, drop_cuts=True, **options)

@@ -45,7 +45,7 @@ def test_hard_files_shuffled(data, file, n, seed):
     assert_as_expected(row, shuffled(slpcore.read(data / file), seed), n, backend="simulated")
 
 
-def test_a_steadied_run_proves_infeasibility(data, steadied):
+def test_a_stabilised_run_proves_infeasibility(data, stalling):
     lp = slpcore.read(data / "netlib/sc205.mps.gz")
     too_good = lp.replace(
         matrix=sparse.vstack([lp.matrix, lp.cost[None]]),

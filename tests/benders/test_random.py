@@ -37,7 +37,7 @@ def solve(seed, lp=None, **options):
 
 @pytest.mark.parametrize("seed", cases(160))
 def test_the_reports_algorithm(seed):
-    assert not any("steadied" in note for note in solve(seed).notes)
+    assert not any("stabilised" in note for note in solve(seed).notes)
 
 
 @pytest.mark.parametrize("case", cases(len(COMBINATIONS)))
@@ -48,7 +48,7 @@ def test_every_combination_of_options(case):
 
 
 @pytest.mark.parametrize("seed", cases(96))
-def test_steadied_runs(seed, steadied):
+def test_stabilised_runs(seed, stalling):
     solve(seed, **np.random.default_rng([seed, 1]).choice(COMBINATIONS))
 
 
@@ -73,6 +73,6 @@ def test_an_early_cut_does_not_hide_the_one_that_prices_a_ray(seed):
 
 
 @pytest.mark.parametrize("seed", [550, 697, 699])
-def test_early_cuts_keep_to_the_limit_on_prices(seed, steadied):
+def test_early_cuts_keep_to_the_limit_on_prices(seed, stalling):
     result = solve(seed, backend="simulated", early_cuts=True, time_slice=1)
     assert not any("trouble" in note for note in result.notes)

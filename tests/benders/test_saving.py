@@ -27,10 +27,10 @@ def work(result):
     return sum(stats.work for stats in result.stats)
 
 
-@pytest.mark.parametrize("mode", ["plain", "steadied"])
+@pytest.mark.parametrize("mode", ["plain", "stabilised"])
 def test_a_resumed_run_does_less_work_with_another_p(tmp_path, mode, request):
-    if mode == "steadied":
-        request.getfixturevalue("steadied")
+    if mode == "stabilised":
+        request.getfixturevalue("stalling")
     lp, path = slpcore.production(**PLAN), tmp_path / "saved"
     fresh = solve(lp, subproblems=4)
     steps = sum(stats.solves for stats in fresh.stats)
@@ -54,7 +54,7 @@ def test_the_best_plan_outlives_a_resume_that_gets_nowhere(tmp_path):
 @pytest.mark.parametrize("seed", cases(48))
 def test_jobs_saved_at_different_instants(tmp_path, monkeypatch, request, seed):
     if seed % 3 == 0:
-        request.getfixturevalue("steadied")
+        request.getfixturevalue("stalling")
     lp, path, random = random_staircase(seed, 6), tmp_path / "saved", np.random.default_rng(seed)
     run_jobs = search.run_jobs
 

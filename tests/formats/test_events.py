@@ -34,7 +34,7 @@ def test_the_sample_of_version_1():
     ("damage", "message"),
     [
         (lambda text: "NAME\n", "not an event log"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3"),
         (lambda text: text.replace('"gap"', '"gasp"'), "line 1: the header is damaged"),
         (lambda text: text.replace('"job": 0', '"job": "a"'), r"line \d: the event is damaged"),
         (lambda text: text[:-20], "the event is damaged"),
