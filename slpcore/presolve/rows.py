@@ -19,6 +19,7 @@ from slpcore.presolve.work import (
     record,
     remove,
     scaled,
+    touch,
 )
 
 
@@ -60,6 +61,21 @@ def reduce_row(w: Work, row: int) -> None:
         _force(w, row, -1.0)
     elif lower > -inf and lower - tolerance <= most <= lower + most_error:
         _force(w, row, 1.0)
+    elif -inf < lower < upper < inf:
+        if least >= lower - least_error:
+            _open(w, row, -inf, upper)
+        elif most <= upper + most_error:
+            _open(w, row, lower, inf)
+
+
+@inner
+def _open(w: Work, row: int, lower: float, upper: float) -> None:
+    """Drop the side of a range that cannot bind, so that it no longer holds the columns back."""
+    w.lower[row], w.upper[row] = lower, upper
+    node = w.head[row]
+    while node != END:
+        touch(w, w.across[node])
+        node = w.after[node]
 
 
 @inner

@@ -75,6 +75,8 @@ class _Draft:
     def redundant_rows(self):
         cols = [self.column(self.some_rows(2), (1, 1)) for _ in range(self.pick(0, 2))]
         self.row({col: self.number() for col in cols}, (6, self.pick(6, INF)))
+        col = self.column(self.some_rows(2), (1, 1))
+        self.row({col: 1, self.column(self.some_rows(2), (1, 1)): 2}, self.pick((1, 3), (4, 1)))
 
     def one_entry_rows(self):
         for _ in range(3):

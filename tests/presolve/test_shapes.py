@@ -84,6 +84,13 @@ def test_effort_is_linear_with_hubs_and_long_rows(model):
     assert effort(20_000) < 11 * effort(2_000)
 
 
+def test_a_side_that_cannot_bind_holds_no_column_back():
+    lp = LinearProgram([[1, 1, 1], [1, 2, 3]], [1, -1, -2], row_lower=0, row_upper=[5, 11])
+    presolved = reduced(lp)
+    assert presolved.cols.tolist() == [1, 2]
+    assert presolved.lp.row_lower.tolist() == [-INF, -INF]
+
+
 def test_a_store_is_not_chained_across_the_horizon():
     """The level only rises, so its bound cannot bind, and every level could be substituted."""
     periods = 300
