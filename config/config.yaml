@@ -33,7 +33,7 @@ experiments:
     seeds: 50
   threads: {<<: *pairs, backend: threads, seeds: 100}
   undivided: {<<: *pairs, subproblems: 1, processors: 1, seeds: 20}
-  one_thread: {problems: [DIET7], backend: threads, subproblems: [1, 2, 3, 7], processors: [1, 2], seeds: 3}
+  timed: {<<: *pairs, backend: threads, subproblems: [1, 2, 3, 7], processors: [1, 2], seeds: 3}
 
   orders:
     problems: [DIET7]
@@ -47,7 +47,15 @@ experiments:
     method: windows
     subproblems: [1, 2, 4, 8, 16, 32]
     processors: [1, 2, 8]
-  barrier: {<<: *other, problems: [dispatch, expansion], method: barrier, crossover: false}
+  barrier: {<<: *other, problems: [dispatch, expansion], method: barrier}
+
+  timed_grid:
+    problems: [dispatch]
+    method: [windows, barrier]
+    backend: threads
+    subproblems: [1, 2, 8, 32]
+    processors: [1, 2]
+    seeds: 2
 
   methods:
     problems: [dispatch, expansion]

@@ -8,9 +8,9 @@ problems:
   diet: {generator: diet, periods: [36, 360], price_variation: 0.3, seed: &six [0, 1, 2, 3, 4, 5]}
   dispatch: {generator: dispatch, periods: 96, buses: 4, stores: 1, seed: *six}
   production: {generator: production, periods: 36, products: 2, machines: 1, seed: *six}
-  # Two periods for each of 1,024 processors.
+  # Long enough for 1,024 processors.
   long dispatch: {generator: dispatch, periods: 2048, buses: 4, stores: 1}
-  long expansion: {generator: expansion, periods: 2048, zones: 2}
+  long expansion: {generator: expansion, periods: 2920, zones: 1} # a year
 
 step_limit: 30000
 
@@ -43,6 +43,7 @@ experiments:
     <<: *windows
     problems: [long dispatch, long expansion]
     method: barrier
+    processors: [1, 4, 16, 64, 256, 1024] # one solve serves them all
     crossover: false
   benders_timed: {<<: *benders, backend: threads, processors: 1}
   windows_timed: {<<: *windows, backend: threads, processors: 1}

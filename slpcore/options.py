@@ -26,7 +26,7 @@ class SimulatedCosts:
 
     per_step: float = 5e-4  # this and per_work fit threaded runs: see docs/study.md
     per_work: float = 5e-9
-    per_flop: float = 1e-9  # of the barrier method, whose clock has no per_step and no jitter
+    per_flop: float = 3e-10  # of the barrier method, whose clock has no per_step and no jitter
     latency: float = 5e-6  # of a message
     per_number: float = 1e-9  # that a message carries
     jitter: float = 0.1  # standard deviation of the logarithm of a step's cost

@@ -77,4 +77,6 @@ def _clocks(runs: pd.DataFrame) -> str:
     ):
         if len(own):
             sentences += [f"{clock.title()} time {meaning}.", summary(own, clock)]
+    if (runs.loc[~runs["measured"], "method"] == "barrier").any():
+        sentences.insert(1, "For the barrier method it covers the iterations alone.")
     return " ".join([*sentences, "Square brackets hold 95% intervals."])

@@ -69,7 +69,7 @@ def compose(study: Runs) -> list[Section]:
         reproduction(benders) if benders else None,
         *(machines(study, measured) for measured in (False, True)),
         methods(study),
-        *(processors(own, () if own[0].measured else study.projected) for own in clocks),
+        *(processors(own, study.projected) for own in clocks),
         *(subproblems(own, clocks[0] if k else ()) for k, own in enumerate(clocks)),
         orders(benders) if benders else None,
         *map(options, clocks),

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from slpcore.report.statistics import Estimate
 
 DOUBLE = 1.995  # from this ratio on, a difference is given as a factor
+SINGLE = "Some of these times rest on a single run."
 METHODS = {
     "benders": "Benders",
     "windows": "the windows method",

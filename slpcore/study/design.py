@@ -72,6 +72,18 @@ class Setting:
     split: tuple[int, ...] | None = None  # periods in each subproblem, if not the problem's own
     order_code: str = ""  # a digest of the file of a user's order
 
+    @property
+    def only_priced(self) -> bool:
+        """Whether processors and machine change its clock alone, and nothing in the solve."""
+        return (self.method, self.backend) == ("barrier", "simulated")
+
+    @property
+    def solve(self) -> "Setting":
+        """Equal for the runs that one solve can serve."""
+        if not self.only_priced:
+            return self
+        return replace(self, processors=1, machine="shared", costs=SimulatedCosts())
+
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Setting":
         split = tuple(fields["split"]) if fields.get("split") else None
@@ -248,7 +260,7 @@ def _relevant(setting: Setting) -> Setting:
 def _every_split(problem: Problem, setting: Setting, room: int, place: str) -> Iterator[Setting]:
     """The run for each way to cut the periods into n. The problem's own way is not made twice."""
     n, periods = setting.subproblems, problem.periods
-    if n is None:
+    if n is None or setting.method == "barrier":
         yield setting
         return
     if periods is None:

@@ -1,11 +1,13 @@
 """What a record keeps of a run's events, which are too many to store."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from slpcore.barrier.clock import barrier_seconds
 from slpcore.model.events import Event
-from slpcore.model.result import Result
+from slpcore.model.result import Result, SubproblemStats
 from slpcore.study.design import Setting
 
 
@@ -24,9 +26,9 @@ def shared_seconds(result: Result, setting: Setting) -> float | None:
 
 
 def serial_seconds(result: Result, setting: Setting) -> float | None:
-    """The time in which at most one step ran. The barrier method has no steps to tell it by."""
+    """The time in which at most one step ran. For the barrier, only a simulation can tell."""
     if setting.method == "barrier":
-        return None
+        return barrier_serial_seconds(result.stats, setting) if setting.only_priced else None
     total = result.simulated_seconds if setting.backend == "simulated" else result.solve_seconds
     steps = steps_of(result)
     times = np.array([step.start for step in steps] + [step.end for step in steps])
@@ -34,6 +36,15 @@ def serial_seconds(result: Result, setting: Setting) -> float | None:
     running = np.cumsum(np.repeat([1, -1], len(steps))[order])
     together = float(np.diff(times[order])[running[:-1] > 1].sum())
     return None if total is None else max(0.0, total - together)
+
+
+def barrier_serial_seconds(stats: Sequence[SubproblemStats], setting: Setting) -> float | None:
+    """The way up the tree, with its messages: what would be left if the subproblems were free."""
+    if not stats:
+        return None
+    if setting.processors > 1:
+        stats = [*(replace(part, work=0) for part in stats[:-1]), stats[-1]]
+    return barrier_seconds(stats, setting.processors, setting.costs)
 
 
 def blind_starts(steps: Sequence[Event]) -> int:

@@ -180,19 +180,19 @@ def _reuse(
 
 
 def _pack(problem: Problem, settings: list[Setting], length: float) -> list[Batch]:
-    groups = defaultdict(list)
+    groups: dict[tuple[str, int], dict[Setting, list[Setting]]] = defaultdict(dict)
     for setting in settings:
         kind = _kind(setting)
-        groups[kind, setting.processors if kind == "mpi" else 0].append(setting)
+        group = groups[kind, setting.processors if kind == "mpi" else 0]
+        group.setdefault(setting.solve, []).append(setting)
     batches = []
     for group in groups.values():
-        seconds = sum(_guess_seconds(problem, setting) for setting in group)
+        seconds = sum(_guess_seconds(problem, solve) for solve in group)
         count = min(len(group), math.ceil(seconds / length))
         # Dealt like cards, and in seed order, so that a slow spell hits every setting alike.
-        batches += [
-            Batch(problem, sorted(group[first::count], key=lambda setting: setting.seed))
-            for first in range(count)
-        ]
+        for first in range(count):
+            hand = [setting for runs in list(group.values())[first::count] for setting in runs]
+            batches.append(Batch(problem, sorted(hand, key=lambda setting: setting.seed)))
     return batches
 
 

@@ -6,13 +6,12 @@ import platform
 import sys
 import threading
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import slpcore
+from slpcore.barrier.clock import barrier_seconds
 from slpcore.errors import InputError
 from slpcore.files import StrPath, write_text
 from slpcore.machine import available_cores
@@ -63,16 +62,21 @@ def run_batch(batch: Batch, reference: Reference, output: Path) -> None:
     done = records.read_records(journal, unfinished=True) if journal.exists() else []
     write_text(journal, records.header("runs") + "".join(map(records.line, done)))
     lp = None if reference.status == REFUSED else problem.load()
-    if lp is not None:
+    if lp is not None and batch.kind != "simulated":
         _warm_up(batch)
+    twins = {record.setting.solve: record for record in done}
     with journal.open("a", encoding="utf-8") as stream:
         for index in range(len(done), len(batch.settings)):
             setting = batch.settings[index]
             checkpoint = journal.with_suffix(f".{index}.checkpoint")
             if lp is None:
                 record = _failure(problem, setting, REFUSED, reference.message)
+            elif setting.only_priced and (twin := twins.get(setting.solve)) and twin.stats:
+                record = _repriced(twin, setting)
             else:
-                record = run_once(problem, lp, setting, reference, checkpoint)
+                record = twins[setting.solve] = run_once(
+                    problem, lp, setting, reference, checkpoint
+                )
             done.append(record)
             stream.write(records.line(record))
             stream.flush()
@@ -85,7 +89,8 @@ def run_batch(batch: Batch, reference: Reference, output: Path) -> None:
 def options_for(problem: Problem, setting: Setting, **more: Any) -> Options:
     known = {field.name for field in fields(Options)}
     keywords = {key: value for key, value in vars(setting).items() if key in known}
-    keywords["split"] = setting.split or problem.split(setting.subproblems)
+    if setting.method != "barrier":  # which places its own cuts
+        keywords["split"] = setting.split or problem.split(setting.subproblems)
     if setting.method == "windows":  # `auto` takes to windows when it is told how many
         keywords["method"] = "auto"
     if setting.order_code:
@@ -125,6 +130,7 @@ def run_once(
         problem=problem.name,
         setting=setting,
         status=result.status.value,
+        message=_fewer(result, setting),
         objective=result.objective,
         lower_bound=_finite(result.lower_bound),
         upper_bound=_finite(result.upper_bound),
@@ -175,31 +181,25 @@ def _solve(lp: LinearProgram, options: Options) -> Result:
 
 def _warm_up(batch: Batch) -> None:
     """Solve a tiny LP by each method, so that no timing includes loading or compiling its code."""
-    timed = batch.kind != "simulated"
-    ways = {(s.method, s.backend, s.solver) for s in batch.settings}
-    if timed and batch.uses_kernels:
-        ways.add(("barrier", batch.settings[0].backend, "simplex"))
     processors = batch.processors if batch.kind == "mpi" else 1
-    periods = 8 * processors
-    for method, backend, solver in sorted(ways):
+    if batch.uses_kernels:
+        # A simulation always compiles, where a real solve of so small an LP might not.
+        _solve(slpcore.expansion(8, zones=2), Options(method="barrier", backend="simulated"))
+    for method, backend, solver in sorted(
+        {(s.method, s.backend, s.solver) for s in batch.settings}
+    ):
         setting = Setting(method=method, backend=backend, solver=solver, processors=processors)
         options = options_for(Problem(name=""), setting, subproblems=max(2, processors))
-        if method == "barrier":
-            with _one_job_at_a_time():
-                _solve(slpcore.expansion(periods, zones=2), options)
-        elif timed:
-            _solve(slpcore.diet(periods), options)
+        _solve(slpcore.diet(8 * processors), options)
 
 
-@contextmanager
-def _one_job_at_a_time() -> Iterator[None]:
-    """The first barrier solve of an installation compiles, and one job can do that for all."""
-    with open(slpcore.__file__, "rb") as stream:
-        with suppress(ImportError, OSError):  # where there are no locks, each job compiles
-            import fcntl
-
-            fcntl.flock(stream, fcntl.LOCK_EX)
-        yield
+def _repriced(record: Record, setting: Setting) -> Record:
+    """A simulated barrier run on other processors: only its clock differs."""
+    seconds = barrier_seconds(record.stats, setting.processors, setting.costs)
+    serial = measures.barrier_serial_seconds(record.stats, setting)
+    return replace(
+        record, setting=setting, seconds=seconds, queue_seconds=seconds, serial_seconds=serial
+    )
 
 
 def _is_long(lp: LinearProgram, setting: Setting) -> bool:
@@ -213,6 +213,14 @@ def _cores(setting: Setting) -> int:
     """Rank 0 sees only its own cores, so under SLURM the ranks' total comes from the scheduler."""
     tasks = os.environ.get("SLURM_NTASKS", "") if setting.backend == "mpi" else ""
     return max(available_cores(), int(tasks) if tasks.isdigit() else 0)
+
+
+def _fewer(result: Result, setting: Setting) -> str:
+    """The barrier method makes no more subproblems than presolve leaves rows."""
+    fewer = setting.method == "barrier" and result.subproblems < (setting.subproblems or 1)
+    return f"presolve left room for only n = {result.subproblems}" * (
+        fewer and result.status in PROVEN
+    )
 
 
 def _failure(problem: Problem, setting: Setting, status: str, message: str) -> Record:

@@ -295,10 +295,35 @@ def test_the_projection_keeps_the_measured_serial_part_and_states_its_error():
             "timed": {"backend": "threads", "processors": [1, 2]},
         },
     )
-    assert "reaches 1,024 for the windows method" in scaling(study).findings[0]
+    assert "the windows method is 1,024 times as fast at p = 1,024" in scaling(study).findings[0]
     section = projection(study)
-    assert "reaches 4.98" in section.findings[0] and "off by -25%" in section.findings[0]
+    assert (
+        "is 5.0 times as fast at p = 1,024" in section.findings[0]
+        and "off by -25%" in section.findings[0]
+    )
     assert rows(section, "projection")[-1]["Serial share"] == "100%"
+
+
+def test_the_barrier_is_projected_with_the_measured_cost_of_a_flop():
+    study = made_up(
+        lambda *_: 1,
+        seconds=lambda s: 1 + 8 / s.processors,
+        more=lambda s: {"queue_seconds": 8 / s.processors},
+        method="barrier",
+        subproblems=1024,
+        machines={"slow": {"latency": 0.01, "per_number": 0, "per_flop": 1}},
+        experiments={
+            "simulated": {"processors": [1, 2, 1024], "machine": "slow"},
+            "timed": {"backend": "threads", "processors": [1, 2]},
+        },
+    )
+    part, joints = SubproblemStats(1, 1, 1, 1, 100, 0, 0), SubproblemStats(1, 0, 1, 1, 0, 2, 3)
+    for record in study.results.records:
+        record.stats[:] = [part] * 1024 + [joints]
+    section = projection(Runs(study.results))
+    # One second stays, eight are shared, and five messages go up each of ten levels.
+    assert rows(section, "projection")[-1]["Projected seconds"] == f"{1 + 8 / 1024 + 0.5:.3g}"
+    assert "off by +1% for the barrier method on 2 threads" in section.findings[0]
 
 
 def test_a_list_of_parameters_gets_a_figure_along_it():

@@ -158,7 +158,7 @@ def test_the_page_works_alone_and_offline_at_phone_and_desktop_width(folder, tmp
         ),
         (
             {"problems": DIET, "machine": ["shared", "cluster"], "processors": [1, 2]},
-            "On a simulated large machine",
+            "These speedups are simulated",
         ),
         ({"files": "infeasible.mps", "processors": [1, 2]}, "All 5 simulated runs agree"),
         ({"files": "maximum.mps", "subproblems": [2, 50]}, "1 ended as refused"),

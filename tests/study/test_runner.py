@@ -79,6 +79,28 @@ def test_a_killed_batch_goes_on_and_gives_the_same_file(tmp_path, monkeypatch):
     assert not (tmp_path / "killed.journal").exists()
 
 
+def test_one_simulated_barrier_solve_serves_every_p_and_machine(tmp_path, monkeypatch):
+    grid = {"subproblems": [2, 4], "processors": [1, 2, 4], "machine": ["shared", "cluster"]}
+    study = study_from(
+        {
+            "problems": {"D": {"generator": "diet", "periods": 7, "splits": [[1, 6]]}},
+            "method": "barrier",
+        }
+        | grid
+    )
+    (problem,), (settings,) = study.problems, study.runs.values()
+    alone = [runner.run_once(problem, problem.load(), setting, OPTIMUM) for setting in settings]
+    solves, solve = [], slpcore.solve
+    monkeypatch.setattr(slpcore, "solve", lambda lp, o: solves.append(o) or solve(lp, o))
+    runner.run_batch(Batch(problem, settings), OPTIMUM, tmp_path / "runs.jsonl")
+    assert records.read_records(tmp_path / "runs.jsonl") == alone and len(solves) == 2
+    assert len({record.seconds for record in alone}) > 6 and all(r.agrees for r in alone)
+
+
+def test_a_barrier_run_with_fewer_subproblems_than_asked_says_so():
+    assert "room for only n = " in run(method="barrier", subproblems=40).message
+
+
 def test_only_long_measured_runs_resume_from_a_checkpoint(tmp_path):
     problem = Problem(name="D", generator="diet", periods=600)
     lp, checkpoint = problem.load(), tmp_path / "checkpoint"
@@ -119,6 +141,15 @@ def test_version_1_files_still_open():
     assert read_batch(SAMPLES / "batch-1.jsonl").settings == [simulated.setting]
     (problem,) = read_plan(SAMPLES / "plan-1.jsonl").study.problems
     assert (problem.periods, problem.id) == (7, "DIET7-596e67728dcb")  # the name of its folders
+
+
+def test_version_2_files_still_open():
+    benders, barrier = records.read_records(SAMPLES / "runs-2.jsonl")
+    assert (benders.setting.split, benders.blind_starts, benders.solved) == ((2, 5), 1, True)
+    assert not barrier.setting.crossover and "barrier" in barrier.phases
+    assert read_batch(SAMPLES / "batch-2.jsonl").settings == [benders.setting]
+    assert read_plan(SAMPLES / "plan-2.jsonl").study.problems[1].varied == {"periods": 8}
+    assert records.read_reference(SAMPLES / "reference-2.jsonl").rows == 15
 
 
 @pytest.mark.parametrize(

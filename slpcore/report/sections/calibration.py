@@ -64,7 +64,7 @@ def fit_costs(serial: pd.DataFrame) -> SimulatedCosts | None:
 
 
 def _usable(sample: Sample) -> pd.DataFrame:
-    runs = sample.runs
+    runs = sample.base
     return runs[runs["solved"] & (runs["queue_seconds"] > 0) & ~runs["oversubscribed"]]
 
 
@@ -75,7 +75,7 @@ def _pairs(simulated: Sample, threads: Sample) -> pd.DataFrame:
 
 
 def _fits(simulated: Sample, threads: Sample) -> list[str]:
-    used = simulated.results.records[simulated.runs.index[0]].setting.costs
+    used = simulated.results.records[simulated.base.index[0]].setting.costs
     serial = _usable(threads).query("processors == 1")
     if threads.method == "barrier" and len(serial):
         fit = {"per_flop": (serial["queue_seconds"] / serial["work"]).median()}

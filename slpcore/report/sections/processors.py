@@ -1,5 +1,6 @@
 """Whether cutting the LP saves time, and how many processors that takes."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 
@@ -49,9 +50,9 @@ class Grid:
 
     @property
     def widest(self) -> list[Cell]:
-        """The cells of the n that has the most values of p, the largest n if several have."""
+        """The cells of the n that has the most values of p, the fastest n if several have."""
         rows = [[cell for cell in self.runs if cell[0] == n] for n, _ in self.runs]
-        return max(reversed(rows), key=len)
+        return max(rows, key=lambda row: (len(row), max(self.speedup[c].value for c in row)))
 
 
 def grid(sample: Sample, problem: str, runs: pd.DataFrame) -> Grid | None:
@@ -82,6 +83,8 @@ def processors(samples: Sequence[Sample], elsewhere: Sequence[str] = ()) -> Sect
         best = max(others, key=lambda g: (g.gain.direction, g.gain.value))
         own = [g for g in others if g.machine == best.machine and g.sample is best.sample]
         finding += f" On the machine {best.machine}{_trait(best)}, {_verdict(own)}."
+    if samples[0].measured and any(math.isnan(found.gain.low) for found in grids):
+        finding += f" {words.SINGLE}"
     section = Section("Does cutting save time?", [], [finding], samples[0].measured, "processors")
     if all(found.first[0] == 1 for found in grids):
         section.parts.append(f"A speedup above 1 is a gain, and one below 1 a loss. {UNDIVIDED}")

@@ -1,9 +1,10 @@
 """Each method on many processors: by the simulated clock, and projected from measured costs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from slpcore.barrier.clock import barrier_seconds
 from slpcore.report import words
 from slpcore.report.document import NOTHING, Plot, Section, Table, listing
 from slpcore.report.sample import Runs, Sample, by_problem, cells
@@ -12,6 +13,12 @@ from slpcore.report.sections.processors import UNDIVIDED, Cell
 from slpcore.report.statistics import Estimate
 
 _NEAR = 0.1  # a time this close to the least counts as no worse
+_PHASES = {
+    "presolve": "presolve",
+    "structure": "finding the structure",
+    "crossover": "crossover",
+    "finish": "finishing",
+}
 _SIMULATED = (
     "No such machine was used. The simulator does the real solves, and charges each message its "
     "machine's latency. It leaves out setting up, and lets no processor wait for a lock or for "
@@ -29,9 +36,12 @@ _LIMITS = {
 }
 _PROJECTED = (
     "This is a projection: no such machine was used. Each n was timed here on one processor. The "
-    "part of that time which processors cannot share, the serial part, is kept as measured: it "
-    "includes presolve, finding the structure, setting up, crossover if it is on, and checking the "
-    "answer. The rest is shortened as the simulator says for p processors, messages included."
+    "serial part of that time is kept as measured: presolve, finding the structure, setting up, "
+    "crossover if it is on, and checking the answer. That is cautious, since some of it can be "
+    "shared. For Benders and windows, the rest is shortened as the simulator says for p "
+    "processors. The barrier's iterations are priced anew for p ranks, with the measured cost of "
+    "a flop at that n. The cost of a message is assumed, and so is that processors do not slow "
+    "each other."
 )
 
 
@@ -40,6 +50,7 @@ class _Point:
     seconds: float
     serial: float | None  # of those seconds
     work: float
+    phases: dict[str, float] = field(default_factory=dict)  # measured seconds in the serial part
 
 
 @dataclass(frozen=True)
@@ -60,6 +71,12 @@ class _Series:
         ranked = sorted(self.points, key=lambda cell: (cell[1], -self.points[cell].seconds))
         return list({cell[1]: cell for cell in ranked}.values())
 
+    @property
+    def enough(self) -> Cell:
+        """The fewest processors that come near the greatest speedup."""
+        most = max(map(self.speedup, self.path))
+        return next(cell for cell in self.path if self.speedup(cell) * (1 + _NEAR) >= most)
+
     def speedup(self, cell: Cell) -> float:
         return self.points[self.first].seconds / self.points[cell].seconds
 
@@ -71,12 +88,15 @@ def scaling(study: Runs) -> Section | None:
     ]
     if not (found := [series for series in found if len(series.path) > 1]):
         return None
-    finding = f"On a simulated large machine, {_verdicts(found)}"
+    finding = _verdicts(found, "simulated")
     limits = " ".join(dict.fromkeys(_LIMITS[series.sample.method] for series in found))
     section = Section(
         "Scaling to many processors", [_SIMULATED, limits], [finding], topic="scaling"
     )
-    serial = "the share of the time in which at most one subproblem is being solved"
+    serial = (
+        "the share of the time in which at most one subproblem is being solved or, for the barrier "
+        "method, in which the subproblems are combined"
+    )
     section.parts += _exhibits(found, "scaling", "simulated", serial)
     return section
 
@@ -92,7 +112,7 @@ def projection(study: Runs) -> Section | None:
         }
         alone = {n: runs for own in timed.values() for (n, p), runs in own.items() if p == 1}
         points = {
-            (n, p): _project(alone[n], done[n, 1], runs)
+            (n, p): _project(sample, alone[n], done[n, 1], runs)
             for (n, p), runs in done.items()
             if n in alone and (n, 1) in done
         }
@@ -106,11 +126,12 @@ def projection(study: Runs) -> Section | None:
             ]
     if not found:
         return None
-    finding = f"Projected from costs measured on one processor, {_verdicts(found)} {_error(errors)}"
+    finding = f"{_verdicts(found, 'a projection from measured costs')} {_error(errors)}"
     section = Section("Projection from measured costs", [_PROJECTED], [finding], True, "scaling")
     section.parts += _exhibits(
-        found, "projection", "projected", "the serial part's share of the time"
+        found, "projection", "projected", "the part of the time that is kept as measured"
     )
+    section.parts.append(" ".join(map(_serial_part, found[: curves.MOST_LINES])))
     rows = [
         [
             *(s.sample.label, s.problem, s.machine, backend, *map(str, cell), f"{seconds:.3g}"),
@@ -144,44 +165,72 @@ def _point(runs: pd.DataFrame) -> _Point:
     return _Point(runs["seconds"].mean(), None if pd.isna(serial) else serial, runs["work"].mean())
 
 
-def _project(timed: pd.DataFrame, alone: pd.DataFrame, runs: pd.DataFrame) -> _Point:
+def _project(
+    sample: Sample, timed: pd.DataFrame, alone: pd.DataFrame, runs: pd.DataFrame
+) -> _Point:
     """From runs that were timed on one processor, and simulated on one and on p."""
-    shared = timed["queue_seconds"].fillna(0.0)
-    serial = float((timed["seconds"] - shared).median())
-    factor = runs["queue_seconds"].mean() / alone["queue_seconds"].mean()
-    rest = float(shared.median() * factor) if factor > 0 else float(shared.median())
-    return _Point(serial + rest, serial, runs["work"].mean())
+    queue = timed["queue_seconds"].fillna(0.0)
+    serial, shared = float((timed["seconds"] - queue).median()), float(queue.median())
+    record = sample.results.records[runs.index[0]]
+    if sample.method == "barrier" and record.stats:
+        # Flops cost what was measured at this n, and messages what the machine says.
+        costs = replace(record.setting.costs, per_flop=shared / timed["work"].median())
+        shared = barrier_seconds(record.stats, record.setting.processors, costs)
+    elif (factor := runs["queue_seconds"].mean() / alone["queue_seconds"].mean()) > 0:
+        shared *= factor
+    phases = pd.DataFrame([sample.results.records[index].phases for index in timed.index]).median()
+    parts = {name: float(phases[key]) for key, name in _PHASES.items() if key in phases}
+    return _Point(serial + shared, serial, runs["work"].mean(), parts)
 
 
-def _verdicts(found: list[_Series]) -> str:
-    """For each problem and method, on its first machine: where more processors stop paying."""
+def _verdicts(found: list[_Series], clock: str) -> str:
+    """For each problem and method: where more processors stop paying."""
     several = len({series.machine for series in found}) > 1
     sentences = []
     for problem in list(dict.fromkeys(series.problem for series in found))[:3]:
         own = [series for series in found if series.problem == problem]
         base = listing(list(dict.fromkeys(words.base(*series.first) for series in own)))
         clauses = [_peak(series) + f" on {series.machine}" * several for series in own]
-        sentences.append(f"on {problem} the speedup over {base} reaches {listing(clauses)}.")
-    return " ".join([sentences[0], *map(words.capital, sentences[1:])])
+        sentences.append(f"On {problem}, against {base}, {'; '.join(clauses)}.")
+    most = max(series.path[-1][1] for series in found)
+    return " ".join([f"These speedups are {clock}, for up to {most:,} processors.", *sentences])
 
 
 def _peak(series: _Series) -> str:
-    most = max(map(series.speedup, series.path))
-    cell = next(cell for cell in series.path if series.speedup(cell) * (1 + _NEAR) >= most)
-    last = series.path[-1][1]
-    place = f"p = {cell[1]:,}" + (
-        f", with little or no gain up to {last:,}" if cell[1] < last else ""
+    cell, last = series.enough, series.path[-1][1]
+    if (speedup := series.speedup(cell)) < 1 + _NEAR:
+        return f"{series.sample.name} gains little or nothing up to p = {last:,}"
+    gain = f"{words.times(speedup)} times as fast at p = {cell[1]:,}"
+    return f"{series.sample.name} {'levels off at' if cell[1] < last else 'is'} {gain}"
+
+
+def _serial_part(series: _Series) -> str:
+    cell = series.enough if series.enough[1] > 1 else series.path[-1]
+    point = series.points[cell]
+    serial = point.serial or 0.0
+    large = [
+        f"{name} {seconds:.2g} s" for name, seconds in point.phases.items() if seconds > serial / 10
+    ]
+    return (
+        f"For {series.sample.name} on {series.problem} at n = {cell[0]:,} and p = {cell[1]:,}, the "
+        f"serial part is {serial:.2g} of {point.seconds:.2g} s"
+        + f" ({listing(large)})" * bool(large)
+        + "."
     )
-    return f"{Estimate(series.speedup(cell)).text()} for {series.sample.name} ({place})"
 
 
 def _error(errors: list[tuple[_Series, str, Cell, float]]) -> str:
+    """For each method, on the fewest processors that it really ran on."""
     if not errors:
-        return "No real run on several processors was there to check it."
+        return "No real run on several processors was there to check them."
     p = min(cell[1] for _, _, cell, _ in errors)
-    off = sorted(s.points[c].seconds / seconds - 1 for s, _, c, seconds in errors if c[1] == p)
-    span = words.span(f"{error:+.0%}" for error in off)
-    return f"Against real runs at p = {p}, the projected time is off by {span}."
+    found: dict[str, list[float]] = {}
+    for series, backend, cell, seconds in errors:
+        if cell[1] == p:
+            where = f"{series.sample.name} on {p} {'MPI ranks' if backend == 'mpi' else 'threads'}"
+            found.setdefault(where, []).append(series.points[cell].seconds / seconds - 1)
+    spans = [f"{words.span(f'{e:+.0%}' for e in sorted(off))} for {k}" for k, off in found.items()]
+    return f"Against real runs, the projected time is off by {listing(spans)}."
 
 
 def _exhibits(found: list[_Series], name: str, clock: str, serial: str) -> list[Plot | Table]:

@@ -77,9 +77,11 @@ def methods(study: Runs) -> Section | None:
     other = words.METHODS[rival]
     verdicts = [_verdict(method, own) for method, own in speedups.items()]
     finding = f"In measured time, against {other} at its best setting: {'; '.join(verdicts)}."
+    if any(len(setup.runs) < 2 for best in contests.values() for setup in best.values()):
+        finding += f" {words.SINGLE}"
     caption = (
-        "Each method at the fastest of its settings that always finished. Settings with crossover, "
-        "and with no more processors than cores, are preferred."
+        "Each method at the fastest of its settings that always finished, with no more processors "
+        "than cores if there is one. If every method was run with crossover, only those runs count."
     )
     header = ["Problem", "Method", "n", "p", "Median seconds", f"Speedup over {other}"]
     parts: list[Part] = [_plot(curves.few(contests)), Table("methods", caption, header, rows)]
@@ -122,10 +124,13 @@ def _setups(runs: pd.DataFrame) -> list[_Setup]:
 
 
 def _best_of_each(runs: pd.DataFrame) -> dict[str, _Setup]:
+    like_for_like = bool(runs.groupby("method")["crossover"].any().all())
+
     def merit(setup: _Setup) -> tuple[bool, ...]:
         # Undivided, these two are HiGHS under another name.
         borrowed = setup["method"] in ("benders", "windows") and setup["subproblems"] == 1
-        return borrowed, not setup["crossover"], setup["oversubscribed"], setup.failed
+        unfair = like_for_like and not setup["crossover"]
+        return borrowed, unfair, setup["oversubscribed"], setup.failed
 
     best: dict[str, _Setup] = {}
     for setup in sorted(_setups(runs), key=lambda setup: (merit(setup), setup.median)):
