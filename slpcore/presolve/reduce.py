@@ -15,30 +15,36 @@ from slpcore.presolve.singletons import Singletons
 
 
 class Reduction:
-    """`lp` has the same columns as `whole`, and only its rows of two or more entries."""
+    """`lp` has the same columns as `whole`, and its rows of two or more entries.
 
-    def __init__(self, whole: LinearProgram) -> None:
+    Rows that cannot hold stay as well, since a Farkas ray will be made of them.
+    """
+
+    def __init__(self, whole: LinearProgram, keep_empty: bool = False) -> None:
         self.whole = self.lp = whole
         matrix = whole.matrix
         counts = np.bincount(matrix.indices, minlength=whole.num_rows)
-        # An empty row that cannot hold stays, for a solver to find.
-        keep = (counts > 1) | ((counts == 0) & ((whole.row_lower > 0) | (whole.row_upper < 0)))
+        needed = keep_empty | (whole.row_lower > 0) | (whole.row_upper < 0)
+        keep = (counts > 1) | ((counts == 0) & needed)
         if keep.all():
             return
         self._singles = singles = Singletons(whole, counts)
-        if singles.impossible.any():
-            return
+        keep[singles.rows[singles.impossible[singles.cols]]] = True
         self._kept = np.flatnonzero(keep)
         self.lp = LinearProgram(
             matrix[self._kept],
             whole.cost,
             row_lower=whole.row_lower[keep],
             row_upper=whole.row_upper[keep],
-            col_lower=singles.lower,
-            col_upper=singles.upper,
+            col_lower=np.where(singles.impossible, whole.col_lower, singles.lower),
+            col_upper=np.where(singles.impossible, whole.col_upper, singles.upper),
             offset=whole.offset,
             stages=whole.stages,
         )
+
+    def duals(self, known: Floats, cost: Floats) -> Floats:
+        """The duals of all rows, from those of `lp`. For a Farkas ray, `cost` is zero."""
+        return known if self.lp is self.whole else self._duals(known, cost, None)[0]
 
     def restore(self, result: Result) -> Result:
         """The answer to `whole`, from that to `lp`. It still has to be checked."""
@@ -47,7 +53,7 @@ class Reduction:
             return result
         result = replace(result, model=self.whole, evidence=None)
         if result.status is Status.INFEASIBLE and result.ray is not None:
-            return replace(result, ray=self._duals(result.ray, np.zeros(lp.num_cols), None)[0])
+            return replace(result, ray=self.duals(result.ray, np.zeros(lp.num_cols)))
         if result.row_duals is None:
             return result
         duals, basis = self._duals(result.row_duals, lp.cost, result.basis)
@@ -68,9 +74,12 @@ class Reduction:
         singles = self._singles
         rows, cols, scale = singles.rows, singles.cols, singles.values
         at_upper = places[cols] == AT_UPPER
+        bound = np.where(at_upper, singles.high, singles.low)
         held = np.flatnonzero(
-            (at_upper & (singles.high == singles.upper[cols]))
-            | ((places[cols] == AT_LOWER) & (singles.low == singles.lower[cols]))
+            (at_upper | (places[cols] == AT_LOWER))
+            & (bound == np.where(at_upper, lp.col_upper[cols], lp.col_lower[cols]))
+            & np.isfinite(bound)
+            & ~singles.impossible[cols]
         )
         held = held[np.diff(cols[held], prepend=-1) != 0]  # one row for each column
         rows, cols, scale = rows[held], cols[held], scale[held]
