@@ -102,3 +102,12 @@ def test_a_real_time_limit_and_a_real_ctrl_c():
     finally:
         signal.signal(signal.SIGINT, before)
     assert (stopped.status, stopped.message) == (1, "Interrupted by the user.")
+
+
+def test_an_answer_without_a_basis():
+    problem = arguments(cases.CASES["optimal"])
+    ours = slpcore.linprog(**problem, method="barrier", options={"crossover": "off"})
+    theirs = optimize.linprog(**problem)
+    assert ours.x == approx(theirs.x, abs=1e-4)
+    for key in ("ineqlin", "eqlin", "lower", "upper"):
+        assert ours[key].marginals == approx(theirs[key].marginals, abs=1e-4)
