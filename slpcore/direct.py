@@ -27,7 +27,6 @@ _RETRIES: tuple[dict[str, Any], ...] = (
     {**TIGHT, "solver": "ipx", "presolve": "on"},
 )
 _NO_VIOLATION = 1e-7
-_FADED = 1e-3  # a cost so small that HiGHS's tolerance is coarser for it than the checker's
 _MAGNIFICATIONS = (2.0**10, 2.0**17)
 
 
@@ -162,14 +161,13 @@ class _Search:
 
         Its tolerance on reduced costs is absolute, and cannot be set below 1e-10.
         """
-        sizes = np.abs(lp.cost[lp.cost != 0])
-        if not len(sizes) or sizes.min() > _FADED:
+        if not check.has_faded_costs(lp):
             return None
         simplex.configure(solver="simplex", simplex_strategy=STRATEGIES["primal"], **TIGHT)
         simplex.configure(output_flag=False)  # its objectives are no longer the user's
         for scale in _MAGNIFICATIONS:
             scale = np.ldexp(scale, -np.frexp(check.cost_unit(lp))[1])
-            if scale * sizes.max() >= INFINITE_BOUND:
+            if scale * np.abs(lp.cost).max() >= INFINITE_BOUND:
                 break
             simplex.set_costs(np.arange(lp.num_cols, dtype=np.int32), scale * lp.cost)
             before = simplex.iterations

@@ -44,7 +44,7 @@ class Sections:
     def __init__(self, inline: bool, whole_words: bool) -> None:
         self._headings = _HEADING_ANYWHERE if inline else _HEADING
         self._comments = _COMMENT_APART if whole_words else _COMMENT
-        self._fancy = {} if whole_words else _TYPOGRAPHY
+        self._fancy = {"\xa0": " "} if whole_words else _TYPOGRAPHY
         self.maximize = False
         self.offset = 0.0
         self.were_inline = False

@@ -19,6 +19,7 @@ RAY_TOLERANCE = 1e-9  # a ray is followed without limit, so its faults must be m
 _CANCELLATION = 1e-3  # share of a sum's absolute terms that counts towards its size
 _ROUNDING = 1e-11
 _MOST_ROUNDING = 1e-4  # of the objective
+_FADED = 1e-3  # of the cost unit
 _BLOCK = 15_000  # entries
 
 
@@ -141,7 +142,7 @@ def _faded_loss(lp: LinearProgram, x: Floats, reduced: Floats, cols: Ints, usual
     forgiven, since its column might go a very long way. If the rows limit how far, it is no
     dual infeasibility at all, and the gap answers for it.
     """
-    if np.abs(reduced[cols]).max() > TOLERANCE * usual:
+    if np.abs(reduced[cols]).max() > TOLERANCE * usual or not has_faded_costs(lp):
         return np.inf
     furthest = implied_bounds(lp, cols, reduced[cols] < 0)
     return float(np.maximum(reduced[cols] * (x[cols] - furthest), 0.0).sum())
@@ -234,6 +235,11 @@ def _worst_share(faults: Floats, sizes: Floats) -> float:
 def cost_unit(lp: LinearProgram) -> float:
     """The largest cost, but at most 1."""
     return min(1.0, float(max(lp.cost.max(initial=0.0), -lp.cost.min(initial=0.0)))) or 1.0
+
+
+def has_faded_costs(lp: LinearProgram) -> bool:
+    """Whether some cost is so small that a solver's absolute tolerance is coarse beside it."""
+    return bool(((np.abs(lp.cost) < _FADED * cost_unit(lp)) & (lp.cost != 0)).any())
 
 
 def bound_unit(lp: LinearProgram) -> float:

@@ -114,6 +114,7 @@ def test_edits_by_hand_to_a_gurobi_file_are_pointed_out(tmp_path):
     for word in ("CHAIR-TABLE", "2CHAIR", "-CHAIR", "[CHAIR^2]"):
         lp, said = edited(f"ORDERS: {word} >= 1")
         assert (lp.col_names[2], f"'{word}' was read as one name" in said) == (word, True)
+    assert_same(edited("ORDERS: 1\xa0CHAIR >= 1")[0], SHOP)
     for row, message in (
         ("ORDERS:CHAIR >= 1", "line 6: .*a space must follow"),
         ("ORDERS: CHAIR + 2031 >= 1", "line 6: .*may be a column's name"),
