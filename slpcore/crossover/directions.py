@@ -16,7 +16,7 @@ from slpcore.crossover.factor import Triangle
 INFINITY = float("inf")
 LISTED = 1e-300  # stands for a zero that has a place in the list
 ROUNDING = 1e-12  # beside the largest number that went into a vector
-GOOD_PIVOT = 1e-2  # beside a vector's largest entry
+HUB_PIVOT = 1e-4  # beside a vector's largest entry; scaling leaves a hub's entries small
 MOST_CANCELLATION = 1e5
 HUB = 100  # a coordinate that this many lines meet
 
@@ -132,7 +132,7 @@ def reduce(v: Vectors, seed: int, limit: int, pushing: int) -> tuple[int, float]
         # At a hub, a short vector takes the place of an eliminator that led to much work. The
         # next vector is then cleared by its neighbour, and not by a long way round.
         costly = v.lines[j] == HUB and v.aftermath[number] > 4 * length + 32
-        if costly and copied <= work and abs(weight) >= GOOD_PIVOT * peak and not crowded(v):
+        if costly and copied <= work and abs(weight) >= HUB_PIVOT * peak and not crowded(v):
             copied += 1 + length
             length, _ = _tidy(v, length, peak)
             store(v, number, length, weight)

@@ -59,9 +59,9 @@ class _Crossover:
         if not outside + gaining and (result := self.checked(vertex)):
             return result
         self.report(form.plan(vertex.values))
-        start = vertex.basis()
-        del vertex
-        return self.by_highs(form, start, "dual" if outside else "primal")
+        cleaned = self.by_highs(form, vertex.basis(), "dual" if outside else "primal")
+        # HiGHS can fail over faults that are well within the checker's tolerances.
+        return cleaned or self.checked(vertex)
 
     def by_highs(self, form: Form, start: Basis, strategy: str) -> Result | None:
         """Let HiGHS's simplex method finish."""

@@ -34,21 +34,22 @@ def purify(
     bound = np.where(slopes > 0, lower, upper)
     chosen = _off_bounds(np.abs(interior - bound), np.abs(slopes), lower < upper)
     values, reduced = np.where(chosen, interior, bound), np.where(chosen, 0.0, slopes)
-    fewest, stalls = np.inf, 0
+    fewest, stalls, scatter = np.inf, 0, False
     while True:
         factor = factorize(by_rows, form.col_counts, chosen, check_stop)
         if not factor.spares:
             return Vertex(form, chosen, values, factor)
         stalls += factor.spares >= fewest
+        scatter ^= 2 * factor.spares > fewest  # after a poor round, try the other order
         fewest = min(fewest, factor.spares)
-        if stalls > _MOST_STALLS:
+        if stalls > _MOST_STALLS:  # rounding keeps changing the rank
             return Vertex.near(form, chosen, values, check_stop)
 
         every = np.arange(len(values) + 1, dtype=np.int32)
         primal = _Side(
             pushes.Face(values, lower, upper, slopes),
             factor.upper,
-            factor.spare_cols,
+            _scattered(factor.spare_cols) if scatter else factor.spare_cols,
             directions.Rates(every, every[:-1], np.ones(len(values))),
             chosen,
         )
@@ -56,7 +57,7 @@ def purify(
         dual = _Side(
             pushes.Face(reduced, *signs, interior - values),
             factor.lower,
-            factor.spare_rows,
+            _scattered(factor.spare_rows) if scatter else factor.spare_rows,
             directions.Rates(by_rows.indptr, by_rows.indices, by_rows.data),
             ~chosen,
         )
@@ -87,6 +88,16 @@ def _off_bounds(slack: Floats, reduced: Floats, movable: Bools) -> Bools:
     return movable & (ratios >= lines[np.argmin(doubts)])
 
 
+def _scattered(lines: Ints) -> Ints:
+    """Short runs of the lines, spread evenly by the golden ratio.
+
+    The model's own order is usually the best. But in it each eliminator can lead to the next, as
+    far as the horizon.
+    """
+    turns = np.arange(len(lines)) // 8 * 0.6180339887498949 % 1
+    return lines[np.argsort(turns, kind="stable")]
+
+
 @dataclass(frozen=True, eq=False)
 class _Side:
     """The primal or the dual face, with the half of the factors that gives its directions."""
@@ -113,8 +124,8 @@ class _Side:
             taken, done = seeds[ready], 0
             while done < len(taken):
                 check_stop()
-                half_way = 2 * (v.counters[directions.ELIMINATORS] - rank) > count
-                if half_way and v.counters[directions.WORK] > budget:
+                under_way = 8 * (v.counters[directions.ELIMINATORS] - rank) > count
+                if under_way and v.counters[directions.WORK] > budget:
                     return False
                 more = pushes.sweep(self.face, v, taken[done:], limit, pushing, _SLICE)
                 if not more:

@@ -10,7 +10,6 @@ from slpcore.arrays import Floats, Int32s
 from slpcore.compiled import inner, kernel
 from slpcore.crossover.directions import (
     ELIMINATORS,
-    GOOD_PIVOT,
     INFINITY,
     WORK,
     Vectors,
@@ -21,6 +20,7 @@ from slpcore.crossover.directions import (
 )
 
 SMALLEST_PIVOT = 1e-7  # beside a direction's largest entry
+GOOD_PIVOT = 1e-2  # likewise
 OVERSHOOT = 1e-10  # how far a variable may pass its bound, for the sake of a larger pivot
 FLAT = 1e-9  # a smaller slope lets a push go either way
 DONE = -1

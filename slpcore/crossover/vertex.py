@@ -18,7 +18,7 @@ class Vertex:
     """`factor` holds the `basic` columns. The others rest at the bound nearest to `values`."""
 
     def __init__(self, form: Form, basic: Bools, values: Floats, factor: Factor) -> None:
-        self.form, self.basic, self.factor = form, basic, factor
+        self.form, self.basic = form, basic
         self.values = np.where(basic, 0.0, resting(values, form.lower, form.upper))
         self.reduced = form.cost.copy()
         for _ in range(2):  # the second pass refines

@@ -7,6 +7,7 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from slpcore import LinearProgram
 from slpcore.crossover.method import cross_over
 from slpcore.model.result import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Status
 from slpcore.monitor import Monitor
@@ -57,3 +58,48 @@ def assert_optimal_basis(lp, result, tolerance=1e-6):
     assert (reduced[may_fall] <= tolerance).all(), lp.name
     assert result.x == pytest.approx(values[: lp.num_cols], rel=tolerance, abs=tolerance)
     assert result.row_duals == pytest.approx(y, rel=tolerance, abs=tolerance)
+
+
+def stores(periods, *, zones=2, kept=1.0, tight=0.0, seed=0):
+    """A model of cyclic stores, capacities, ramps and a cap, built round a given interior optimum.
+
+    `tight` is the share of the variables that rest at a bound. At 0 the primal face is as large as
+    it can be, and at 1 the dual face. A store keeps the share `kept` from one period to the next.
+    """
+    random = np.random.default_rng(seed)
+    one, back = sparse.eye_array(periods), sparse.eye_array(periods, k=-1)
+    cyclic = back + sparse.eye_array(periods, k=periods - 1)
+    every, weather = np.ones((periods, 1)), random.random((periods, 1))
+    zone = sparse.block_array(
+        [  # made, charged, discharged, level, plant, tank
+            [one, -one, one, None, None, None],
+            [None, -0.9 * one, one / 0.9, one - kept * cyclic, None, None],
+            [one, None, None, None, -weather, None],
+            [None, None, None, one, None, -every],
+            [one - back, None, None, None, -0.3 * every, None],
+        ]
+    )
+    ring = np.eye(zones) - np.roll(np.eye(zones), 1, 0)
+    trade = sparse.kron(ring, sparse.eye_array(5 * periods, periods))
+    matrix = sparse.hstack([sparse.block_diag([zone] * zones), trade])
+    cap = np.zeros((1, matrix.shape[1]))
+    cap[0, :periods] = 0.4
+    matrix = sparse.vstack([matrix, cap], "csc")
+    rows, cols = matrix.shape
+    x = random.random(cols)
+    values = np.concatenate([matrix @ x, x])
+    equation = np.zeros(rows + cols, bool)
+    equation[:rows] = np.arange(rows) % (5 * periods) < 2 * periods
+    rests = equation | (random.random(rows + cols) < tight)
+    duals = rests * (0.1 + random.random(rows + cols))
+    lower = values - ~rests * (0.1 + random.random(rows + cols))
+    upper = values + ~equation * (0.1 + random.random(rows + cols))
+    lp = LinearProgram(
+        matrix,
+        matrix.T @ duals[:rows] + duals[rows:],
+        row_lower=lower[:rows],
+        row_upper=upper[:rows],
+        col_lower=lower[rows:],
+        col_upper=upper[rows:],
+    )
+    return lp, x, duals[:rows]

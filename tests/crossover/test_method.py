@@ -1,13 +1,24 @@
+from dataclasses import replace
+from itertools import count
+
 import numpy as np
 import pytest
 from scipy import sparse
 
+import slpcore
 from slpcore import LinearProgram, compiled
+from slpcore.crossover import directions, pushes
 from slpcore.crossover.method import cross_over
 from slpcore.model.lp import as_minimization
 from slpcore.model.result import Status
 from slpcore.monitor import Monitor
-from tests.crossover.points import assert_optimal_basis, crossed, interior_optimum, on_own_thread
+from tests.crossover.points import (
+    assert_optimal_basis,
+    crossed,
+    interior_optimum,
+    on_own_thread,
+    stores,
+)
 from tests.staircases import cases, highs_answer, random_staircase
 
 
@@ -23,24 +34,83 @@ def with_dependent_rows(lp, x, seed):
     )
 
 
-def optimal_staircases(count, periods=None):
-    for seed in cases(count):
+def optimal_staircases(number, periods=None):
+    for seed in cases(number):
         lp = as_minimization(random_staircase(seed, periods))
         if highs_answer(lp)[0] == "optimal" and (point := interior_optimum(lp)):
             yield seed, lp, point
 
 
-@pytest.mark.parametrize(("count", "periods"), [(200, None), (40, 40)])
-def test_the_pushes_find_an_optimal_basis(count, periods):
+@pytest.mark.parametrize(("number", "periods"), [(200, None), (40, 40)])
+def test_the_pushes_find_an_optimal_basis(number, periods):
     iterations = []
-    for seed, lp, (x, y) in optimal_staircases(count, periods):
+    for seed, lp, (x, y) in optimal_staircases(number, periods):
         if seed % 3 == 0:
             lp, y = with_dependent_rows(lp, x, seed), np.append(y, np.zeros(4))
         result = crossed(lp, x, y)
         assert_optimal_basis(lp, result)
         iterations.append(result.whole_lp_iterations)
-    assert len(iterations) > count / 3
+    assert len(iterations) > number / 3
     assert np.mean(np.array(iterations) == 0) > 0.9
+
+
+@pytest.mark.parametrize("kept", [1.0, 0.9])
+@pytest.mark.parametrize("tight", [0.0, 0.3, 0.5, 0.7, 1.0])
+def test_large_faces_need_no_simplex_and_give_one_answer_on_any_processors(tight, kept):
+    lp, x, y = stores(600, kept=kept, tight=tight)
+    alone, shared = (crossed(lp, x, y, processors=p) for p in (1, 2))
+    assert_optimal_basis(lp, alone)
+    assert alone.whole_lp_iterations == 0
+    assert np.array_equal(alone.x, shared.x)
+    assert np.array_equal(alone.row_duals, shared.row_duals)
+    assert np.array_equal(alone.basis.cols, shared.basis.cols)
+
+
+@pytest.mark.parametrize("tight", [0.0, 0.5, 0.8, 1.0])
+def test_chains_and_hubs_do_not_make_the_pushes_quadratic(tight, monkeypatch):
+    sweep, work = pushes.sweep, []
+
+    def counted(face, vectors, *rest):
+        before = vectors.counters[directions.WORK]
+        taken = sweep(face, vectors, *rest)
+        work.append(vectors.counters[directions.WORK] - before)
+        return taken
+
+    compiled.prepare()
+    monkeypatch.setattr(pushes, "sweep", counted)
+    lp, x, y = stores(6000, tight=tight)
+    assert crossed(lp, x, y).status is Status.OPTIMAL
+    # There is about one push for each row, and a dense one would touch every entry.
+    assert 0 < sum(work) < 300 * lp.matrix.nnz
+
+
+def test_units_do_not_matter():
+    for seed, lp, (x, y) in optimal_staircases(60, 10):
+        random = np.random.default_rng(seed)
+        rows, cols = (10.0 ** random.integers(-3, 4, size) for size in lp.matrix.shape)
+        money = 10.0 ** random.integers(-6, 7)
+        rescaled = LinearProgram(
+            sparse.diags_array(rows) @ lp.matrix @ sparse.diags_array(cols),
+            money * lp.cost * cols,
+            row_lower=lp.row_lower * rows,
+            row_upper=lp.row_upper * rows,
+            col_lower=lp.col_lower / cols,
+            col_upper=lp.col_upper / cols,
+        )
+        found = crossed(rescaled, x / cols, money * y / rows)
+        assert found.status is Status.OPTIMAL, lp.name
+        back = replace(found, x=found.x * cols, row_duals=found.row_duals * rows / money)
+        assert_optimal_basis(lp, back)
+
+
+def test_netlib(data):
+    files = sorted((data / "netlib").iterdir())
+    assert files
+    for file in files:
+        lp = as_minimization(slpcore.read(file))
+        result = crossed(lp, *interior_optimum(lp))
+        assert_optimal_basis(lp, result)
+        assert result.whole_lp_iterations <= 20, file.name
 
 
 def test_a_poor_point_still_gives_an_optimal_basis():
@@ -65,6 +135,8 @@ def test_kernels_stay_within_their_arrays():
         with compiled.interpreted():
             return cross_over(lp, x, y, 1e-7, Monitor(), 2)
 
+    lp, *point = stores(110, zones=1, tight=0.9)
+    assert_optimal_basis(lp, on_own_thread(interpreted, lp, *point))
     for _, lp, point in optimal_staircases(60):
         assert_optimal_basis(lp, on_own_thread(interpreted, lp, *point))
 
@@ -96,3 +168,21 @@ def test_a_stop_is_reported(reason):
     monitor = Monitor()
     monitor.stop(reason)
     assert crossed(lp, *point, monitor).status is reason
+
+
+def test_a_stop_is_heard_at_every_stage():
+    class Impatient(Monitor):
+        looks = 0
+
+        @property
+        def stopped(self):
+            self.looks += 1
+            return Status.TIME_LIMIT if self.looks > patience else None
+
+    lp, x, y = stores(200, tight=0.5)
+    for patience in count():  # noqa: B007
+        result = crossed(lp, x, y, Impatient(), processors=2)
+        if result.status is not Status.TIME_LIMIT:
+            break
+    assert patience > 4
+    assert_optimal_basis(lp, result)
