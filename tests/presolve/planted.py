@@ -137,8 +137,9 @@ class _Draft:
 
     def defined_columns(self):
         terms = {self.column(self.some_rows(2), (1, 1)): self.number() for _ in range(2)}
-        col = self.column(self.some_rows(self.pick(0, 1, 2)), self.pick((INF, INF), (12, INF)))
-        self.row({**terms, col: self.number()}, self.pick((0, 0), (0, 0), (1, INF), (INF, 1)))
+        entries, bounds = self.some_rows(self.pick(0, 1, 2)), self.pick((INF, INF), (12, INF))
+        col = self.column(entries, bounds, self.pick(0, None))
+        self.row({**terms, col: self.number()}, self.pick((0, 0), (1, 2), (1, INF), (INF, 1)))
 
     def replaced_columns(self):
         col = self.column(self.some_rows(2), (INF, INF))

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from slpcore import LinearProgram
 from slpcore.compiled import interpreted
 from slpcore.direct import solve_whole
 from slpcore.model import check
@@ -111,6 +112,24 @@ def test_each_rule_has_a_way_back(rule):
             counts, kinds = check_way_back(planted(seed, [rule]))
         seen.update(kinds if rule in counts else ())
     assert set(seen) == {"optimal", "basis", "interior", "infeasible", "unbounded"}, seen
+
+
+def test_a_dual_beyond_the_price_of_an_outbid_column_is_cut_back():
+    """Columns: two uses, a supply, and a shortfall that costs 50 and has no limit."""
+    lp = LinearProgram(
+        [[-1, -2, 1, 1], [3, 1, 0, 0], [1, 3, 0, 0]],
+        [0, 0, 1, 50],
+        row_lower=[0, 2, 2],
+        row_upper=[0, np.inf, np.inf],
+        col_lower=[0, 0, 1, 0],
+        col_upper=[2, 2, 9, np.inf],
+    )
+    presolved = presolve(lp, Monitor())
+    assert presolved.counts == {"outbid columns": 1}
+    rough = replace(vertex(presolved.lp), basis=None, row_duals=np.array([80.0, 0, 0]))
+    back = presolved.restore(rough)
+    assert back.row_duals.tolist() == [50, 0, 0]
+    assert gap(back) < gap(rough)
 
 
 def test_rules_together_in_compiled_code():
