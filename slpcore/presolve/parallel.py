@@ -63,7 +63,7 @@ def _key(w: Work, line: int) -> int:
     if line < len(w.cost):
         weighted += 0.7390851 * w.cost[line]
     w.tally[EFFORT] += w.size[line]
-    weighted /= unit
+    weighted = min(max(weighted / unit, -1e30), 1e30)
     return _mixed(pattern + int(1e9 * weighted / (100 + abs(weighted))))
 
 

@@ -137,7 +137,7 @@ def _only_hold(w: Work, col: int) -> tuple[int, float]:
 def _is_implied_free(w: Work, col: int) -> bool:
     """Whether the rows keep the column within its bounds."""
     lower, upper, node = w.lower[col], w.upper[col], w.head[col]
-    margin = 1e-3 * w.totals[TOLERANCE]
+    margin = 1e-5 * w.totals[TOLERANCE]
     lower -= margin + ROUNDING * abs(lower)
     upper += margin + ROUNDING * abs(upper)
     while node != END and (lower > -inf or upper < inf):

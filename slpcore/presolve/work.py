@@ -22,6 +22,7 @@ SHORT = 32  # a longer line is read only once a round, or the work would be quad
 ROUNDING = 1e-14  # share of a sum's terms that may be error
 CANCELLED = 1e-12  # a sum that is this share of its terms is zero
 VAST = 1e9  # a bound this large would leave too few digits for the rest of a sum
+_FEASIBLE = 1e-7  # as in HiGHS: files round their numbers, and a conflict this small is none
 
 # A line's flags.
 QUEUED = 1
@@ -89,7 +90,7 @@ def empty_work(lp: LinearProgram) -> Work:
         tape_line=np.empty(tape, np.int32),
         tape_value=np.empty(tape),
         tally=tally,
-        totals=np.array([lp.offset, 1e-9 * check.bound_unit(lp)]),
+        totals=np.array([lp.offset, _FEASIBLE * check.bound_unit(lp)]),
     )
 
 

@@ -17,6 +17,7 @@ from slpcore.presolve.rules import RULES
 from slpcore.presolve.work import EFFORT
 from tests.presolve.planted import planted
 from tests.presolve.test_full import assert_optimal_basis, check_way_back, vertex
+from tests.staircases import cases
 
 INF = np.inf
 
@@ -144,6 +145,28 @@ def test_odd_lps_keep_their_status(lp):
     status = certify(presolved.restore(vertex(presolved.lp)), 1e-8).status
     assert status is vertex(lp).status
     assert status is not Status.NUMERICAL_FAILURE
+
+
+def test_a_conflict_that_is_only_a_files_rounding_is_none():
+    sides = [0.33333333, 0.66666666, 1]
+    lp = LinearProgram([[1, 0], [0, 1], [1, 1]], [1, 1], row_lower=sides, row_upper=sides)
+    presolved = reduced(lp)
+    assert presolved.lp.matrix.shape == (0, 0)
+    assert certify(presolved.restore(vertex(presolved.lp)), 1e-6).status is Status.OPTIMAL
+
+
+def test_extreme_numbers_never_break_it():
+    for seed in cases(40):
+        random, lp = np.random.default_rng(seed), planted(seed, RULES[seed % 3 :: 3])
+        matrix = lp.matrix.copy()
+        matrix.data *= random.choice([1, 1, 1, 1, 1e-310, 1e-9, 1e11], matrix.nnz)
+        vast = random.choice([1, 1, 1e17], lp.num_cols)
+        lp = lp.replace(matrix=matrix, col_upper=np.maximum(lp.col_upper, vast * lp.col_upper))
+        with interpreted():
+            presolved = reduced(lp)
+        assert presolved.lp.matrix.shape == (len(presolved.rows), len(presolved.cols))
+        assert (presolved.lp.col_lower <= presolved.lp.col_upper).all()
+        assert (presolved.lp.row_lower <= presolved.lp.row_upper).all()
 
 
 def test_numbers_that_would_overflow_leave_the_lp_as_it_is():
