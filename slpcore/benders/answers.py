@@ -67,7 +67,7 @@ class Reader:
         self._sub = subproblem
         self._lp = lp = subproblem.part.lp
         self._transposed = transposed = lp.matrix.T
-        self._sizes = copy.copy(transposed)  # the same pattern
+        self._sizes = copy.copy(transposed)  # the same pattern, without SciPy's checks
         self._sizes.data = np.abs(transposed.data)
         self._cost_sizes = np.abs(lp.cost)
         self._height, self._width = lp.matrix.shape
@@ -155,7 +155,7 @@ class Reader:
             boxed = side[faulty] == box
             debt = float(np.abs(reduced[faulty[boxed]]).sum()) + dot(weights, sub.debts[used])
             faulty = faulty[~boxed]
-            error = _worst(error, _largest(np.abs(slope)) / sub.limits.price - 1)
+            error = _worst(error, _largest(np.abs(slope)) / sub.steepest_slope - 1)
 
         y, parents = y[: len(sub.part.rows)], [cut.id for cut, _ in shares]
         if optimality:
@@ -203,7 +203,7 @@ class Reader:
         if sub.limits:
             less, more = np.maximum(solution[sub.theta + 1 : sub.first_offer], 0.0).reshape(2, -1)
             x[sub.state_cols] += more - less
-            distance = float(np.abs(more - less).sum())
+            distance = sub.stretch_weight * float(np.abs(more - less).sum())
             cost, stretch = cost + sub.limits.price * distance, stretch + distance
         activity, state = lp.matrix @ x, x[self._outgoing].copy()
         excess = _largest(np.maximum(lp.row_lower - activity, activity - lp.row_upper))

@@ -101,7 +101,12 @@ def too_narrow(
     """
     limits, gap = settings.limits, 0.0 if settled else upper.value - lower.value
     assert limits
+    indebted = lower.fault > settings.negligible
+    # With no costs the price is a mere unit, and a dearer one would only repeat the run. What the
+    # search wants then is a positive bound without debt, which is a Farkas ray.
+    price_matters = not (settings.costless and indebted and settings.tuned)
+    stretched = upper.fault > settings.negligible
     return (
-        upper.fault > settings.negligible and limits.price * upper.fault > 2 * gap,
-        lower.fault > settings.negligible and limits.reach * lower.fault > 2 * gap,
+        stretched and price_matters and limits.price * upper.fault > 2 * gap,
+        indebted and limits.reach * lower.fault > 2 * gap,
     )

@@ -20,7 +20,7 @@ class BendersJob:
 
     def __init__(self, index: int, part: Part, settings: Settings, memory: Memory) -> None:
         first, last = index == 0, index == settings.jobs - 1
-        self.store = store = Store(part, first, last, settings, memory)
+        self.store = store = Store(index, part, settings, memory)
         self._bounds = bounds = Bounds(settings, part.incoming, memory.headway)
         self._predecessor = (Start if first else Predecessor)(index, store, bounds, settings)
         self._successor = (Finish if last else Successor)(index, store, bounds, settings)

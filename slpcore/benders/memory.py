@@ -66,6 +66,8 @@ def _trimmed(memory: Memory, before: Container[int], after: Container[int]) -> M
         before = ()  # a ray is of no use without a point
     offers = [offer for offer in memory.offers if offer.id in before]
     cuts = [cut for cut in memory.cuts if cut.id in after]
+    if len(offers) == len(memory.offers) and len(cuts) == len(memory.cuts):
+        return memory
     basis = memory.basis
     if basis is not None:
         pool = memory.offers if memory.pooled else ()

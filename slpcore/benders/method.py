@@ -199,5 +199,10 @@ def _explain_failure(search: Search) -> str:
         os.close(handle)
         write(subproblem, path)
     except (OSError, InputError) as error:
-        return f"{cause}, and subproblem {index + 1} could not be saved: {error}. {advice}"
-    return f"{cause}. Subproblem {index + 1}, which gave most trouble, is in {path}. {advice}"
+        return (
+            f"{cause}, and slpcore's subproblem {index + 1} could not be saved: {error}. {advice}"
+        )
+    return (
+        f"{cause}. Subproblem {index + 1}, which gave most trouble, is in {path}; its names and "
+        f"numbers are slpcore's own, after scaling, and not the model's. {advice}"
+    )

@@ -10,12 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from slpcore.arrays import Floats, Ints
-from slpcore.model.lp import INFINITE_BOUND, LinearProgram
+from slpcore.model.lp import INFINITE_BOUND, LARGEST_COEFFICIENT, LinearProgram
+from slpcore.presolve.reduce import Reduction
 from slpcore.presolve.scaling import balance
-from slpcore.presolve.singletons import Singletons
 
 _PASSES = 8
 _TYPICAL_BOUND = 4  # as a power of two
+_DEAREST_COST = 30  # likewise; costs that fade over the horizon can put the median far below it
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,8 @@ class ScaledLP:
     ) -> None:
         """`magnify` raises x by that power of two, which tightens every primal tolerance."""
         self._original = original
-        self._bounds = _RowBounds(original)
-        lp = self._bounds.lp
+        self._reduction = Reduction(original, keep_empty=True)
+        lp = self._reduction.lp
         self.scales = scales = scales or _choose_scales(lp, magnify)
         matrix = lp.matrix
         data = matrix.data * scales.rows[matrix.indices] * scales.cols[_columns(matrix)]
@@ -53,58 +54,31 @@ class ScaledLP:
         return x * self.scales.cols
 
     def plan(self, x: Floats) -> Floats:
-        return np.clip(self.direction(x), self._bounds.lp.col_lower, self._bounds.lp.col_upper)
+        return np.clip(
+            self.direction(x), self._reduction.lp.col_lower, self._reduction.lp.col_upper
+        )
 
     def duals(self, y: Floats) -> Floats:
         y = y * self.scales.rows * self.scales.objective
-        return self._bounds.multipliers(y, self._original.cost)
+        return self._reduction.duals(y, self._original.cost)
 
     def farkas_ray(self, y: Floats) -> Floats:
-        return self._bounds.multipliers(y * self.scales.rows, np.zeros(self.lp.num_cols))
-
-
-class _RowBounds:
-    """`lp` has bounds in place of the given LP's one-entry rows."""
-
-    def __init__(self, lp: LinearProgram) -> None:
-        self._matrix = matrix = lp.matrix
-        singles = Singletons(lp, np.bincount(matrix.indices, minlength=lp.num_rows))
-        rows, cols, values = singles.rows, singles.cols, singles.values
-        stay = singles.impossible  # their rows stay, since a Farkas ray will be made of them
-        lower = np.where(stay, lp.col_lower, singles.lower)
-        upper = np.where(stay, lp.col_upper, singles.upper)
-        self._sources: list[tuple[Ints, Ints, Floats]] = []  # of lower bounds, and of upper ones
-        for given, bound in ((singles.low, lower), (singles.high, upper)):
-            tight = np.flatnonzero((given == bound[cols]) & np.isfinite(given) & ~stay[cols])
-            tight = tight[np.unique(cols[tight], return_index=True)[1]]
-            self._sources.append((rows[tight], cols[tight], values[tight]))
-        self._kept = kept = np.ones(lp.num_rows, bool)
-        kept[rows[~stay[cols]]] = False
-        self.lp = LinearProgram(
-            matrix if kept.all() else matrix[kept],
-            lp.cost,
-            row_lower=lp.row_lower[kept],
-            row_upper=lp.row_upper[kept],
-            col_lower=lower,
-            col_upper=upper,
-        )
-
-    def multipliers(self, kept: Floats, cost: Floats) -> Floats:
-        """Those of all rows: a reduced cost moves to the row that gave its bound."""
-        y = np.zeros(len(self._kept))
-        y[self._kept] = kept
-        reduced = cost - self._matrix.T @ y
-        for (rows, cols, values), side in zip(self._sources, (np.maximum, np.minimum), strict=True):
-            y[rows] += side(reduced[cols], 0.0) / values
-        return y
+        return self._reduction.duals(y * self.scales.rows, np.zeros(self.lp.num_cols))
 
 
 def _choose_scales(lp: LinearProgram, magnify: int) -> Scales:
-    rows, cols = map(np.round, balance(lp.matrix, _PASSES))
+    matrix = lp.matrix
+    rows, cols = map(np.round, balance(matrix, _PASSES))
+    sizes, col = np.log2(np.abs(matrix.data)), _columns(matrix)
+    while (sizes + rows[matrix.indices] + cols[col] >= np.log2(LARGEST_COEFFICIENT)).any():
+        rows, cols = np.trunc(rows / 2), np.trunc(cols / 2)  # the LP's own entries are in range
     bounds = [(lp.row_lower, rows), (lp.row_upper, rows), (lp.col_lower, -cols)]
     shift = _median_exponent([*bounds, (lp.col_upper, -cols)]) - _TYPICAL_BOUND - magnify
     rows, cols = rows - shift, cols + shift
-    return Scales(2.0**rows, 2.0**cols, 2.0 ** _median_exponent([(lp.cost, cols)]))
+    unit = _median_exponent([(lp.cost, cols)])
+    priced = lp.cost != 0
+    dearest = np.max(np.log2(np.abs(lp.cost[priced])) + cols[priced], initial=unit)
+    return Scales(2.0**rows, 2.0**cols, 2.0 ** max(unit, np.ceil(dearest) - _DEAREST_COST))
 
 
 def _median_exponent(groups: list[tuple[Floats, Floats]]) -> float:

@@ -150,6 +150,7 @@ class Search:
         return Settings(
             jobs=self._count,
             objective=objective,
+            costless=not lp.cost.any(),
             gap=gap,
             tolerance=APPROACHES[state.setbacks].tolerance,
             resolution=max(1e-14, resolution / 30**state.setbacks),

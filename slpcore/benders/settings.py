@@ -43,6 +43,7 @@ class Limits:
 class Settings:
     jobs: int
     objective: Objective
+    costless: bool  # whether the LP only asks for a feasible plan
     gap: float
     tolerance: float  # HiGHS's, on the scaled subproblems
     resolution: float  # a relative change in a cost below this is no news

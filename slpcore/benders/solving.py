@@ -121,7 +121,13 @@ class Solver:
                 best = answer
             if best and best.error <= _GOOD * tolerance:
                 break
-        return best if best and best.error <= _TOLERABLE * tolerance else Answer("failed")
+        if best is None:
+            return Answer("failed")
+        error = best.error
+        if self._careful and best.plan and best.proof:
+            # Beside vast terms their objectives may not meet, but each is sound by itself.
+            error = max(best.plan.error, best.proof.error)
+        return best if error <= _TOLERABLE * tolerance else Answer("failed")
 
     def _second_opinions(self, monitor: Monitor, outcome: Outcome) -> Iterator[Answer | None]:
         """From the cheapest to the dearest."""

@@ -21,10 +21,8 @@ from slpcore.model.split import Part
 class Store:
     """Each offer and cut is claimed from its sender's ledger for as long as it is held."""
 
-    def __init__(
-        self, part: Part, first: bool, last: bool, settings: Settings, memory: Memory
-    ) -> None:
-        self.part, self._first, self._last, self._settings = part, first, last, settings
+    def __init__(self, index: int, part: Part, settings: Settings, memory: Memory) -> None:
+        self.part, self._index, self._settings = part, index, settings
         self._saved = memory
         self.resumes_with_offers = bool(memory.offers)
         self.plans, self.proofs = Ledger(memory.plans), Ledger(memory.proofs)
@@ -43,18 +41,18 @@ class Store:
     @property
     def knows_later_costs(self) -> bool:
         """Whether it may pass an optimality cut: only if it is the last job or holds one."""
-        return self._last or self.sub.has_optimality_cut
+        return self._index == self._settings.jobs - 1 or self.sub.has_optimality_cut
 
     @property
     def goes_back_to_start(self) -> bool:
         """Whether its plans stand on a chain of offers from the first job."""
-        return self._first or self.newest.id != PROVISIONAL
+        return self._index == 0 or self.newest.id != PROVISIONAL
 
     def open(self) -> Solver:
         """Hand the subproblem to HiGHS, with what was saved, unless that has been done."""
         if self.solver is None:
             settings, saved = self._settings, self._saved
-            self.sub = Subproblem(self.part, self._first, settings, highs_settings(settings))
+            self.sub = Subproblem(self.part, self._index, settings, highs_settings(settings))
             for cut in saved.cuts:
                 self.take_cut(cut)
             for offer in saved.offers:

@@ -25,6 +25,7 @@ from slpcore.model.split import Part
 from slpcore.simplex.solver import Simplex, nearest_bound
 
 _STEEPEST = 1e3  # a cut's row is scaled so that no entry is larger
+_PREMIUM = 1e-3
 _INFINITE = np.array([np.inf])
 
 
@@ -32,9 +33,15 @@ class Subproblem:
     """Columns: the part's, theta, the stretches, then w. Rows: the part's, s, eta, the cuts."""
 
     def __init__(
-        self, part: Part, first: bool, settings: Settings, highs_settings: dict[str, Any]
+        self, part: Part, index: int, settings: Settings, highs_settings: dict[str, Any]
     ) -> None:
-        self.part, self.first, self.limits = part, first, settings.limits
+        self.part, self.first, self.limits = part, index == 0, settings.limits
+        # Stretching counts for a little more in each earlier subproblem. If a number that is only
+        # handed on cost the same to stretch here as later, rounding could make this LP unbounded.
+        premium = _PREMIUM if settings.tuned else 0.0
+        self.stretch_weight = 1 + premium * (settings.jobs - 1 - index)
+        self.price = self.stretch_weight * self.limits.price if self.limits else 0.0
+        self.steepest_slope = self.price + (premium / 2 * self.limits.price if self.limits else 0.0)
         self.settings = highs_settings
         self._same_state = 0.1 * settings.tolerance
         # The row eta keeps a weight below this. The bound lets the dual simplex method take in a
@@ -45,7 +52,7 @@ class Subproblem:
         self.theta = part.lp.num_cols
         self.first_offer = self.theta + 1 + 2 * part.incoming
         self._eta = part.lp.num_rows + part.incoming
-        self.first_cut = self._eta + (not first)
+        self.first_cut = self._eta + (not self.first)
         self._links = np.arange(part.lp.num_rows, self.first_cut, dtype=np.int32)
         self._cut_cols = np.array([*part.outgoing.tolist(), self.theta], np.int32)
 
@@ -199,7 +206,7 @@ class Subproblem:
             cost[self.theta + 1 : self.first_offer] = 1.0
         else:
             cost[: self.theta], cost[self.theta] = self.part.lp.cost, 1.0
-            cost[self.theta + 1 : self.first_offer] = self.limits.price if self.limits else 0.0
+            cost[self.theta + 1 : self.first_offer] = self.price
             cost[self.first_offer :] = self.pool_costs * self.pool_scales
         return cost
 

@@ -55,6 +55,23 @@ class Solution:
     row_duals: Floats
 
 
+class _HeldBasis(Basis):
+    """A copy of HiGHS's basis, turned into arrays only when read, since that is slow."""
+
+    def __init__(self, held: Any) -> None:
+        vars(self)["_held"] = held
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("cols", "rows"):
+            raise AttributeError(name)
+        places = self._held.col_status if name == "cols" else self._held.row_status
+        # HiGHS's fifth code is "nonbasic, at no stated bound".
+        return vars(self).setdefault(name, np.fromiter(map(int, places), np.int8) % 4)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Basis, (self.cols, self.rows)
+
+
 class _Listener:
     """What HiGHS calls back. It does not know its `Simplex`, which could then never be freed."""
 
@@ -257,13 +274,7 @@ class Simplex:
     def held_basis(self) -> Basis | None:
         """The basis that the next run would start from. Slower than `basis`, but needs no x."""
         held = self._highs.getBasis()
-        if not held.valid:
-            return None
-        cols, rows = (
-            np.fromiter(map(int, places), np.int8) for places in (held.col_status, held.row_status)
-        )
-        # HiGHS's fifth code is "nonbasic, at no stated bound".
-        return Basis(cols % 4, rows % 4)
+        return _HeldBasis(held) if held.valid else None
 
     def _basic_variables(self) -> Ints | None:
         """By place in the basis: a column j as j, and a row i as -1 - i.

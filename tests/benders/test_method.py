@@ -1,5 +1,7 @@
 """Entriken's own examples, and what a result says of the run."""
 
+import subprocess
+import sys
 from collections import Counter
 
 import numpy as np
@@ -130,14 +132,15 @@ def test_a_wide_gap_ends_the_run_sooner():
     assert wide.lower_bound <= tight.objective <= wide.upper_bound <= wide.lower_bound / 0.95
 
 
-@pytest.mark.parametrize("mode", ["plain", "stabilised"])
+@pytest.mark.parametrize("mode", ["plain", "stalled", "stabilised"])
 def test_a_limit_leaves_true_bounds_and_a_feasible_plan(mode, request):
-    if mode == "stabilised":
+    if mode == "stalled":
         request.getfixturevalue("stalling")
+    stabilize = mode == "stabilised"
     lp = slpcore.production(12, products=4, machines=2)
-    full = benders(lp, 4)
+    full = benders(lp, 4, stabilize=stabilize)
     steps = sum(stats.solves for stats in full.stats)
-    result = benders(lp, 4, step_limit=steps * 2 // 3)
+    result = benders(lp, 4, stabilize=stabilize, step_limit=steps * 2 // 3)
     assert result.status == "time_limit"
     assert -np.inf < result.lower_bound < full.objective < result.upper_bound < np.inf
     assert check.primal_error(lp, result.x) < 1e-9
@@ -178,9 +181,37 @@ def test_a_seed_gives_one_run():
     assert first == again != other
 
 
-def test_a_stabilised_run_on_threads_is_replayed(stalling):
+def test_a_stabilised_run_on_threads_is_replayed():
     lp = slpcore.production(8, products=3, machines=2)
-    recorded = benders(lp, 4, 2, backend="threads")
-    replayed = benders(lp, 4, 2, backend="threads", replay=recorded.events)
+    recorded = benders(lp, 4, 2, backend="threads", stabilize=True)
+    replayed = benders(lp, 4, 2, backend="threads", stabilize=True, replay=recorded.events)
     assert [s.work for s in replayed.stats] == [s.work for s in recorded.stats]
     assert np.array_equal(replayed.x, recorded.x)
+
+
+def test_stabilising_takes_far_fewer_solves():
+    lp = slpcore.production(9, products=12, machines=3)
+    plain, stabilised = (benders(lp, 3, stabilize=on) for on in (False, True))
+    assert stabilised.objective == pytest.approx(plain.objective, rel=2e-6)
+    assert len(stabilised.events) < 0.5 * len(plain.events)
+    assert "was stabilised" in stabilised.notes[1] and stabilised.whole_lp_iterations == 0
+
+
+def test_a_stall_is_followed_by_a_stabilised_run(stalling):
+    assert "stalled" in benders(diet(7), 3).notes[1]
+
+
+def test_news_that_changes_no_solution_does_not_run_highs(monkeypatch):
+    runs, run = [], Simplex.run
+    monkeypatch.setattr(Simplex, "run", lambda *given: runs.append(1) or run(*given))
+    result = benders(diet(64), 16)
+    assert result.objective == pytest.approx(92.5 * 64)
+    assert len(runs) < 0.7 * sum(stats.solves for stats in result.stats)
+
+
+def test_nothing_compiled_is_imported():
+    code = (
+        "import sys, slpcore; slpcore.solve(slpcore.diet(4), method='benders', stabilize=True); "
+        "sys.exit(any(name.startswith(('numba', 'slpcore.compiled')) for name in sys.modules))"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -22,11 +22,12 @@ def assert_as_expected(row, lp, n, **options):
         assert result.objective == pytest.approx(float(row["objective"]), rel=1e-6), row["file"]
 
 
-def test_every_netlib_file_on_threads(data):
+@pytest.mark.parametrize("stabilize", [False, True])
+def test_every_netlib_file_on_threads(data, stabilize):
     rows = expected(data, "netlib", "infeasible")
     assert len(rows) >= 18
     for file, row in rows.items():
-        assert_as_expected(row, slpcore.read(data / file), 4)
+        assert_as_expected(row, slpcore.read(data / file), 4, stabilize=stabilize)
 
 
 @pytest.mark.parametrize(
@@ -45,7 +46,7 @@ def test_hard_files_shuffled(data, file, n, seed):
     assert_as_expected(row, shuffled(slpcore.read(data / file), seed), n, backend="simulated")
 
 
-def test_a_stabilised_run_proves_infeasibility(data, stalling):
+def test_a_stabilised_run_proves_infeasibility(data):
     lp = slpcore.read(data / "netlib/sc205.mps.gz")
     too_good = lp.replace(
         matrix=sparse.vstack([lp.matrix, lp.cost[None]]),
@@ -54,7 +55,7 @@ def test_a_stabilised_run_proves_infeasibility(data, stalling):
         row_names=None,
     )
     row = {"file": "sc205", "status": "infeasible", "objective": ""}
-    assert_as_expected(row, too_good, 4, backend="simulated")
+    assert_as_expected(row, too_good, 4, backend="simulated", stabilize=True)
 
 
 def test_a_trace_of_stretch_does_not_keep_a_plan_from_counting(data):

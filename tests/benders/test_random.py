@@ -48,8 +48,13 @@ def test_every_combination_of_options(case):
 
 
 @pytest.mark.parametrize("seed", cases(96))
-def test_stabilised_runs(seed, stalling):
-    solve(seed, **np.random.default_rng([seed, 1]).choice(COMBINATIONS))
+def test_stabilised_runs(seed, request):
+    after_a_stall = seed % 3 == 0
+    if after_a_stall:
+        request.getfixturevalue("stalling")
+    solve(
+        seed, stabilize=not after_a_stall, **np.random.default_rng([seed, 1]).choice(COMBINATIONS)
+    )
 
 
 @pytest.mark.parametrize("seed", cases(80))
@@ -64,7 +69,7 @@ def test_units_do_not_matter(seed):
         col_lower=lp.col_lower / cols,
         col_upper=lp.col_upper / cols,
     )
-    solve(seed, rescaled)
+    solve(seed, rescaled, stabilize=seed % 3 == 0)
 
 
 @pytest.mark.parametrize("seed", [5, 45, 138, 165, 232, 252])

@@ -12,6 +12,7 @@ import pytest
 import slpcore
 from slpcore.benders import search
 from slpcore.formats.checkpoint import CheckpointFile
+from tests.benders.awkward import with_short_rows
 from tests.staircases import assert_agrees_with_highs, cases, random_staircase
 
 SAMPLE = Path(__file__).parent / "samples" / "diet7-version1.checkpoint"
@@ -28,17 +29,17 @@ def work(result):
 
 
 @pytest.mark.parametrize("mode", ["plain", "stabilised"])
-def test_a_resumed_run_does_less_work_with_another_p(tmp_path, mode, request):
-    if mode == "stabilised":
-        request.getfixturevalue("stalling")
+def test_a_resumed_run_does_less_work_with_another_p(tmp_path, mode):
+    stabilize = mode == "stabilised"
     lp, path = slpcore.production(**PLAN), tmp_path / "saved"
-    fresh = solve(lp, subproblems=4)
+    fresh = solve(lp, subproblems=4, stabilize=stabilize)
     steps = sum(stats.solves for stats in fresh.stats)
-    stopped = solve(lp, path, subproblems=4, step_limit=steps * 2 // 3)
+    stopped = solve(lp, path, subproblems=4, stabilize=stabilize, step_limit=steps * 2 // 3)
     resumed = solve(lp, path, processors=3)
     assert (stopped.status, resumed.status, resumed.subproblems) == ("time_limit", "optimal", 4)
     assert resumed.objective == pytest.approx(fresh.objective, rel=1e-6)
     assert work(resumed) < 0.7 * work(fresh)
+    assert any("as the checkpoint's run was" in note for note in resumed.notes) == stabilize
     again = solve(lp, path)
     assert (again.objective, work(again)) == (resumed.objective, 0)
 
@@ -109,6 +110,16 @@ def test_the_sample_of_version_1(tmp_path):
     result = solve(slpcore.diet(7), shutil.copy(SAMPLE, tmp_path))
     assert result.objective == pytest.approx(647.5) and result.subproblems == 3
     assert 0 < work(result) < work(solve(slpcore.diet(7), subproblems=3))
+
+
+@pytest.mark.parametrize("stabilize", [False, True])
+@pytest.mark.parametrize("name", ["plain", "stalled"])
+def test_more_samples_of_version_1(tmp_path, name, stabilize):
+    lp, sample = with_short_rows(), SAMPLE.with_name(f"short-rows-{name}-version1.checkpoint")
+    result = solve(lp, shutil.copy(sample, tmp_path), stabilize=stabilize)
+    assert_agrees_with_highs(lp, result)
+    assert not any("trouble" in note for note in result.notes)
+    assert any("stabilised" in note for note in result.notes) == (stabilize or name == "stalled")
 
 
 @pytest.mark.parametrize(
