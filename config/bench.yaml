@@ -68,7 +68,7 @@ others:
     ranks: [2]
     growth: auto
     rolling: 24
-    benders: -n 64 -p 2 --stabilize
+    benders: -n 16 -p 2 --stabilize
     rival: simplex
     within: 1.5
   production6000:
