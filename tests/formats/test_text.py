@@ -129,7 +129,7 @@ def test_a_damaged_file_gives_a_model_or_an_input_error(tmp_path, text):
 @pytest.mark.parametrize("collide", [False, True])
 def test_the_name_index_agrees_with_a_dict(monkeypatch, collide):
     if collide:
-        monkeypatch.setattr(name_index, "_hashes", lambda names: np.full(len(names), 2**64 - 1))
+        monkeypatch.setattr(name_index, "name_hashes", lambda names: np.full(len(names), 2**64 - 1))
     chance, index, expected = random.Random(2), name_index.NameIndex(), {}
     for longest in (2, 7, 20, 3, 9):
         names = [bytes(chance.choices(b"ab", k=chance.randint(1, longest))) for _ in range(150)]
