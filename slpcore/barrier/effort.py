@@ -37,9 +37,13 @@ class Effort:
         return vectors + 9 * self.stored + 4 * self.scattered + 8 * self.passed
 
     @property
+    def flop_seconds(self) -> float:
+        return 4e-11 * self.dense_flops
+
+    @property
     def dense_seconds(self) -> float:
         """The part of an iteration that depends on the order. Fitted on one core of 2025."""
-        return 1e-9 * (0.04 * self.dense_flops + (1 + 0.7 * _SOLVES) * self.stored + self.passed)
+        return self.flop_seconds + 1e-9 * ((1 + 0.7 * _SOLVES) * self.stored + self.passed)
 
     @property
     def seconds(self) -> float:

@@ -37,8 +37,7 @@ def add_outer(
 
 
 @kernel
-def factorize(factor: Factor, stack: Floats, scratch: Floats, stop: Floats) -> None:
-    """A nonzero `stop[0]` breaks the work off."""
+def factorize(factor: Factor, stack: Floats, scratch: Floats) -> None:
     pattern, values, targets, pivots = factor
     short, first, starts = pattern.short, pattern.first, pattern.starts
     done = 0
@@ -51,8 +50,6 @@ def factorize(factor: Factor, stack: Floats, scratch: Floats, stop: Floats) -> N
     last = len(pattern.child) - 1
     boundary, schur = first[last + 1] - first[last], values[pattern.offset[last] :]
     for here in range(short, last):
-        if stop[0]:
-            return
         width, rest = first[here + 1] - first[here], starts[here + 1] - starts[here]
         panel, update = values[pattern.offset[here] :], stack[pattern.stacked[here] :]
         clear_update(update, rest)

@@ -46,7 +46,7 @@ class Interior:
     ) -> None:
         self._form, self._partition, self._team = form, plan.partition, team
         self._options, self._monitor, self._joints = options, monitor, plan.joints
-        self._iteration = Iteration(team.run, team.orders, int(form.kinds.sum()), 2)
+        self._iteration = Iteration(team.run, team.orders, int(form.kinds.sum()), plan.correctors)
         self.iterations = 0
         self.error = math.inf  # of the present point; 1 is converged
 
@@ -63,7 +63,11 @@ class Interior:
         while True:
             found = self._show(survey)
             errors = np.array(
-                [found / gap, survey.primal_residual / _RESIDUAL, survey.dual_residual / _RESIDUAL]
+                [
+                    found / gap,
+                    survey.primal_residual / (_RESIDUAL + 1e-13 * survey.primal_size),
+                    survey.dual_residual / (_RESIDUAL + 1e-13 * survey.dual_size),
+                ]
             )
             self.error = float(errors.max())
             if not np.isfinite([self.error, survey.mu]).all():
@@ -90,14 +94,15 @@ class Interior:
                 or (exhausted and self.iterations > 5)
             ):
                 break
-            goal = max(0.15 * _RESIDUAL * bar, min(1e-3 * found, 1e-4))
-            survey = self._iteration.step(survey, goal, goal)
+            # Far from the optimum the factor is accurate, and checking it would be a waste.
+            tolerance = max(0.15 * _RESIDUAL * bar, min(1e-3 * found, 1e-4))
+            survey = self._iteration.step(survey, tolerance if found < 1e-3 or idle > 3 else None)
             self.iterations += 1
         yield News.STOPPED if monitor.stopped else News.STALLED
 
     def stats(self) -> tuple[SubproblemStats, ...]:
         """Each subproblem's, and then one for all the joints. Work is in flops."""
-        solves, factorisations = self._iteration.solves, self.iterations + 1
+        solves, factorisations = self._iteration.solves, self._iteration.factorisations
 
         def line(effort: Effort) -> SubproblemStats:
             work, boundary = (

@@ -12,7 +12,22 @@ from slpcore.arrays import Floats
 from slpcore.barrier import signals as at
 from slpcore.barrier.subproblem import Phase
 
+# Sizes are in the standard form, where a typical right-hand side and a typical cost are 1.
+_PRIMAL_START, _DUAL_START = 200, 10  # times the mean entry; a store's level sums many flows
+_TO_BOUNDARY, _SHORT_OF_IT = 0.9995, 0.95  # of a long step, and of a short one
+_CORRECTOR_WEIGHTS = (1.0, 0.9, 0.8, 0.6)
+_FURTHER_WEIGHTS = (1.5, 1.0, 0.5, 0.0)
+_LONG_ENOUGH = 0.85  # a step that needs no further corrector
+_SPREAD = 10  # products may lie within this factor of their target
+_OVERSHOOT, _OVERSHOT_STEP, _KEPT = 10, 0.5, 0.4  # see `_move`
+_TOLL = 1e-4  # times mu, on every column's cost, so that none drifts off along a costless ray
+_FREE_WEIGHT = 1e-2
+_REFINEMENTS = 3
+# Times mu, this is added to 1 / theta. It rises through these whenever refinement fails.
+_DAMPINGS = (1e-12, 1e-8, 1e-6, 1e-4, 1e-2)
 _NO_LIMIT = 1e300
+
+Steps = tuple[float, float]  # primal and dual
 
 
 @dataclass(frozen=True)
@@ -32,127 +47,133 @@ class Iteration:
     def __init__(
         self, run: Callable[[Phase], Floats], orders: Floats, pairs: int, correctors: int
     ) -> None:
-        self._phase, self._orders, self.pairs = run, orders, max(pairs, 1)
-        self._correctors = correctors
-        self.solves = self.passes = 0
+        """`pairs` counts the products, and `correctors` is the most of Gondzio's in a step."""
+        self._phase, self._orders, self._correctors = run, orders, correctors
+        self.pairs = max(pairs, 1)
+        self.factorisations = self.solves = self.passes = 0
+        self._caution = 0  # a place in _DAMPINGS
 
     def start(self) -> Survey:
-        """Mehrotra's point: the least x and the least z that meet the equations, moved inside."""
+        """After Mehrotra: the least x and the least z that meet the equations, moved inside."""
         self.survey()
-        self._give({at.FREE_WEIGHT: 1e-2, at.PRIMAL_DAMPING: 0.0, at.DUAL_DAMPING: 1e-8})
+        self._give({at.FREE_WEIGHT: _FREE_WEIGHT, at.DUAL_DAMPING: 1e-8})
         self._leave_products()
-        self._solve(Phase.FACTOR, box=1, dual=0, hubs=0)
+        self._solve(Phase.FACTOR, hubs=0)
         self._weigh(1, 0)
-        self._solve(Phase.AIM, box=0, dual=1, hubs=1)
+        self._solve(Phase.AIM, dual=1)
         self._weigh(0, 1)
         self._give({at.PRIMAL_STEP: 1, at.DUAL_STEP: 1})
-        tallies = self._run(Phase.SURVEY)
-        primal = 1 + 1.5 * tallies[at.PRIMAL_DEPTH]
-        dual = 1e-3 + 1.5 * tallies[at.DUAL_DEPTH]
-        x, z = tallies[at.PRIMAL_SUM], tallies[at.DUAL_SUM]
-        products = tallies[at.PRODUCTS] + primal * z + dual * x + self.pairs * primal * dual
-        more = 0.5 * products / (z + self.pairs * dual), 0.5 * products / (x + self.pairs * primal)
-        self._give(
-            {
-                at.PRIMAL_SHIFT: 1 * (primal + more[0]),
-                at.DUAL_SHIFT: 1 * (dual + more[1]),
-            }
-        )
+        means = 1e-3 + self._run(Phase.SURVEY) / self.pairs
+        primal, dual = _PRIMAL_START * means[at.PRIMAL_SUM], _DUAL_START * means[at.DUAL_SUM]
+        self._give({at.PRIMAL_SHIFT: primal, at.DUAL_SHIFT: dual})
         return self.survey()
 
-    def survey(self, primal: float = 0.0, dual: float = 0.0) -> Survey:
-        """Take these steps along the direction, and measure the point."""
-        self._give({at.PRIMAL_STEP: primal, at.DUAL_STEP: dual})
-        tallies = self._run(Phase.SURVEY).tolist()
-        self._give({at.PRIMAL_SHIFT: 0})
-        self._weigh(0, 0)
-        return Survey(
-            tallies[at.PRODUCTS] / self.pairs,
-            *tallies[at.PRIMAL_OBJECTIVE : at.DUAL_OBJECTIVE + 1],
-            *tallies[at.PRIMAL_RESIDUAL : at.DUAL_RESIDUAL + 1],
-            *tallies[at.PRIMAL_SIZE : at.DUAL_SIZE + 1],
-        )
+    def step(self, point: Survey, tolerance: float | None) -> Survey:
+        """One iteration. With a `tolerance`, the direction is refined until it errs by less."""
+        mu = max(point.mu, 1e-200)
+        self._damp(mu, point)
 
-    def step(self, point: Survey, primal_goal: float, dual_goal: float) -> Survey:
-        """One iteration. The direction is refined until its errors are within the goals."""
-        mu = max(point.mu, 1e-300)
-        self._give(
-            {
-                at.FREE_WEIGHT: 1e-2 * mu,
-                at.PRIMAL_DAMPING: 1e-10,
-                at.DUAL_DAMPING: 1e-10,
-            }
-        )
-
-        # The predictor aims every product at zero.
-        self._aim_products(0, 0, 0.0, 0.0, _NO_LIMIT)
+        # The predictor aims every product at zero. How far it gets sets the target.
+        self._aim_products((0, 0), 0, 0)
         tallies = self._solve(Phase.FACTOR, box=1, dual=1)
         primal, dual = self._take_best(tallies, (1.0,))
         change = primal * tallies[at.PRIMAL_SLOPE] + dual * tallies[at.DUAL_SLOPE]
         change += primal * dual * tallies[at.CURVATURE]
-        left = max(0.0, 1 + change / (self.pairs * mu))
-        target = mu * min(0.9, max(left**2, 1e-4))
+        target = mu * min(0.9, max(1e-4, min(1.0, 1 + change / (self.pairs * mu)) ** 3))
 
         # The corrector aims them at the target, allowing for the predictor's own products.
-        self._aim_products(1, 1, target, target, _NO_LIMIT)
-        weights = tuple((1.0, 0.7, 0.45, 0.2))
-        primal, dual = self._take_best(self._solve(Phase.AIM, weights=weights), weights)
+        self._aim_products((1, 1), target, target)
+        steps = self._correct(_CORRECTOR_WEIGHTS, toll=_TOLL * target)
 
         # Further correctors mend only the outliers that a longer step would bring.
         for _ in range(self._correctors):
-            if min(primal, dual) > 0.85:
+            if min(steps) > _LONG_ENOUGH:
                 break
-            longer = [min(1, 1.5 * step + 0.2) for step in (primal, dual)]
-            b = 10
-            self._aim_products(*longer, target / b, b * target, b * target)
-            weights, before = tuple((1.0, 0.6, 0.3, 0.0)), primal + dual
-            primal, dual = self._take_best(self._solve(Phase.AIM, weights=weights), weights)
-            if primal + dual < 1.05 * before:
+            longer = min(1, 2 * steps[0] + 0.3), min(1, 2 * steps[1] + 0.3)
+            self._aim_products(longer, target / _SPREAD, target * _SPREAD, target * _SPREAD)
+            before, steps = steps, self._correct(_FURTHER_WEIGHTS)
+            if sum(steps) < 1.05 * sum(before):
                 break
 
-        goals = (
-            max(primal_goal, 0.05 * point.primal_residual),
-            max(dual_goal, 0.05 * point.dual_residual),
+        if tolerance:
+            steps, error = self._refine(steps, point, tolerance)
+            if not error <= 1 and self._caution + 1 < len(_DAMPINGS):
+                self._caution += 1
+                if not error <= 30:
+                    return self.survey()  # the step would undo more than it gains
+        return self._move(steps, point)
+
+    def survey(self, steps: Steps = (0, 0), kept: float = 0.0) -> Survey:
+        """Take these steps along the direction, and measure the point."""
+        self._give({at.PRIMAL_STEP: steps[0], at.DUAL_STEP: steps[1], at.KEPT: kept})
+        tallies = self._run(Phase.SURVEY).tolist()
+        self._give({at.PRIMAL_SHIFT: 0, at.KEPT: 0})
+        self._weigh(0, 0)
+        return Survey(
+            tallies[at.PRODUCTS] / self.pairs,
+            *tallies[at.PRIMAL_OBJECTIVE : at.DUAL_OBJECTIVE + 1],
+            *tallies[at.PRIMAL_RESIDUAL : at.DUAL_SIZE + 1],
         )
-        worst = np.inf
-        for _ in range(3):
+
+    def _move(self, steps: Steps, point: Survey) -> Survey:
+        """Step nearly to the boundary, or past the few entries that block a short step.
+
+        When a capacity moves, some hour's row is always about to bind, and so steps stay short.
+        Going further, with each entry keeping a share of its value, costs a little feasibility,
+        which the next step restores. It is safe only while the objectives differ by about the
+        sum of the products, which shows that infeasibility is not what holds the step back.
+        """
+        share = _TO_BOUNDARY if min(steps) > 0.9 else _SHORT_OF_IT
+        primal, dual = (share * step for step in steps)
+        apart, products = point.primal_objective - point.dual_objective, point.mu * self.pairs
+        if min(steps) >= _OVERSHOT_STEP or not 0.5 * products < apart < 2 * products:
+            return self.survey((primal, dual))
+        primal, dual = (max(s, min(_OVERSHOT_STEP, _OVERSHOOT * s)) for s in (primal, dual))
+        return self.survey((primal, dual), _KEPT)
+
+    def _damp(self, mu: float, point: Survey) -> None:
+        """Keep theta's range within what the factor can resolve. Each term scales as theta does."""
+        damping = _DAMPINGS[self._caution]
+        self._give({at.FREE_WEIGHT: _FREE_WEIGHT * mu, at.PRIMAL_DAMPING: damping * mu})
+        self._give({at.DUAL_DAMPING: 1e-4 * mu / (1 + point.dual_size) ** 2})
+        self._give({at.HUB_DAMPING: 1e-15 * 5**self._caution / mu})
+
+    def _refine(self, steps: Steps, point: Survey, tolerance: float) -> tuple[Steps, float]:
+        """With the error that is left, in units of what is allowed."""
+        primal = max(tolerance, 0.05 * point.primal_residual, 3e-14 * point.primal_size)
+        dual = max(tolerance, 0.05 * point.dual_residual, 3e-14 * point.dual_size)
+        before = np.inf
+        for left in range(_REFINEMENTS, -1, -1):
             tallies = self._run(Phase.CHECK)
             self._weigh(0, 0)
-            error = max(
-                tallies[at.PRIMAL_RESIDUAL] / goals[0], tallies[at.DUAL_RESIDUAL] / goals[1]
-            )
-            if error <= 1 or error > 0.5 * worst:
+            error = max(tallies[at.PRIMAL_RESIDUAL] / primal, tallies[at.DUAL_RESIDUAL] / dual)
+            if not (left and 1 < error < before / 2):
                 break
-            worst = error
             self._leave_products()
-            primal, dual = self._take_best(self._solve(Phase.AIM), (1.0,))
-        share = 0.9995 if min(primal, dual) > 0.9 else 0.95
-        return self.survey(share * primal, share * dual)
+            before, steps = error, self._correct((1.0,) * at.TRIALS)
+        return steps, float(error)
 
-    def _run(self, phase: Phase) -> Floats:
-        self.passes += 1
-        return self._phase(phase)
+    def _correct(self, weights: tuple[float, ...], toll: float = 0.0) -> Steps:
+        self._orders[at.TRIAL_WEIGHTS :] = weights
+        return self._take_best(self._solve(Phase.AIM, toll=toll), weights)
 
     def _solve(
-        self,
-        phase: Phase,
-        *,
-        box: float = 0,
-        dual: float = 0,
-        hubs: float = 1,
-        weights: tuple[float, ...] = (1.0,) * at.TRIALS,
+        self, phase: Phase, *, box: float = 0, dual: float = 0, hubs: float = 1, toll: float = 0
     ) -> Floats:
-        self._give({at.BOX_SHARE: box, at.DUAL_SHARE: dual, at.OPEN_SHARE: hubs})
-        self._orders[at.TRIAL_WEIGHTS :] = weights
-        self._run(phase)
+        """Find a correction that takes on these shares of the residuals."""
+        self._give({at.BOX_SHARE: box, at.DUAL_SHARE: dual, at.OPEN_SHARE: hubs, at.TOLL: toll})
+        if phase is Phase.FACTOR:
+            self._orders[at.TRIAL_WEIGHTS :] = 1.0
+            self.factorisations += 1
         self.solves += 1
+        self._run(phase)
         return self._run(Phase.COMPLETE)
 
-    def _take_best(self, tallies: Floats, weights: tuple[float, ...]) -> tuple[float, float]:
+    def _take_best(self, tallies: Floats, weights: tuple[float, ...]) -> Steps:
         """Weigh the correction so as to allow the longest steps, and return those."""
         steps, chosen = [], []
         for first in (at.PRIMAL_RATIOS, at.DUAL_RATIOS):
-            trials = [1 / max(1.0, ratio) for ratio in tallies[first : first + len(weights)]]
+            trials = [1 / max(1.0, ratio) for ratio in tallies[first:].tolist()[: len(weights)]]
             best = next(k for k, step in enumerate(trials) if step >= 0.98 * max(trials))
             steps.append(trials[best])
             chosen.append(weights[best])
@@ -160,21 +181,14 @@ class Iteration:
         return steps[0], steps[1]
 
     def _aim_products(
-        self, primal: float, dual: float, low: float, high: float, deepest: float
+        self, steps: Steps, low: float, high: float, deepest: float = _NO_LIMIT
     ) -> None:
         """Bring the products at these steps within `low` and `high`."""
-        self._give(
-            {
-                at.PRIMAL_STEP: primal,
-                at.DUAL_STEP: dual,
-                at.LOW: low,
-                at.HIGH: high,
-                at.DEEPEST: deepest,
-            }
-        )
+        self._give({at.PRIMAL_STEP: steps[0], at.DUAL_STEP: steps[1]})
+        self._give({at.LOW: low, at.HIGH: high, at.DEEPEST: deepest})
 
     def _leave_products(self) -> None:
-        self._aim_products(0, 0, -_NO_LIMIT, _NO_LIMIT, _NO_LIMIT)
+        self._aim_products((0, 0), -_NO_LIMIT, _NO_LIMIT)
 
     def _weigh(self, primal: float, dual: float) -> None:
         self._give({at.PRIMAL_WEIGHT: primal, at.DUAL_WEIGHT: dual})
@@ -182,3 +196,7 @@ class Iteration:
     def _give(self, orders: dict[int, float]) -> None:
         for place, value in orders.items():
             self._orders[place] = value
+
+    def _run(self, phase: Phase) -> Floats:
+        self.passes += 1
+        return self._phase(phase)

@@ -40,18 +40,28 @@ def solve_barrier(lp: LinearProgram, options: Options, monitor: Monitor) -> Resu
     if options.split is not None:
         raise InputError("the barrier method places its own cuts: give subproblems, not split")
     file = CheckpointFile(options.checkpoint, lp, "barrier") if options.checkpoint else None
-    saver = Saver(file, file and file.load(), options.checkpoint_interval)
+    saver = Saver(file, file.load() if file else None, options.checkpoint_interval)
     # A simulation must repeat exactly, whether or not anything has been compiled.
     small = lp.matrix.nnz <= INTERPRETED and options.backend != "simulated"
     with compiled.interpreted(small and not compiled.ready()):
-        barrier = Barrier(lp, options, monitor, saver)
-        result = barrier.solve()
-    if result.status is Status.NUMERICAL_FAILURE:
-        barrier.notes.append("HiGHS took the LP instead.")
-        monitor.phase, monitor.iterate = "whole LP", None
-        result = replace(solve_whole(lp, options.gap, monitor, {}), fell_back=True, stats=())
-        monitor.end_phase("finish", result.whole_lp_iterations)
-    return barrier.with_accounts(result)
+        result = Barrier(lp, options, monitor, saver).solve()
+    if result.status is not Status.NUMERICAL_FAILURE:
+        return result
+    monitor.phase, monitor.iterate = "whole LP", None
+    found = solve_whole(lp, options.gap, monitor, {}, show_progress=True)
+    monitor.end_phase("finish", found.whole_lp_iterations)
+    return replace(
+        found,
+        x=result.x if found.x is None else found.x,
+        fell_back=True,
+        subproblems=result.subproblems,
+        processors=result.processors,
+        whole_lp_iterations=result.whole_lp_iterations + found.whole_lp_iterations,
+        simulated_seconds=result.simulated_seconds,
+        phases=dict(monitor.phases),
+        stats=result.stats,
+        notes=(*result.notes, "HiGHS took the LP instead.", *found.notes),
+    )
 
 
 class Barrier:
@@ -67,7 +77,7 @@ class Barrier:
     ) -> None:
         self._lp, self._options, self._monitor, self._saver = lp, options, monitor, saver
         self._ranks, self._threads = count_workers(options)
-        self.notes: list[str] = []
+        self._notes: list[str] = []
         self.plan: Plan | None = None
         self._stats: tuple[SubproblemStats, ...] = ()
         self._pivots = 0
@@ -83,7 +93,7 @@ class Barrier:
             basis = Basis(np.zeros(0, np.int8), np.ones(reduced.num_rows, np.int8))
             optimal = obvious.status is Status.OPTIMAL
             self._answer = self._verified(replace(obvious, basis=basis if optimal else None))
-            self.notes.append("Presolve left nothing to iterate on.")
+            self._notes.append("Presolve left nothing to iterate on.")
         elif not monitor.stopped:
             monitor.phase = "structure"
             # A dense factor of that many flops would fill the memory.
@@ -91,18 +101,23 @@ class Barrier:
             self._make_plan(reduced)
             monitor.end_phase("structure")
 
-    def solve(self) -> Result:
+    @property
+    def is_hopeless(self) -> bool:
+        return not (self.plan or self._answer or self._monitor.stopped)
+
+    def solve(self, monitor: Monitor | None = None) -> Result:
         """A verified answer, or the monitor's reason to stop, or else a numerical failure."""
+        self._monitor = monitor or self._monitor
         if self.plan:
             try:
                 self._answer = self._iterate(self.plan)
             except (TooLarge, MemoryError) as error:
-                self.notes.append(f"The barrier's factor does not fit in memory: {error}.")
+                self._notes.append(f"The barrier's factor does not fit in memory: {error}.")
             self.plan = None
         stop = self._monitor.stopped or Status.NUMERICAL_FAILURE
-        return self._answer or Result(model=self._lp, status=stop)
+        return self._with_accounts(self._answer or Result(model=self._lp, status=stop))
 
-    def with_accounts(self, result: Result) -> Result:
+    def _with_accounts(self, result: Result) -> Result:
         options, workers = self._options, self._ranks * self._threads
         simulated = None
         if options.backend == "simulated":
@@ -114,9 +129,9 @@ class Barrier:
             processors=workers,
             whole_lp_iterations=result.whole_lp_iterations + self._pivots,
             simulated_seconds=simulated,
-            phases=self._monitor.phases,
+            phases=dict(self._monitor.phases),
             stats=(*self._stats, *result.stats),
-            notes=(*self._saver.notes, *self.notes, *result.notes),
+            notes=(*self._saver.notes, *self._notes, *result.notes),
         )
 
     def _make_plan(self, reduced: LinearProgram) -> None:
@@ -130,12 +145,12 @@ class Barrier:
             horizon.width,
         )
         if self.plan is None:
-            self.notes.append("The barrier's factor would be too large.")
+            self._notes.append("The barrier's factor would be too large.")
 
     def _iterate(self, plan: Plan) -> Result | None:
         options, monitor, reduced = self._options, self._monitor, self._presolved.lp
         count = plan.partition.count
-        self.notes.append(
+        self._notes.append(
             f"Presolve left {reduced.num_rows:,} rows and {reduced.num_cols:,} columns. "
             f"The barrier method cut them into {count} subproblem{'s' * (count > 1)}, "
             f"with a border of {self.hubs} hub columns and {self.long_rows} long rows."
@@ -160,7 +175,7 @@ class Barrier:
         if answer and answer.status is Status.UNBOUNDED:
             answer = self._with_feasible_point(answer)
         if answer is None and not monitor.stopped:
-            self.notes.append(f"It had no verified answer after {iterations} iterations.")
+            self._notes.append(f"It had no verified answer after {iterations} iterations.")
         return answer or (point and self._unfinished(point))
 
     def _follow(self, interior: Interior, run: Iterator[News]) -> tuple[News, Result | None]:

@@ -200,7 +200,8 @@ def _prune_neighbours(graph: _Graph, hashes: _Buckets, order: Order, pivot: int,
             order.into[i], graph.weight[i] = pivot, 0
         else:
             total += _halo_degree(graph.halo, words, i)
-            _insert(hashes, i, np.uint32(total & 0x7FFFFFFF) % np.uint32(len(hashes.head)))
+            key = np.uint32(total & 0x7FFFFFFF) % np.uint32(len(hashes.head))
+            _insert(hashes, i, int(key))
 
 
 @inner

@@ -35,6 +35,12 @@ class Plan:
         return below + self.joints.seconds * min(1.0, depth / max(count - 1, 1) + 1 / workers)
 
     @property
+    def correctors(self) -> int:
+        """Gondzio's. Each saves factorisations, at the price of a solve."""
+        whole = self.subproblems + self.joints
+        return 1 + int(min(3, 4 * whole.flop_seconds / (whole.seconds - whole.flop_seconds)))
+
+    @property
     def bytes(self) -> int:
         return self.subproblems.bytes + self.joints.bytes
 
@@ -56,12 +62,14 @@ def make_plan(
     best = _predict(form, horizon, start, most_flops)
     for factor in (2.0, 0.5):
         count = int(start * factor)
-        while 1 <= count <= most and (best is None or best.partition.count == count / factor):
-            if best and _nothing_to_gain(best, factor, workers):
-                break
+        while 1 <= count <= most and not (best and _nothing_to_gain(best, factor, workers)):
             tried = _predict(form, horizon, count, most_flops)
             if tried and (best is None or tried.seconds(workers) < 0.97 * best.seconds(workers)):
                 best = tried
+            elif (
+                best and (factor > 1 or best.joints.seconds < best.subproblems.seconds / workers)
+            ) or (factor > 1 and count >= 4 * start):
+                break
             count = int(count * factor)
     return best
 

@@ -23,7 +23,7 @@ def farkas_ray(
     lp: LinearProgram, duals: Floats, scaled: Floats, monitor: Monitor | None
 ) -> Floats | None:
     """`scaled` is `duals` in the standard form. HiGHS helps only if there is a monitor."""
-    for rows in _supports(scaled):
+    for rows in _supports(scaled[: lp.num_rows]):
         ray = np.where(rows, duals, 0.0)
         if monitor and not check.check_infeasible(lp, ray).verified:
             part = lp.replace(

@@ -14,10 +14,6 @@ from slpcore.formats.checkpoint import CheckpointFile
 _NAMES = tuple(f"barrier_{name}" for name in Point._fields)
 
 
-def holds_point(saved: Mapping[str, np.ndarray] | None) -> bool:
-    return bool(saved) and _NAMES[0] in (saved or ())
-
-
 class Saver:
     """Does nothing without a file."""
 
@@ -27,7 +23,7 @@ class Saver:
         saved: Mapping[str, np.ndarray] | None = None,
         interval: float = 0.0,
     ) -> None:
-        self._file, self._saved = file, saved if holds_point(saved) else None
+        self._file, self._saved = file, saved if _NAMES[0] in (saved or ()) else None
         self._interval, self._last = interval, time.monotonic()
         self.wanted = file is not None
         self.notes: list[str] = []

@@ -9,6 +9,7 @@ from slpcore.arrays import Floats, dot
 from slpcore.model.check import cost_unit
 from slpcore.model.lp import LinearProgram
 from slpcore.presolve.scaling import balance
+from slpcore.presolve.sums import SharedSums
 
 FREE, BOUNDED, BOXED = range(3)
 _PASSES = 4
@@ -33,18 +34,25 @@ class StandardForm:
     """
 
     def __init__(self, lp: LinearProgram) -> None:
+        self._shape = lp.matrix.shape
+        lp = SharedSums(lp).lp  # which only adds rows and columns at the end
         self._moving = moving = lp.col_lower < lp.col_upper
         matrix = lp.matrix if moving.all() else lp.matrix[:, moving]
         self._fixed = np.where(moving, 0.0, lp.col_lower)
         held = 0.0 if moving.all() else lp.matrix @ self._fixed
-        rows, cols = (np.exp2(np.round(powers)) for powers in balance(matrix, _PASSES))
+        cols = np.exp2(np.round(balance(matrix, _PASSES)[1]))
         lengths = np.diff(matrix.indptr)
+        largest = np.zeros(lp.num_rows)
+        np.maximum.at(largest, matrix.indices, np.abs(matrix.data) * np.repeat(cols, lengths))
+        rows = np.ldexp(1.0, -np.frexp(largest / np.sqrt(2))[1])  # each row's largest is near 1
         loose = np.flatnonzero(lp.row_lower < lp.row_upper)
         row_lower, row_upper = (lp.row_lower - held) * rows, (lp.row_upper - held) * rows
         lower = np.concatenate([lp.col_lower[moving] / cols, row_lower[loose]])
         upper = np.concatenate([lp.col_upper[moving] / cols, row_upper[loose]])
         row_lower[loose] = 0.0
-        size = _typical(row_lower, lower, upper)
+        # A large bound often stands for none, so bounds count only where they are the smaller.
+        size = _typical(np.concatenate([lower, upper]))
+        size = min(size, _typical(row_lower, size))
         lower[lower < -_VAST * size], upper[upper > _VAST * size] = -np.inf, np.inf
 
         # Measure each column from its bound that is nearer to zero.
@@ -74,7 +82,7 @@ class StandardForm:
         self.cost = np.concatenate([cost / self.objective_unit, np.zeros(len(loose))])
         self.offset = lp.offset + dot(lp.cost, self._fixed) + dot(lp.cost[moving], self._origin)
         self._rows = rows * self.objective_unit / size
-        self._lp, self._slacks = lp, size / rows[loose]
+        self._bounds, self._slacks = (lp.col_lower, lp.col_upper), size / rows[loose]
         self.least_objective = cost_unit(lp)  # below which a gap is absolute
         self.stages = None if lp.stages is None else lp.stages[moving]
 
@@ -91,26 +99,27 @@ class StandardForm:
         """In the places of the LP's columns, without the slacks."""
         found = np.zeros(len(self._fixed))
         found[self._moving] = x[: len(self._cols)]
-        return found
+        return found[: self._shape[1]]
 
     def direction(self, x: Floats) -> Floats:
         return self.spread(x[: len(self._cols)] * self._cols)
 
     def plan(self, x: Floats) -> Floats:
-        found = self.direction(x) + self._fixed
-        found[self._moving] += self._origin
-        return np.clip(found, self._lp.col_lower, self._lp.col_upper)
+        found = self._fixed.copy()
+        found[self._moving] = x[: len(self._cols)] * self._cols + self._origin
+        return np.clip(found, *self._bounds)[: self._shape[1]]
 
     def duals(self, y: Floats) -> Floats:
-        return y * self._rows
+        return (y * self._rows)[: self._shape[0]]
 
 
-def _typical(*arrays: Floats) -> float:
-    """The geometric mean of the finite nonzero entries, as a power of two."""
-    sizes = np.abs(np.concatenate(arrays))
+def _typical(values: Floats, otherwise: float = 1.0) -> float:
+    """The geometric mean of the finite entries that are more than round-off, as a power of two."""
+    sizes = np.abs(values)
     sizes = sizes[(sizes > 0) & (sizes < np.inf)]
     if not len(sizes):
-        return 1.0
+        return otherwise
     logs = np.log2(sizes[:: 1 + len(sizes) // _SAMPLE])
+    logs = logs[logs > np.quantile(logs, 0.9) - 36]
     middle = np.median(logs)
     return float(np.exp2(np.round(np.mean(np.clip(logs, middle - 10, middle + 10)))))

@@ -120,6 +120,7 @@ class Subproblem:
             for more in (0, 0, TALLIES)
         )
         point.x[given.free :] = point.z[given.free :] = _FAINT
+        point.x[columns:] = 1.0  # so that upper bounds play no part in them
         point.y[sign == vectors.BOUNDED_HUB] = _FAINT
         lengths = (columns, size, columns, len(given.upper))
         self._state = State(point, direction, correction, *map(np.zeros, lengths))
@@ -139,7 +140,7 @@ class Subproblem:
             Phase.SURVEY: [vectors.step_and_survey.bind(data, state, orders)],
             Phase.FACTOR: [
                 vectors.assemble.bind(data, state, self._places, factor, orders),
-                sparse.factorize.bind(factor, stack, scratch, orders),
+                sparse.factorize.bind(factor, stack, scratch),
                 *aim,
             ],
             Phase.AIM: aim,

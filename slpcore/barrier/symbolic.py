@@ -190,7 +190,7 @@ def find_rows(
             here = node[cliques.members[cliques.starts[clique]]]
             after[clique], head[here] = head[here], clique
     for here in range(len(parent)):
-        begin, own, end = starts[here], first[here + 1], np.int64(starts[here])
+        begin, own, end = starts[here], first[here + 1], int(starts[here])
         clique, child = head[here], pattern.child[here]
         while clique >= 0:
             members = cliques.members[cliques.starts[clique] : cliques.starts[clique + 1]]
@@ -226,7 +226,7 @@ def place_updates(pattern: Pattern, side: Int32s) -> int:
             pattern.relative[at] = row - first[above] if inside else width + _find(theirs, row)
     even = odd = most_even = most_odd = 0
     for here in range(pattern.short, count - 1):
-        size = np.int64(starts[here + 1] - starts[here]) ** 2
+        size = int(np.int64(starts[here + 1] - starts[here]) ** 2)
         pattern.stacked[here] = odd if side[here] else even
         even, odd = (even, odd + size) if side[here] else (even + size, odd)
         most_even, most_odd = max(most_even, even), max(most_odd, odd)

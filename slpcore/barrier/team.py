@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import pairwise
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -71,9 +71,8 @@ class Team:
         self._parents = {
             half: span for span in self._tree if _is_joint(span) for half in halves(span)
         }
-        waiting = dict(enumerate(analyses))
+        self.parts = crew.run([partial(_allocate, analyses, k) for k in range(len(analyses))])
         analyses.clear()
-        self.parts = crew.run([lambda k=k: Subproblem(waiting.pop(k)) for k in waiting])  # type: ignore[misc]
         # What each node passes up.
         self._passed = {(k, k + 1): (p.vector, p.schur) for k, p in enumerate(self.parts, first)}
         self._joints = {
@@ -128,19 +127,15 @@ class Team:
         stack = np.empty(max(part.stack_size for part in parts))
         scratch = np.empty(max(self._scratch_size(nodes), *(part.scratch_size for part in parts)))
         calls: dict[Phase, list[Call[None]]] = {phase: [] for phase in Phase}
-        calls[Phase.COMPLETE] = [
-            joints.solve_backward.bind(self._joints[span])
-            for span in nodes[::-1]
-            if _is_joint(span)
-        ]
-        for span in nodes:
-            if _is_joint(span):
-                more = _joint_calls(self._joints[span], scratch)
-            else:
-                more = parts[span[0] - run[0]].calls(self.orders, stack, scratch)
-            for phase in Phase:
-                calls[phase] += more[phase]
+        below = [part.calls(self.orders, stack, scratch) for part in parts]
+        above = [self._joints[span] for span in nodes if _is_joint(span)]
+        calls[Phase.COMPLETE] = [joints.solve_backward.bind(joint) for joint in above[::-1]]
+        joined = [_joint_calls(joint, scratch) for joint in above]
         for phase in Phase:
+            # Phases take turns in direction, so that each starts on what is still in the cache.
+            backwards = phase in (Phase.SURVEY, Phase.COMPLETE)
+            for more in (*below[:: -1 if backwards else 1], *joined):
+                calls[phase] += more[phase]
             self._batches[phase].append(batch(calls[phase]))
 
     def _plan_crown(self, runs: Sequence[Span]) -> None:
@@ -202,6 +197,11 @@ def working(
                 yield team
             finally:
                 team.release()
+
+
+def _allocate(analyses: list[Any], k: int) -> Subproblem:
+    analysis, analyses[k] = analyses[k], None  # so that its memory is free for the next
+    return Subproblem(analysis)
 
 
 def _joint_calls(joint: Joint, scratch: Floats) -> dict[Phase, list[Call[None]]]:

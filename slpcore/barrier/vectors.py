@@ -76,13 +76,15 @@ def step_and_survey(data: Data, state: State, orders: Floats) -> None:
     free, columns, boxed, size = data.free, len(data.cost), len(data.upper), len(y)
     primal, primal_weight = orders[at.PRIMAL_STEP], orders[at.PRIMAL_WEIGHT]
     dual, dual_weight = orders[at.DUAL_STEP], orders[at.DUAL_WEIGHT]
-    _advance(x, direction.x, correction.x, primal, primal_weight)
-    _advance(z, direction.z, correction.z, dual, dual_weight)
-    z[:free] = 0.0
+    kept = orders[at.KEPT]
+    _advance(x[:free], direction.x, correction.x, primal, primal_weight, 0.0)
+    _advance(x[free:], direction.x[free:], correction.x[free:], primal, primal_weight, kept)
+    _advance(z[free:], direction.z[free:], correction.z[free:], dual, dual_weight, kept)
+    direction.z[:free] = 0.0
     for i in range(size):
-        row = data.sign[i] > 0
-        change = direction.y[i] + (dual_weight if row else primal_weight) * correction.y[i]
-        y[i] += (dual if row else primal) * change
+        step, weight = (dual, dual_weight) if data.sign[i] > 0 else (primal, primal_weight)
+        moved = y[i] + step * (direction.y[i] + weight * correction.y[i])
+        y[i] = max(moved, kept * y[i]) if (kept > 0) & (data.sign[i] == BOUNDED_HUB) else moved
         direction.y[i] = 0.0
     if orders[at.PRIMAL_SHIFT]:
         _shift(data, state.point, orders[at.PRIMAL_SHIFT], orders[at.DUAL_SHIFT])
@@ -117,13 +119,13 @@ def step_and_survey(data: Data, state: State, orders: Floats) -> None:
     tallies[at.PRIMAL_RESIDUAL], tallies[at.DUAL_RESIDUAL] = _largest(ru), _largest(rc)
     tallies[at.PRIMAL_SIZE], tallies[at.DUAL_SIZE] = _largest(x[:columns]), _largest(z)
     tally_residuals(report, data.sign, data.own, tallies)
-    _tally_pairs(x[free:], z[free:], tallies)
+    _tally_pairs(x, z, columns, tallies)
 
 
 @kernel
 def assemble(data: Data, state: State, places: Places, factor: Factor, orders: Floats) -> None:
     """Set theta, and put the matrix of the unknowns into the factor."""
-    (x, z, _), theta, values = state.point, state.theta, factor.values
+    (x, z, y), theta, values = state.point, state.theta, factor.values
     columns, boxed, damping = len(data.cost), len(data.upper), orders[at.PRIMAL_DAMPING]
     for j in range(data.free):
         # As if the column had a bound at about its own size away.
@@ -141,6 +143,12 @@ def assemble(data: Data, state: State, places: Places, factor: Factor, orders: F
         values[places.links[e]] += data.links.values[e]
     for k in range(len(data.hubs)):
         values[places.diagonal[data.hub_unknowns[k]]] -= 1.0 / theta[data.hubs[k]]
+    # A row that only hubs keep from being singular would swamp their block with rounding.
+    for k in range(len(places.links)):
+        entry = data.links.values[k]
+        values[places.diagonal[data.links.rows[k]]] += (
+            orders[at.HUB_DAMPING] * (entry * y[data.links.cols[k]]) ** 2
+        )
     damping = orders[at.DUAL_DAMPING]
     for i in range(len(places.diagonal)):
         entry = values[places.diagonal[i]]
@@ -163,6 +171,7 @@ def aim(data: Data, state: State, orders: Floats, scratch: Floats) -> None:
     _set_targets(
         x[free:], z[free:], dx[free:], dz[free:], primal, dual, low, high, deepest, t[free:]
     )
+    toll = orders[at.TOLL]
     rc, ru, theta = state.dual_residual, state.box_residual, state.theta
     share, box_share, open_share = (
         orders[at.DUAL_SHARE],
@@ -172,7 +181,7 @@ def aim(data: Data, state: State, orders: Floats, scratch: Floats) -> None:
     for j in range(free):  # a free column's dz holds A'dy
         q[j] = open_share * (rc[j] - dz[j])
     for j in range(free, columns):
-        q[j] = share * rc[j] - t[j] / x[j]
+        q[j] = share * rc[j] - t[j] / x[j] + toll
     for k in range(boxed):
         q[columns - boxed + k] += (t[columns + k] - box_share * z[columns + k] * ru[k]) / x[
             columns + k
@@ -227,20 +236,29 @@ def tally_residuals(residual: Floats, sign: Floats, count: int, tallies: Floats)
 
 
 @inner
-def _advance(value: Floats, direction: Floats, more: Floats, step: float, weight: float) -> None:
+def _advance(
+    value: Floats, direction: Floats, more: Floats, step: float, weight: float, kept: float
+) -> None:
     for j in range(len(value)):
-        value[j] += step * (direction[j] + weight * more[j])
+        moved = value[j] + step * (direction[j] + weight * more[j])
+        value[j] = max(moved, kept * value[j]) if kept else moved
         direction[j] = 0.0
 
 
 @inner
 def _shift(data: Data, point: Vectors, primal: float, dual: float) -> None:
-    for j in range(data.free, len(point.x)):
-        point.x[j] += primal
-        point.z[j] += dual
-    for i in range(len(point.y)):
+    """From least-squares points to one inside the bounds. A far upper bound gets a small dual."""
+    x, z, y = point
+    columns, boxed = len(data.cost), len(data.upper)
+    for j in range(data.free, columns):
+        x[j], reduced = abs(x[j]) + primal, z[j]
+        z[j] = abs(reduced) + dual
+        if j >= columns - boxed:
+            room = x[j + boxed] = max(data.upper[j - columns + boxed] - x[j], primal)
+            z[j + boxed] = (max(0.0, -2 * reduced) + dual) * primal / room
+    for i in range(len(y)):
         if data.sign[i] == BOUNDED_HUB:
-            point.y[i] += primal
+            y[i] = abs(y[i]) + primal
 
 
 @inner
@@ -328,14 +346,13 @@ def _try_weights(
 
 
 @inner
-def _tally_pairs(x: Floats, z: Floats, tallies: Floats) -> None:
+def _tally_pairs(x: Floats, z: Floats, columns: int, tallies: Floats) -> None:
     products = primal = dual = 0.0
-    primal_depth = dual_depth = 0
     for j in range(len(x)):
-        products, primal, dual = products + x[j] * z[j], primal + x[j], dual + z[j]
-        primal_depth, dual_depth = max(primal_depth, _bits(-x[j])), max(dual_depth, _bits(-z[j]))
+        products += x[j] * z[j]
+    for j in range(columns):
+        primal, dual = primal + abs(x[j]), dual + abs(z[j])
     tallies[at.PRODUCTS], tallies[at.PRIMAL_SUM], tallies[at.DUAL_SUM] = products, primal, dual
-    tallies[at.PRIMAL_DEPTH], tallies[at.DUAL_DEPTH] = _real(primal_depth), _real(dual_depth)
 
 
 @inner

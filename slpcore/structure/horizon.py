@@ -13,10 +13,10 @@ from scipy import sparse
 
 from slpcore.arrays import Bools, Int8s, Int32s, Ints
 from slpcore.structure import sweep as search
-from slpcore.structure.layout import outliers
+from slpcore.structure.border import LONGEST_COLUMN, LONGEST_ROW, find_border
 from slpcore.structure.sweep import Flow, Graph
 
-_LONGEST_COLUMN = 40  # entries; a longer one would fill the normal equations
+_HOPELESS = 1 / 8  # of the rows: no flow will make so wide a cut narrow
 _NARROW = 1 / 250  # of the rows: cuts as narrow as that need no further guess
 
 
@@ -55,12 +55,12 @@ class Horizon:
         band = self._band = min(int(16 + 8 * self.width), count // 8)
         best, idle = np.inf, 0
         while idle < 2 and 0 < band <= count // 4:
-            width = self._cut(count // 2, band)[0]
+            width = self._width(count // 2, band)
             idle = 0 if width < 0.9 * best else idle + 1
             if not idle:
                 best, self._band = width, band
             band *= 2
-        self.width = min(self.width, self._cut(3 * count // 4, self._band)[0] / 2 + best / 2)
+        self.width = min(self.width, self._width(3 * count // 4, self._band) / 2 + best / 2)
 
     def parts(self, count: int, columns: int) -> Int32s:
         """The subproblem of each of the LP's columns; -1 for one that links no rows, or a hub."""
@@ -75,7 +75,7 @@ class Horizon:
         return found
 
     def _cut(self, place: int, band: int) -> tuple[int, int, Int8s]:
-        """Its width, and from which position on which columns come before it."""
+        """The rows that its flow cuts, and from which position on which columns come before it."""
         if (place, band) not in self._cuts:
             low, high = max(0, place - band), min(len(self.order), place + band)
             before = np.empty(high - low, np.int8)
@@ -85,19 +85,14 @@ class Horizon:
             )
             if width < 0 or not band:
                 low += int(np.argmin(self._widths[low : high + 1]))
-                width, before = int(self._widths[low]), before[:0]
-            else:
-                width += int(
-                    np.count_nonzero(
-                        (self._first[self._wide] < low) & (self._last[self._wide] >= high)
-                    )
-                )
+                width, before = 0, before[:0]
             self._cuts[place, band] = width, low, before
         return self._cuts[place, band]
 
-    @cached_property
-    def _wide(self) -> Ints:
-        return np.flatnonzero(self._last - self._first > len(self.order) // 8)
+    def _width(self, place: int, band: int) -> int:
+        paths, low, before = self._cut(place, band)
+        leaping = (self._first < low) & (self._last >= low + len(before))
+        return paths + int(np.count_nonzero(leaping))
 
     @cached_property
     def _flow(self) -> Flow:
@@ -109,40 +104,41 @@ class Horizon:
 def find_horizon(matrix: sparse.csc_array, stages: Ints | None = None) -> Horizon:
     """The narrowest of a few guesses. `stages` may leave out columns of one entry at the end."""
     lengths = np.diff(matrix.indptr)
-    counts = np.bincount(matrix.indices, minlength=matrix.shape[0])
-    best = None
-    for hubs, long in _guesses(lengths, counts):
+    rows, best = matrix.shape[0], None
+    for hubs, long in _guesses(matrix):
         cols = np.flatnonzero((lengths > 1) & ~hubs)
         graph = _graph(matrix, cols, long)
         order, level = np.empty((2, len(cols)), np.int32)
-        search.sweep(graph, order, level, np.zeros(len(counts), np.int8))
+        search.sweep(graph, order, level, np.zeros(rows, np.int8))
         orders = [order, np.arange(len(cols), dtype=np.int32)]
         if stages is not None:
             orders.append(np.argsort(stages[cols], kind="stable").astype(np.int32))
         found = [Horizon(hubs, int(long.sum()), cols, graph, order) for order in orders]
         horizon = min(found, key=lambda horizon: horizon.width)
-        horizon.straighten()
+        if horizon.width < _HOPELESS * rows:
+            horizon.straighten()
         if best is None or horizon.shared < 0.7 * best.shared:
             best = horizon
-        if best.width <= _NARROW * len(counts):
+        if best.width <= _NARROW * rows:
             break
     assert best is not None
     return best
 
 
-def _guesses(lengths: Ints, counts: Ints) -> Iterator[tuple[Bools, Bools]]:
+def _guesses(matrix: sparse.csc_array) -> Iterator[tuple[Bools, Bools]]:
     """Hub columns and long rows, the likeliest first."""
-    crowded = lengths > _LONGEST_COLUMN
-    hubs, long = crowded | outliers(lengths), outliers(counts)
-    tried = set()
+    yield (first := find_border(matrix))
+    hubs, long = first
+    lengths = np.diff(matrix.indptr)
+    counts = np.bincount(matrix.indices, minlength=matrix.shape[0])
+    tried = {tuple(map(np.count_nonzero, first))}
     for guess in (
-        (hubs, long | (counts > 1000)),
         (hubs, counts > 100),
-        (crowded, counts > 1000),
+        (lengths > LONGEST_COLUMN, counts > LONGEST_ROW),
         (hubs | (lengths > 12), long | (counts > 20)),
     ):
         sizes = tuple(map(np.count_nonzero, guess))
-        if not tried or (sizes not in tried and sum(sizes) < len(counts) / 10):
+        if sizes not in tried and sum(sizes) < len(counts) / 10:
             tried.add(sizes)
             yield guess
 

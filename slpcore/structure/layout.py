@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from slpcore.arrays import Bools, Ints
 from slpcore.model.lp import LinearProgram
+from slpcore.structure.border import outliers
 from slpcore.structure.levels import candidate_levels
 
 _SLICES = 16  # a layout is judged by the best cut in each of this many slices
@@ -36,11 +36,8 @@ class Layout:
         return self.hubs + (float(np.mean(best)) if best else 0.0)
 
 
-def find_layout(lp: LinearProgram, least_depth: int = 0) -> Layout:
-    """Follow the stages if they are known, else the narrowest order that can be found.
-
-    Little effort goes into a matrix whose graph is less than `least_depth` steps across.
-    """
+def find_layout(lp: LinearProgram) -> Layout:
+    """Follow the stages if they are known, else the narrowest order that can be found."""
     matrix = lp.matrix
     dense_cols = outliers(np.diff(matrix.indptr))
     if lp.stages is not None:
@@ -53,7 +50,7 @@ def find_layout(lp: LinearProgram, least_depth: int = 0) -> Layout:
         best = plain if plain.width <= best.width else best
     bar = _CLEARLY_BETTER * best.width
     for hubs, linking in _without_hubs(matrix, dense_cols):
-        for levels in candidate_levels(linking, least_depth):
+        for levels in candidate_levels(linking):
             found = arrange(matrix, hubs, levels, "the matrix")
             if found.width < bar:
                 best, bar = found, found.width
@@ -94,6 +91,14 @@ def reordered(layout: Layout, matrix: sparse.csc_array, order: Ints) -> Layout:
     return replace(layout, order=order, first=first, last=last, widths=widths)
 
 
+def seems_in_order(matrix: sparse.csc_array) -> bool:
+    """A glance at whether the columns are in period order: few rows reach across the middle."""
+    rows, middle = matrix.shape[0], matrix.indptr[matrix.shape[1] // 2]
+    early, late = np.zeros((2, rows), bool)
+    early[matrix.indices[:middle]] = late[matrix.indices[middle:]] = True
+    return bool(np.count_nonzero(early & late) <= rows / 200)
+
+
 def is_identity(order: Ints) -> bool:
     return bool(np.all(order[1:] > order[:-1]))
 
@@ -120,15 +125,3 @@ def _without_hubs(
                 rest.eliminate_zeros()
             keep = (np.bincount(rest.indices, minlength=len(rows)) > 1) & ~rows
             yield cols, rest if keep.all() else rest[keep]
-
-
-def outliers(counts: Ints) -> Bools:
-    """The few that have several times the entries of all the others."""
-    sizes = np.flatnonzero(np.bincount(counts, minlength=1)).tolist()
-    for below, size in pairwise(sizes):
-        if size >= max(8, 2.5 * below):
-            dense = counts >= size
-            # One that touches every period has more entries than there are such columns or rows.
-            if np.count_nonzero(dense) <= min(2 * size, len(counts) / 8):
-                return dense
-    return np.zeros(len(counts), bool)

@@ -17,11 +17,8 @@ _BAND = 100  # levels on each side of the middle in which to look for a true bou
 _LARGE = 0.2  # share of the graph from which a connected part is worth straightening
 
 
-def candidate_levels(matrix: sparse.csc_array, least_depth: int = 0) -> Iterator[Ints]:
-    """Levels for the columns, the likelier first. Unconnected parts follow one another.
-
-    A graph with fewer levels than `least_depth` gets only the first guess, which is cheap.
-    """
+def candidate_levels(matrix: sparse.csc_array) -> Iterator[Ints]:
+    """Levels for the columns, the likelier first. Unconnected parts follow one another."""
     counts = np.diff(matrix.indptr)
     linking, leaves = np.flatnonzero(counts > 1), np.flatnonzero(counts == 1)
     graph = bipartite(matrix[:, linking])
@@ -34,12 +31,10 @@ def candidate_levels(matrix: sparse.csc_array, least_depth: int = 0) -> Iterator
     end = np.empty(parts, np.int64)
     end[part[order]] = order  # the last one written is the farthest
     rough = distances(graph, end)
-    guesses = [rough]
-    if rough.max() >= least_depth:
-        guesses.insert(0, rough.copy())
-        for large in np.flatnonzero(np.bincount(part) >= _LARGE * len(part)):
-            inside = part == large
-            guesses[0][inside] = _straightened(graph, rough, inside)[inside]
+    guesses = [rough.copy(), rough]
+    for large in np.flatnonzero(np.bincount(part) >= _LARGE * len(part)):
+        inside = part == large
+        guesses[0][inside] = _straightened(graph, rough, inside)[inside]
 
     # A column with one entry goes with its row; one with none, last.
     node = np.full(matrix.shape[1], -1)

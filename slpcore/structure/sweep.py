@@ -95,13 +95,14 @@ def narrowest_cut(
 ) -> int:
     """The fewest rows that part the columns before position `low` from those from `high` on.
 
-    Sets `before` for the columns in between. Rows that leap over those are not counted.
+    Sets `before` for the columns in between. Rows that reach both sides are not counted.
     Returns -1 if it takes too long. `flow.seen` must be zero, and is left so.
     """
     cols, rows, band = len(order), len(first), order[low:high]
     for j in band:
         for i in graph.col_rows[graph.col_starts[j] : graph.col_starts[j + 1]]:
-            flow.fed_by[i] = flow.feeds[i] = _NONE
+            leaps = first[i] < low and last[i] >= high
+            flow.fed_by[i] = flow.feeds[i] = _OUTSIDE if leaps else _NONE
     paths, more, tag = 0, 1, 0
     while more and tag < _MOST_ROUNDS:
         tag += 1

@@ -4,6 +4,7 @@ import os
 import random
 import signal
 import sys
+import tempfile
 import time
 from collections import deque
 from dataclasses import replace
@@ -17,6 +18,7 @@ from slpcore import InputError, Options, Status
 from slpcore.monitor import Monitor
 from slpcore.options import ORDERS
 from slpcore.runtime.jobs import Snapshots, Step
+from slpcore.runtime.mpi import link
 from slpcore.runtime.mpi.letters import Mail
 from slpcore.runtime.mpi.link import Closed, Link, launched_as
 from slpcore.runtime.run import count_processors, run_jobs
@@ -186,6 +188,33 @@ def staircases(count):
     assert {event.worker for event in windows.events if event.type == "solve"} == set(range(RANKS))
 
 
+def barrier(count):
+    from slpcore.barrier import team
+    from tests.barrier.bordered import bordered_staircase
+
+    def solve(lp, backend, **options):
+        return slpcore.solve(lp, method="barrier", backend=backend, crossover=False, **options)
+
+    lp = slpcore.expansion(120, zones=3)
+    runs = [(bordered_staircase(seed), 1 + seed % 6, None) for seed in range(count)]
+    for model, parts, workers in [*runs, (lp, 7, None), (lp, 8, 2), (lp, 13, 2 * RANKS)]:
+        here = solve(model, "threads", subproblems=parts)
+        spread = solve(model, "mpi", subproblems=parts, processors=workers)
+        assert (spread.status, spread.objective) == (here.status, here.objective)
+        assert spread.stats == here.stats
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "plan.ckpt")
+        assert solve(lp, "mpi", step_limit=9, checkpoint=path).status == "time_limit"
+        resumed = solve(lp, "mpi", subproblems=5, checkpoint=path)
+    assert "Resumed" in resumed.notes[0]
+    assert resumed.objective == pytest.approx(here.objective, rel=1e-6)
+    auto = slpcore.solve(slpcore.expansion(1500, zones=2), backend="mpi")
+    assert (auto.status, auto.processors, "barrier" in auto.phases) == ("optimal", RANKS, True)
+    team.available_memory = lambda: 0  # the other ranks must be let go, and serve the next solve
+    assert solve(lp, "mpi").fell_back
+    assert_same_as_threads(slpcore.diet(7), method="benders", subproblems=3)
+
+
 def files(stride):
     data = Path(os.environ["SLPCORE_TEST_DATA"])
     paths = sorted([*data.glob("netlib/*"), *data.glob("infeasible/*")])[::stride]
@@ -201,6 +230,8 @@ def main(name, number="0"):
 
 
 if __name__ == "__main__":
+    if os.environ.get("SMALL_PIECES"):
+        link.PIECE = 4096
     if os.environ.get("DELAY_MAIL"):
         delay_mail()
     sys.exit(slpcore.launch_mpi(lambda: main(*sys.argv[1:])))

@@ -69,6 +69,14 @@ def test_random_staircases_give_the_answers_of_threads(ranks, delay):
 
 
 @needs_mpi
+@pytest.mark.parametrize(("ranks", "pieces"), [(2, ""), (3, "1")])
+def test_the_barrier_gives_the_very_answer_of_threads(ranks, pieces):
+    """Also when every message of some size goes in pieces."""
+    subprocess.run([sys.executable, "-m", "slpcore.compiled"], cwd=ROOT, check=True)
+    check(ranks, "barrier", len(cases(24)), SMALL_PIECES=pieces)
+
+
+@needs_mpi
 def test_public_files_give_the_answers_of_threads(data):
     check(3, "files", 1 if "SLPCORE_TEST_CASES" in os.environ else 5)
 

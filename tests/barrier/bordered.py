@@ -1,0 +1,35 @@
+"""Random staircases with hub columns and long rows, and a way round the presolve."""
+
+import numpy as np
+from scipy import sparse
+
+from slpcore import LinearProgram
+from slpcore.presolve.full import Presolved, Tape
+from tests.staircases import random_staircase
+
+
+def bordered_staircase(seed):
+    """A third are plain, a third have hubs, and a third long rows as well."""
+    random = np.random.default_rng(seed)
+    lp = random_staircase(seed, periods=int(random.integers(3, 70)))
+    border = seed // 7 % 3
+    if not border:
+        return lp
+    hubs, long = int(random.integers(1, 4)), int(random.integers(1, 3)) * (border == 2)
+    cols = random.integers(-2, 3, (lp.num_rows, hubs)) * (random.random((lp.num_rows, hubs)) < 0.7)
+    rows = random.integers(0, 3, (long, lp.num_cols + hubs))
+    return LinearProgram(
+        sparse.vstack([sparse.hstack([lp.matrix, sparse.csc_array(cols)]), sparse.csc_array(rows)]),
+        np.append(lp.cost, random.integers(-20, 21, hubs)),
+        row_lower=np.append(lp.row_lower, np.full(long, -np.inf)),
+        row_upper=np.append(lp.row_upper, random.uniform(1.2, 2, long) * lp.num_cols),
+        col_lower=np.append(lp.col_lower, random.choice([0, -1, -np.inf], hubs)),
+        col_upper=np.append(lp.col_upper, random.choice([2, np.inf], hubs)),
+        maximize=lp.maximize,
+        name=lp.name,
+    )
+
+
+def no_presolve(lp, _monitor):
+    cols, rows = (np.arange(size, dtype=np.int32) for size in (lp.num_cols, lp.num_rows))
+    return Presolved(lp, lp, cols, rows, Tape(np.empty(0, np.int32), np.empty(0)), {})

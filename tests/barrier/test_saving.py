@@ -1,0 +1,53 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import slpcore
+from slpcore import InputError
+from slpcore.formats.checkpoint import CheckpointFile
+
+SAMPLE = Path(__file__).parent / "fixtures" / "diet30-barrier-v1.ckpt"
+
+
+def iterations(result):
+    return result.phases["barrier"].iterations
+
+
+@pytest.mark.parametrize("method", ["barrier", "auto"])
+def test_a_stopped_run_resumes_at_another_n_and_p(method, tmp_path):
+    lp, path = slpcore.expansion(1500, zones=2), tmp_path / "plan.ckpt"
+    fresh = slpcore.solve(lp, method=method)
+    stopped = slpcore.solve(lp, method=method, processors=1, step_limit=12, checkpoint=path)
+    assert stopped.status == "time_limit"
+    count = 3 if method == "barrier" else None
+    resumed = slpcore.solve(lp, method=method, processors=3, subproblems=count, checkpoint=path)
+    assert "Resumed from the checkpoint." in resumed.notes
+    assert resumed.objective == pytest.approx(fresh.objective, rel=1e-9)
+    assert iterations(resumed) < iterations(fresh) - 5
+    # What is saved last is the interior optimum, so only crossover is left to do.
+    again = slpcore.solve(lp, method=method, checkpoint=path)
+    assert (again.status, iterations(again)) == ("optimal", 0)
+
+
+def test_a_checkpoint_of_version_1_opens(tmp_path):
+    """It was saved after six iterations."""
+    path = tmp_path / "plan.ckpt"
+    path.write_bytes(SAMPLE.read_bytes())
+    result = slpcore.solve(slpcore.diet(30), method="barrier", checkpoint=path)
+    assert "Resumed from the checkpoint." in result.notes
+    assert result.objective == pytest.approx(92.5 * 30)
+
+
+def test_a_point_that_does_not_fit_costs_only_time_and_a_damaged_one_is_refused(tmp_path):
+    lp, path = slpcore.diet(30), tmp_path / "plan.ckpt"
+    path.write_bytes(SAMPLE.read_bytes())
+    file = CheckpointFile(path, lp, "barrier")
+    saved = file.load()
+    file.save({**saved, "barrier_x": -np.abs(saved["barrier_x"])})
+    result = slpcore.solve(lp, method="barrier", checkpoint=path)
+    assert "began anew" in result.notes[0]
+    assert result.objective == pytest.approx(92.5 * 30)
+    file.save({"barrier_x": saved["barrier_x"]})
+    with pytest.raises(InputError, match="is damaged"):
+        slpcore.solve(lp, method="barrier", checkpoint=path)
