@@ -113,9 +113,10 @@ def _progress(lp: LinearProgram, monitor: Monitor, maximize: bool) -> Progress:
     gap = check.relative_gap(lp, lower, upper)
     if maximize:
         lower, upper = -upper, -lower
-    iterate, sign = monitor.iterate or Iterate(), -1.0 if maximize else 1.0
+    current = monitor.current or monitor
+    iterate, sign = current.iterate or Iterate(), -1.0 if maximize else 1.0
     return Progress(
-        *(monitor.elapsed(), monitor.phase, lower, upper, gap, monitor.solves, *monitor.queues),
+        *(monitor.elapsed(), current.phase, lower, upper, gap, monitor.solves, *monitor.queues),
         iteration=iterate.iteration,
         primal_objective=sign * iterate.primal_objective,
         dual_objective=sign * iterate.dual_objective,

@@ -52,13 +52,16 @@ def solve_whole(
     start: Basis | None = None,
     threads: int = 1,
     crossover: bool = True,
+    show_progress: bool = False,
 ) -> Result:
     """Run HiGHS with the settings `first`, then cold with others while the check fails.
 
     Without `crossover`, an interior point solver stops at an optimum that passes the check.
     If no status can be proved, `x` is the best feasible plan that any run found.
     """
-    return _Search(lp, gap, monitor, threads).run(first, start, crossover)
+    search = _Search(lp, gap, monitor, threads)
+    search.show_progress = show_progress
+    return search.run(first, start, crossover)
 
 
 def _infeasible(lp: LinearProgram, ray: Floats | None) -> Result | None:

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from slpcore.arrays import Ints
-from slpcore.auto.hubs import MOST_HUBS
-from slpcore.model.lp import LinearProgram
+from slpcore.auto.method import Auto, Route
+from slpcore.model.lp import LinearProgram, as_minimization
 from slpcore.model.split import interface_sizes, row_subproblems
-from slpcore.presolve.reduce import Reduction
+from slpcore.monitor import Monitor
+from slpcore.options import Options
+from slpcore.structure.border import find_border
 from slpcore.structure.layout import Layout, find_layout
 from slpcore.structure.stages import assign_subproblems, count_periods
-from slpcore.windows.plan import Plan, plan_windows
 
 _DEFAULT_COUNT = 4
 
@@ -22,8 +23,14 @@ class Inspection:
     col_parts: Ints  # each column's subproblem
     row_parts: Ints
     interface_sizes: list[int]
-    pays: bool
-    outlook: str
+    hubs: int
+    long_rows: int
+    route: Route
+    outlook: str  # the reason for the route
+
+    @property
+    def pays(self) -> bool:
+        return self.route is not Route.HIGHS
 
     def sizes(self) -> list[tuple[int, int]]:
         """Each subproblem's rows and columns."""
@@ -37,13 +44,8 @@ def inspect(lp: LinearProgram, count: int | None = None) -> Inspection:
     count = count or max(1, min(_DEFAULT_COUNT, count_periods(lp) or lp.num_cols))
     layout = find_layout(lp)
     parts = assign_subproblems(lp, count, layout=layout) if lp.num_cols else np.zeros(0, int)
-    plan = plan_windows(Reduction(lp).lp, layout)
-    if isinstance(plan, Plan):
-        pays, outlook = True, f"the horizon holds {len(plan.spans)} windows with narrow seams"
-    elif plan.hubs is not None and len(plan.hubs) <= MOST_HUBS:
-        pays, outlook = True, f"{plan.reason}, few enough to settle first; expect a modest gain"
-    else:
-        pays, outlook = False, plan.reason
-    return Inspection(
-        layout, parts, row_subproblems(lp, parts), interface_sizes(lp, parts), pays, outlook
-    )
+    auto = Auto(as_minimization(lp), Options(), Monitor())
+    route = auto.choose()
+    hubs, long_rows = (int(np.count_nonzero(found)) for found in find_border(lp.matrix))
+    split = parts, row_subproblems(lp, parts), interface_sizes(lp, parts)
+    return Inspection(layout, *split, hubs, long_rows, route, auto.reason)

@@ -58,6 +58,7 @@ class Monitor:
         self.lower_bound = -math.inf
         self.best_plan: Callable[[], Floats | None] = lambda: None
         self.upper_bound = math.inf
+        self.current: Monitor | None = None  # the branch at work, which has the phase and iterate
         self.iterate: Iterate | None = None
         self.solves = 0
         self.queues = (0, 0, 0)  # jobs in run, pend and sleep
@@ -71,7 +72,7 @@ class Monitor:
 
     def end_phase(self, name: str, iterations: int = 0) -> None:
         """Count the time since the last phase ended, and these iterations, towards `name`."""
-        seconds = self.elapsed() - sum(phase.seconds for phase in self.phases.values())
+        seconds = self.elapsed() - sum(phase.seconds for phase in list(self.phases.values()))
         before = self.phases.get(name, Phase(0.0))
         self.phases[name] = Phase(before.seconds + seconds, before.iterations + iterations)
 
@@ -94,6 +95,20 @@ class Monitor:
         with self._lock:
             for brake in self._brakes:
                 brake()
+
+    @contextmanager
+    def branch(self, seconds: float = math.inf) -> Iterator["Monitor"]:
+        """A monitor that may be stopped, or run out of time, without ending the solve."""
+        own = Monitor(min(seconds, self.remaining()))
+        own.started, own.phases, own.phase = self.started, self.phases, self.phase
+        self.current = own
+        try:
+            with self.interruptible(lambda: own.stop(self.stopped or Status.INTERRUPTED)):
+                if self.stopped:
+                    own.stop(self.stopped)
+                yield own
+        finally:
+            self.current = None
 
     @contextmanager
     def interruptible(self, brake: Callable[[], None]) -> Iterator[None]:

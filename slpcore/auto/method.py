@@ -1,220 +1,215 @@
-"""`--method auto`: windows where they pay, and HiGHS on the whole LP where they do not."""
+"""`--method auto`: windows, the barrier method or HiGHS, and the next of them if one stalls."""
 
+import math
 from dataclasses import replace
+from enum import StrEnum
+from functools import partial
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from slpcore.auto.hubs import MOST_HUBS
 from slpcore.auto.race import Entrant, race
 from slpcore.direct import solve_whole
+from slpcore.formats.checkpoint import CheckpointFile
 from slpcore.machine import available_cores
-from slpcore.model import check
 from slpcore.model.lp import LinearProgram
-from slpcore.model.result import PROVEN, Phase, Result, Status
+from slpcore.model.result import PROVEN, Result
 from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
 from slpcore.options import Options
 from slpcore.presolve.reduce import Reduction
 from slpcore.runtime.run import count_processors
-from slpcore.simplex.solver import has_hipo
-from slpcore.windows.band import Band
-from slpcore.windows.barrier import guess_vertex
-from slpcore.windows.job import Start
-from slpcore.windows.plan import Plan, Refusal, force_windows, plan_windows
-from slpcore.windows.rounds import Rounds
-from slpcore.windows.saving import Saver
-from slpcore.windows.window import Window
+from slpcore.windows.method import Windows
+from slpcore.windows.plan import Plan, force_windows, plan_windows
+from slpcore.windows.saving import Saver, holds_windows
 
-_EXACT = 1e-9  # the gap within which stitched windows count as one basic solution
-_HEAD_START = 0.1  # seconds for the simplex alone, since most small LPs need no more
-_SEARCH_TIME = 3e-5  # seconds a nonzero that a search over hubs takes; IPX needs about 1e-4
-_TINY = 1000  # nonzeros
+if TYPE_CHECKING:
+    from slpcore.barrier.method import Barrier
+
+# Sizes are in nonzeros. Predicted seconds come from counts, so that a run repeats.
+_TINY = 1000  # no rival is worth starting
+_MIDDLING = 20_000  # from here the barrier method mostly beats the simplex method
+_LARGE = 100_000  # and from here it is worth compiling for
+_HEAD_START = 0.1  # seconds for the simplex method alone, since most small LPs need no more
+_MOST_FLOPS = 6e4  # a nonzero: with a costlier factor IPX, which needs none, is quicker
+_BARRIER_SECONDS = 1e-6  # a row or column, of its serial part; the rest takes five times that
+_SLOW = 2e-7  # seconds a nonzero, of an iteration that gives the simplex method a chance
+
+
+class Route(StrEnum):
+    WINDOWS = "windows"
+    BARRIER = "barrier"
+    HIGHS = "highs"
 
 
 def solve_auto(lp: LinearProgram, options: Options, monitor: Monitor) -> Result:
-    return _Auto(lp, options, monitor).solve()
+    auto = Auto(lp, options, monitor)
+    return auto.solve(auto.choose())
 
 
-class _Auto:
+class Auto:
     def __init__(self, lp: LinearProgram, options: Options, monitor: Monitor) -> None:
         self._lp, self._options, self._monitor = lp, options, monitor
         self._processors = count_processors(options)
-        self._saver = Saver(lp, options)
+        self._file = CheckpointFile(options.checkpoint, lp, "auto") if options.checkpoint else None
+        self._saved = self._file.load() if self._file else None
+        self._windows: Windows | None = None
+        self._barrier: Barrier | None = None
         self._notes: list[str] = []
-        self._phases: dict[str, Phase] = {}
-        self._rounds: Rounds | None = None
+        self.reason = ""  # for the route that was chosen
+        # A race runs in real time, so it has no place in a simulation or a replay.
+        self._real = options.backend != "simulated" and options.replay is None
+        self._can_race = self._real and min(self._processors, available_cores()) > 1
 
-    def solve(self) -> Result:
+    def choose(self) -> Route:
+        """From cheap predictions. Their work is not lost, as the route goes on from it."""
         options = self._options
         self._monitor.phase = "structure"
         count = len(options.split) if options.split is not None else options.subproblems
-        reduction = Reduction(self._lp)
-        plan: Plan | Refusal
         if count == 1:
-            plan = Refusal("one subproblem was asked for")
-        elif count:
-            plan = force_windows(reduction.lp, options, count)
-        else:
-            plan = plan_windows(reduction.lp)
-        if isinstance(plan, Plan):
-            claim = self._by_windows(reduction.lp, plan)
-        else:
-            self._end_phase("structure")
-            claim = self._hand_over(reduction.lp, plan)
-        return self._with_accounts(self._verified(reduction.restore(claim)))
+            self.reason = "one subproblem was asked for"
+            return Route.HIGHS
+        if count or not self._saved or holds_windows(self._saved):
+            self._windows = self._try_windows(count)
+        if self._windows:
+            self.reason = "a trial shows that pivots are cheap in a window"
+            return Route.WINDOWS
+        return self._after_windows()
 
-    def _by_windows(self, lp: LinearProgram, plan: Plan) -> Result:
-        longest = max(lp.num_cols // 4, 2 * int(np.diff(plan.cuts).max()))
-        band = Band(lp, plan.layout, longest)
-        self._notes.append(
-            f"Cut into {len(plan.spans)} windows by {plan.layout.source}; "
-            f"a seam's interface is about {plan.width:.0f}."
-        )
-        if self._saver.resume(band):
-            self._notes.append("Resumed from the checkpoint.")
-        self._end_phase("structure")
-        rounds = self._rounds = Rounds(band, plan, self._options, self._monitor, self._saver)
-        start, result = rounds.probe(), None
-        if start is None:
-            result = self._by_barrier(band, "Pivots were costly in a window", lp.num_rows / 100)
-        result = result or self._by_rounds(band, rounds, start or Start())
-        if result.status not in PROVEN:
-            bound = max(self._monitor.lower_bound, band.lower_bound())
-            result = replace(result, x=band.vertex.x, lower_bound=bound)
-        return band.unsorted(result, lp)
+    def solve(self, route: Route) -> Result:
+        result = None
+        if route is Route.WINDOWS:
+            result = self._by_windows()
+            route = route if result else self._after_windows()
+        if route is Route.BARRIER:
+            result = self._by_barrier()
+        return self._with_accounts(result or self._by_highs())
 
-    def _by_barrier(self, band: Band, why: str, most_ties: float) -> Result | None:
-        self._end_windows()
-        self._monitor.phase = "barrier"
-        vertex, iterations = guess_vertex(band.without_long_rows(), self._monitor)
-        self._end_phase("barrier", iterations)
-        # Each basic variable too many or too few costs the finish a pivot.
-        if vertex is None or abs(vertex.basis.surplus) > most_ties:
+    def _try_windows(self, count: int | None) -> Windows | None:
+        lp, options, budget = self._lp, self._options, math.inf
+        plan: Plan | None = None
+        if count:
+            self._reduction = Reduction(lp)
+            plan = force_windows(self._reduction.lp, options, count)
+        elif found := plan_windows(lp):
+            self._reduction, plan = found
+        if plan is None:
             return None
-        self._notes.append(f"{why}, so a banded barrier method ran.")
-        band.vertex = vertex
-        # The point is feasible already, and the dual simplex would throw that away.
-        return self._finish(band.lp, Entrant("simplex", start=vertex.basis, strategy="primal"))
+        reduced = self._reduction.lp
+        if not count or lp.matrix.nnz >= _LARGE:
+            lines = reduced.num_rows + reduced.num_cols
+            budget = _BARRIER_SECONDS * lines * (1 + 5 / self._processors)
+        saver = Saver(self._file, self._saved, options.checkpoint_interval)
+        windows = Windows(reduced, plan, options, self._monitor, saver, budget, self._real)
+        if windows.pays():
+            return windows
+        del self._reduction
+        self._notes.append("A trial showed that pivots are costly even in a window.")
+        return None
 
-    def _by_rounds(self, band: Band, rounds: Rounds, start: Start) -> Result:
-        covered = rounds.cover(start)
-        settled = covered and rounds.settle()
-        self._saver.save(band, now=True)
-        self._end_windows()
-        if later := [str(done.windows) for done in rounds.history[1:]]:
-            self._notes.append(f"Windows solved again round the seams: {', then '.join(later)}.")
-        lp, x, duals, basis = band.lp, band.vertex.x, band.vertex.row_duals, band.vertex.basis
-        if settled and (evidence := check.check_optimal(lp, x, duals, _EXACT)).verified:
-            self._notes.append("Their bases join into an optimal one, so no finish was needed.")
-            return Result(
-                model=lp,
-                status=Status.OPTIMAL,
-                x=x,
-                row_duals=duals,
-                basis=basis,
-                evidence=evidence,
-            )
-        if rounds.infeasible and (proof := self._infeasible(band, rounds.infeasible)):
-            self._notes.append("One window is infeasible by itself.")
-            return proof
-        if self._monitor.stopped:
-            return Result(model=lp, status=self._monitor.stopped)
-        if rounds.stalled:
-            pivots = rounds.history[-1].iterations
-            if result := self._by_barrier(band, "The seams did not settle", pivots):
-                return result
-        if covered:
-            return self._finish(lp, Entrant("simplex", start=basis))
-        return self._hand_over(lp, Refusal("too many windows have no optimum"))
+    def _after_windows(self) -> Route:
+        size = self._lp.matrix.nnz
+        if size < _MIDDLING or (size < _LARGE and (self._can_race or not self._is_compiled())):
+            self.reason = "the LP is small"
+            return Route.HIGHS
+        barrier = self._prepare_barrier(self._monitor, self._options)
+        if barrier.is_hopeless:
+            self.reason, self._barrier = "the barrier method's factor would be too dense", None
+            return Route.HIGHS
+        self.reason = "the barrier method's factor is sparse"
+        return Route.BARRIER
 
-    def _infeasible(self, band: Band, window: Window) -> Result | None:
-        """A first window is a relaxation, so its Farkas ray is one for the whole LP."""
-        found = solve_whole(window.lp(), self._options.gap, self._monitor, {"presolve": "off"})
-        if found.status is not Status.INFEASIBLE or found.ray is None:
+    def _by_windows(self) -> Result | None:
+        assert self._windows
+        claim = self._windows.solve()
+        self._notes += self._windows.notes
+        if claim is None:
             return None
-        ray = np.zeros(band.lp.num_rows)
-        ray[window.rows] = found.ray
-        return Result(model=band.lp, status=Status.INFEASIBLE, ray=ray)
-
-    def _finish(self, lp: LinearProgram, simplex: Entrant) -> Result:
-        self._monitor.phase = "finish"
-        # A finish that far outlasts all the work before it means that the basis was a poor one.
-        rival = Entrant("ipx", delay=1 + 2 * self._monitor.elapsed())
-        winner, result = self._race(lp, [simplex, rival])
-        if winner is rival:
-            self._notes.append(f"The finish dragged on, and HiGHS's {rival.solver} overtook it.")
-        else:
-            self._notes.append("The simplex method finished on the whole LP, from that basis.")
-        return result
-
-    def _hand_over(self, lp: LinearProgram, refusal: Refusal) -> Result:
-        self._monitor.phase = "whole LP"
-        entrants = [Entrant("simplex")]
-        if refusal.hubs is not None:
-            # IPX sets dense columns aside, which HiPO is slower at.
-            entrants.append(Entrant("ipx", _HEAD_START))
-            if len(refusal.hubs) <= MOST_HUBS:
-                search = _SEARCH_TIME * lp.matrix.nnz
-                entrants = [Entrant("simplex", hubs=refusal.hubs), Entrant("ipx", search)]
-        elif lp.matrix.nnz > _TINY:
-            # HiPO is the faster barrier code, but a dense factor would fill the memory.
-            interior = "hipo" if refusal.sparse_factor and has_hipo() else "ipx"
-            entrants.append(Entrant(interior, _HEAD_START))
-            if refusal.large_periods and self._cores() == 1:
-                entrants = [Entrant(interior)]
-        winner, result = self._race(lp, entrants)
-        self._notes.append(f"No windows, as {refusal.reason}.")
-        if winner.hubs is not None:
-            self._notes.append("A small master searched for their values first, by Benders cuts.")
-        self._notes.append(f"HiGHS's {winner.solver} took the whole LP.")
-        return result
-
-    def _race(self, lp: LinearProgram, entrants: list[Entrant]) -> tuple[Entrant, Result]:
-        return race(lp, entrants[: self._cores()], self._options.gap, self._monitor)
-
-    def _cores(self) -> int:
-        """For a race, which is real time and so has no place in a simulation or a replay."""
-        if self._options.backend == "simulated" or self._options.replay is not None:
-            return 1
-        return min(self._processors, available_cores())
-
-    def _verified(self, claim: Result) -> Result:
-        """No answer may rest on the reduction. Sorting alone does not outdate a check."""
-        if claim.status is Status.OPTIMAL and claim.x is not None and claim.row_duals is not None:
-            evidence = claim.evidence or check.check_optimal(
-                self._lp, claim.x, claim.row_duals, self._options.gap
-            )
-            if evidence.verified:
-                return replace(claim, evidence=evidence)
-        elif claim.status not in PROVEN or certify(claim, self._options.gap).status in PROVEN:
+        claim = self._reduction.restore(claim)
+        if claim.status not in PROVEN:
             return claim
-        self._notes.append("That answer failed the check, so HiGHS took the LP as it was given.")
-        return solve_whole(self._lp, self._options.gap, self._monitor, {})
+        # No answer may rest on the reduction.
+        if (result := certify(claim, self._options.gap)).status in PROVEN:
+            return result
+        self._notes.append("That answer failed the check.")
+        return None
+
+    def _by_barrier(self) -> Result | None:
+        assert self._barrier
+        plan, entrants = self._barrier.plan, [Entrant(self._barrier.solve)]
+        slow = plan and plan.seconds(1) > _SLOW * self._lp.matrix.nnz
+        if plan and plan.partition.count == 1 and slow and self._can_race:
+            entrants.append(Entrant(partial(self._highs, "simplex"), _HEAD_START))
+        del plan
+        result = race(entrants, self._monitor)
+        if result.status in PROVEN or self._monitor.stopped:
+            return result
+        self._notes += result.notes
+        self.reason = "the barrier method gave no answer"
+        return None
+
+    def _by_highs(self) -> Result:
+        self._monitor.end_phase("structure")
+        self._monitor.phase, self._monitor.iterate = "whole LP", None
+        self._notes.append(f"No decomposition, as {self.reason}.")
+        entrants = [Entrant(partial(self._highs, "simplex"))]
+        if self._can_race and self._lp.matrix.nnz > _TINY:
+            entrants.append(Entrant(self._rival, _HEAD_START))
+        return race(entrants, self._monitor)
+
+    def _rival(self, monitor: Monitor) -> Result:
+        """An interior point method, on the one core that the simplex method leaves."""
+        untried = self._lp.matrix.nnz < _LARGE and self._barrier is None
+        if untried and self._options.subproblems is None and self._is_compiled():
+            options = replace(self._options, backend="threads", processors=1)
+            result = self._prepare_barrier(monitor, options).solve()
+            if result.status in PROVEN:
+                return result
+        return self._highs("ipx", monitor)
+
+    def _highs(self, solver: str, monitor: Monitor) -> Result:
+        gap, crossover = self._options.gap, self._options.crossover
+        shown = solver == "simplex"  # which always runs; two rivals would take turns in the table
+        result = solve_whole(
+            self._lp, gap, monitor, {"solver": solver}, crossover=crossover, show_progress=shown
+        )
+        return replace(result, notes=(f"HiGHS's {solver} took the whole LP.", *result.notes))
+
+    def _prepare_barrier(self, monitor: Monitor, options: Options) -> "Barrier":
+        from slpcore.barrier.method import Barrier  # a small solve need not import it
+        from slpcore.barrier.saving import Saver
+
+        size = self._lp.matrix.nnz
+        saver = Saver(self._file, self._saved, options.checkpoint_interval)
+        most_flops = _MOST_FLOPS * size * max(1.0, math.sqrt(size / 1e6))
+        options = replace(options, subproblems=None, split=None)
+        self._barrier = Barrier(self._lp, options, monitor, saver, most_flops)
+        return self._barrier
+
+    def _is_compiled(self) -> bool:
+        """A simulation must repeat, so it waits for the kernels in any case."""
+        from slpcore.barrier.method import compiled
+
+        return not self._real or compiled.ready()
 
     def _with_accounts(self, result: Result) -> Result:
-        self._end_phase("finish", result.whole_lp_iterations)
-        rounds, costs = self._rounds, self._options.costs
-        simulated = None
+        self._monitor.end_phase("finish", result.whole_lp_iterations - self._crossover_pivots())
+        rounds, costs = self._windows and self._windows.rounds, self._options.costs
+        simulated = result.simulated_seconds
         if self._options.backend == "simulated":
-            simulated = sum(costs.per_step + costs.per_work * whole.work for whole in result.stats)
+            if simulated is None:
+                simulated = sum(costs.per_step + costs.per_work * s.work for s in result.stats)
             simulated += rounds.simulated_seconds if rounds else 0.0
         windows = rounds.stats() if rounds else ()
         return replace(
             result,
-            subproblems=len(windows) or 1,
+            subproblems=len(windows) or result.subproblems,
             processors=self._processors,
             simulated_seconds=simulated,
-            phases=self._phases,
+            phases=dict(self._monitor.phases),
             stats=(*windows, *result.stats),
             events=tuple(rounds.events) if rounds else (),
             notes=(*self._notes, *result.notes),
         )
 
-    def _end_phase(self, name: str, iterations: int = 0) -> None:
-        earlier = sum(phase.seconds for phase in self._phases.values())
-        before = self._phases.get(name, Phase(0.0))
-        self._phases[name] = Phase(before.seconds + self._monitor.elapsed() - earlier, iterations)
-
-    def _end_windows(self) -> None:
-        assert self._rounds
-        self._end_phase("windows", sum(stats.iterations for stats in self._rounds.stats()))
+    def _crossover_pivots(self) -> int:
+        phase = self._monitor.phases.get("crossover")
+        return phase.iterations if phase else 0

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def add_parser(commands: Any) -> None:
-    summary = "show a model's sizes and subproblems, and whether decomposition should pay"
+    summary = "show a model's sizes and subproblems, and the route that a solve would take"
     parser = commands.add_parser("inspect", help=summary, description=summary)
     add_model_arguments(parser)
     parser.add_argument("-n", "--subproblems", type=int, metavar="N", help="default: 4")
@@ -60,6 +60,9 @@ def _record(lp: "LinearProgram", found: "Inspection") -> dict[str, Any]:
         "subproblem_rows": [rows for rows, _ in found.sizes()],
         "subproblem_columns": [cols for _, cols in found.sizes()],
         "interface_sizes": found.interface_sizes,
+        "hubs": found.hubs,
+        "long_rows": found.long_rows,
+        "route": found.route,
         "likely_to_pay": found.pays,
         "outlook": found.outlook,
     }
@@ -69,9 +72,8 @@ def _show(found: "Inspection", seconds: float) -> None:
     from slpcore.cli.log import entry, table
 
     entry("stages", f"from {found.layout.source}, in {seconds:.2f} s")
-    if found.layout.hubs:
-        entry("", f"columns that touch most periods, placed first: {found.layout.hubs}")
-    entry("outlook", f"decomposition is {'' if found.pays else 'un'}likely to pay: {found.outlook}")
+    entry("border", f"hub columns: {found.hubs:,}; long rows: {found.long_rows:,}")
+    entry("route", f"{found.route}, as {found.outlook}")
     links = [*found.interface_sizes, "-"]
     lines = [(str(at + 1), *size, links[at]) for at, size in enumerate(found.sizes())]
     table(("subproblem", "rows", "columns", "interface to next"), lines)

@@ -33,7 +33,7 @@ class Band:
         self.lp = lp = _sorted(lp, self.rows, self.cols)
         self.first, self.last = layout.first[self.rows], np.maximum(layout.last[self.rows], 0)
         # No window sees enough of a long row to meet it sensibly, so it waits for the finish.
-        long = self._long = self.last - self.first > longest
+        long = self.last - self.first > longest
         self._lower = np.where(long, -np.inf, lp.row_lower) if long.any() else lp.row_lower
         self._upper = np.where(long, np.inf, lp.row_upper) if long.any() else lp.row_upper
 
@@ -51,14 +51,6 @@ class Band:
         """Work out the offers and prices that follow from the windows' answers."""
         self._activities = self.lp.matrix @ self.vertex.x
         self._reduced = self.lp.cost - self.lp.matrix.T @ self.vertex.row_duals
-
-    def without_long_rows(self) -> LinearProgram:
-        """The LP as the windows see it: its long rows are empty and free."""
-        if not self._long.any():
-            return self.lp
-        matrix = self.lp.matrix.copy()
-        matrix.data[self._long[matrix.indices]] = 0
-        return self.lp.replace(matrix=matrix, row_lower=self._lower, row_upper=self._upper)
 
     def first_windows(self, spans: Ints) -> list[Window]:
         """Windows without the rows that link them: their bases join into a dual feasible one."""

@@ -7,7 +7,9 @@ import numpy as np
 from slpcore.arrays import Ints
 from slpcore.model.lp import LinearProgram
 from slpcore.options import Options
-from slpcore.structure.layout import Layout, find_layout, reordered
+from slpcore.presolve.reduce import Reduction
+from slpcore.structure.border import find_border
+from slpcore.structure.layout import Layout, arrange, find_layout, reordered, seems_in_order
 from slpcore.structure.repeats import aligned
 from slpcore.structure.stages import assign_subproblems
 from slpcore.windows.seams import first_cuts
@@ -18,8 +20,6 @@ _ROWS = 3000  # in a first window, at least
 _ROWS_PER_LINK = 150  # for each number that crosses its boundary
 _PERIODS = 24
 _FEWEST_WINDOWS = 5
-_SMALL_SEPARATOR = 1000
-_LARGE_PERIOD = 500  # rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,43 +39,30 @@ class Plan:
         return np.column_stack([self.cuts[:-1], self.cuts[1:]])
 
 
-@dataclass(frozen=True, eq=False)
-class Refusal:
-    reason: str
-    hubs: Ints | None = None
-    sparse_factor: bool = False  # a barrier method's factor will not fill in much
-    large_periods: bool = False  # which is where such methods tend to beat the simplex
+def plan_windows(whole: LinearProgram) -> tuple[Reduction, Plan] | None:
+    """For a long, narrow staircase with no border, whose order is known or plain to see.
 
-
-def plan_windows(lp: LinearProgram, layout: Layout | None = None) -> Plan | Refusal:
-    """`lp` has no rows of one entry, as they would count towards a window's size.
-
-    A `layout` that is at hand may be of the LP that still had them.
+    Searching for the order would cost more than windows gain over the barrier method.
     """
-    if lp.num_rows < _ROWS:
-        return Refusal("the LP is small", sparse_factor=True)
-    if layout is None:
-        layout = find_layout(lp, least_depth=_PERIODS * _FEWEST_WINDOWS)
-    else:
-        layout = reordered(layout, lp.matrix, layout.order)
-    if layout.hubs:
-        return Refusal(
-            f"some columns ({layout.hubs}) touch most periods", layout.order[: layout.hubs]
-        )
-    sparse_factor = layout.width <= _SMALL_SEPARATOR
-    if lp.num_rows < _ROWS * _FEWEST_WINDOWS:
-        return Refusal("the LP is small", sparse_factor=sparse_factor)
-    if not sparse_factor or layout.width > lp.num_rows / 20:
-        return Refusal("no narrow staircase was found", sparse_factor=sparse_factor)
-    cols_per_row, reach = lp.num_cols / lp.num_rows, _reach(layout)
+    matrix = whole.matrix
+    if whole.num_rows < _ROWS * _FEWEST_WINDOWS or any(map(np.any, find_border(matrix))):
+        return None
+    if whole.stages is None and not seems_in_order(matrix):
+        return None
+    reduction = Reduction(whole)  # rows of one entry would count towards a window's size
+    lp = reduction.lp
+    source = "the column order" if lp.stages is None else "the given stages"
+    layout = arrange(lp.matrix, np.zeros(lp.num_cols, bool), lp.stages, source)
+    if lp.num_rows < _ROWS * _FEWEST_WINDOWS or layout.width > lp.num_rows / 20:
+        return None
+    cols_per_row = lp.num_cols / lp.num_rows
     rows = max(_ROWS, _ROWS_PER_LINK * layout.width)
-    size = int(max(rows * cols_per_row, _PERIODS * reach, 2))
+    size = int(max(rows * cols_per_row, _PERIODS * _reach(layout), 2))
     if size * _FEWEST_WINDOWS > lp.num_cols:
-        large = reach / cols_per_row > _LARGE_PERIOD
-        return Refusal("the horizon is short for the size of its periods", None, True, large)
+        return None
     layout, period = aligned(layout, lp.matrix)
     margin = int(min(size / 2, 100 * max(layout.width, 1) * cols_per_row))
-    return Plan(layout, first_cuts(layout.widths, size, period), max(margin, 1))
+    return reduction, Plan(layout, first_cuts(layout.widths, size, period), max(margin, 1))
 
 
 def force_windows(lp: LinearProgram, options: Options, count: int) -> Plan:

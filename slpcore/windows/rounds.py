@@ -17,7 +17,6 @@ from slpcore.simplex.solver import Outcome
 from slpcore.windows.band import Band
 from slpcore.windows.job import Answer, Start, Template, WindowJob
 from slpcore.windows.plan import Plan
-from slpcore.windows.probe import Probe
 from slpcore.windows.saving import Saver
 from slpcore.windows.seams import clean_spans, spans_around
 from slpcore.windows.window import Window
@@ -25,6 +24,7 @@ from slpcore.windows.window import Window
 _JOBS_PER_WORKER = 16  # so that no worker waits long for the last job of a round
 _WARM_GAIN = 0.6  # iterations from a template cost more each, so they must be clearly fewer
 _UNSETTLED = 0.05  # iterations per row, in a round that did no better than the last
+_SEAMS = 1.7  # all pivots, over those of the first round
 _LAST_TRIES = 3  # at closing the seams between clean cuts
 
 
@@ -44,8 +44,16 @@ class Rounds:
     """Runs windows on the back end, and keeps their accounts."""
 
     def __init__(
-        self, band: Band, plan: Plan, options: Options, monitor: Monitor, saver: Saver
+        self,
+        band: Band,
+        plan: Plan,
+        options: Options,
+        monitor: Monitor,
+        saver: Saver,
+        budget: float,
     ) -> None:
+        """Rounds count as `stalled` once they have cost well over `budget` seconds."""
+        self._budget, self._density = budget, 0.0
         self.band, self._plan, self._saver = band, plan, saver
         self._options, self._monitor = options, monitor
         self.history: list[Round] = []
@@ -58,7 +66,7 @@ class Rounds:
     def probe(self) -> Start | None:
         """Solve some windows cold and some from the first one's basis, to see how to go on.
 
-        None if pivots cost so much that the barrier method will be quicker.
+        None if pivots cost so much that the budget will not do.
         """
         spans, processors = self._open_spans(), count_processors(self._options)
         if len(spans) < 5 or self._plan.forced:
@@ -71,9 +79,9 @@ class Rounds:
 
         start, iterations = Start(restraint=cold[0].restraint), _mean_iterations(cold)
         lp = windows[0].lp(drop=not start.restraint)
-        probe = Probe(lp, iterations, cold[0].density, self._monitor)
-        # Where pivots are dense, a template rarely saves more than half of them.
-        if probe.prefers_barrier(iterations / 2, processors):
+        self._density = cold[0].density
+        # A template rarely saves more than three quarters of the pivots.
+        if self._seconds(_SEAMS * len(spans) * iterations / 4) > self._budget:
             return None
         template = Template.of(lp, cold[0].vertex.basis)
         if template.fits(windows[count].lp()):
@@ -81,7 +89,7 @@ class Rounds:
             if warm and _mean_iterations(warm) <= _WARM_GAIN * iterations:
                 iterations = _mean_iterations(warm)
                 start = replace(start, template=template, effort=iterations / max(lp.num_rows, 1))
-        return None if probe.prefers_barrier(iterations, processors) else start
+        return start if self._seconds(_SEAMS * len(spans) * iterations) <= self._budget else None
 
     def cover(self, start: Start) -> bool:
         """Solve every first window that is still open. False if too many have no optimum."""
@@ -113,6 +121,9 @@ class Rounds:
                 break  # what is left is rounding and small offsets, which need no pivots
             setbacks = setbacks + 1 if done.iterations > 0.8 * before else 0
             self.stalled = setbacks > 0 and done.effort > _UNSETTLED
+            if self._seconds(self._totals[:, 1].sum()) > 1.5 * self._budget:
+                self.stalled = True
+                break
             before, margin = done.iterations, 2 * margin
         return not self.stalled and self._close()
 
@@ -138,6 +149,10 @@ class Rounds:
             self._round(band.windows(spans, surplus), Start(True, effort=0.0))
             margin = 4 * margin + 1
         return False
+
+    def _seconds(self, pivots: float) -> float:
+        """Predicted from counts, so that a run repeats. A pivot's cost follows the density."""
+        return 1e-6 * pivots * (10 + 0.1 * self._density) / count_processors(self._options)
 
     def _open_spans(self) -> Ints:
         spans = self._plan.spans

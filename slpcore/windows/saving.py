@@ -2,26 +2,28 @@
 
 import copy
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from slpcore.formats.checkpoint import CheckpointFile
-from slpcore.model.lp import LinearProgram
-from slpcore.options import Options
 from slpcore.windows.band import Band
 from slpcore.windows.job import Answer
 from slpcore.windows.window import Window
 
 
-class Saver:
-    """Does nothing unless the options name a checkpoint."""
+def holds_windows(saved: Mapping[str, np.ndarray] | None) -> bool:
+    return "unsolved" in (saved or ())
 
-    def __init__(self, lp: LinearProgram, options: Options) -> None:
-        path = options.checkpoint
-        self._file = CheckpointFile(path, lp, "auto") if path else None
-        self._saved = self._file.load() if self._file else None
-        self._interval, self._last = options.checkpoint_interval, time.monotonic()
+
+class Saver:
+    """Does nothing without a file."""
+
+    def __init__(
+        self, file: CheckpointFile | None, saved: Mapping[str, np.ndarray] | None, interval: float
+    ) -> None:
+        self._file, self._saved = file, saved if holds_windows(saved) else None
+        self._interval, self._last = interval, time.monotonic()
 
     def resume(self, band: Band) -> bool:
         """Put what was saved into the band. It is kept in the LP's order, so any band will do."""

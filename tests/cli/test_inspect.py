@@ -23,7 +23,17 @@ def test_json_gives_the_subproblems_and_their_interfaces(diet, capsys):
 def test_a_long_horizon_is_said_to_pay(tmp_path, capsys):
     slpcore.write(slpcore.diet(9000), tmp_path / "long.mps")
     assert main(["inspect", str(tmp_path / "long.mps")]) == 0
-    assert "is likely to pay" in capsys.readouterr().out
+    assert "windows, as a trial shows" in capsys.readouterr().out
+
+
+def test_the_border_and_the_route_of_an_expansion_model(tmp_path, capsys):
+    lp = slpcore.expansion(1500, zones=2)
+    slpcore.write(lp, tmp_path / "plan.mps")
+    assert main(["inspect", str(tmp_path / "plan.mps"), "--json"]) == 0
+    record = json.loads(capsys.readouterr().out)
+    capacities = sum(count >= 500 for count in (lp.matrix != 0).sum(axis=0))
+    assert (record["hubs"], record["long_rows"]) == (capacities, 1)
+    assert (record["route"], record["likely_to_pay"]) == ("barrier", True)
 
 
 @pytest.mark.parametrize(("name", "start"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF")])
