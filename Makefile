@@ -20,7 +20,7 @@ test: .venv/has-dev
 	$(RUN) pytest $(ARGS)
 
 lint: .venv/has-dev
-	$(RUN) ruff check . && ruff format --check . && mypy
+	$(RUN) ruff check . && ruff format --check . && mypy && lint-imports --no-cache
 	$(RUN) snakefmt --check Snakefile workflow && snakemake --lint
 
 # These three need root, and run in namespaces of their own: see docs/cluster.md.
