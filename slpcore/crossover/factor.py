@@ -11,7 +11,7 @@ from slpcore.arrays import Bools, Floats, Int32s, Ints
 from slpcore.compiled import kernel
 from slpcore.crossover import elimination as el
 
-_SLICE = 50_000_000  # entries touched between two looks at the clock
+_SLICE = 10_000_000  # entries touched between two looks at the clock
 _MOST_ENTRIES = 2**30
 
 

@@ -11,7 +11,7 @@ from slpcore.model.result import BASIC, Basis
 from slpcore.simplex.solver import nearest_bound
 
 _TOLERANCE = 1e-7  # HiGHS's. It must hold both in the LP's units and in the scaled ones.
-_ROUNDING = 1e-11  # of a typical value, or reduced cost
+_ROUNDING = 1e-10  # of a typical value, or reduced cost
 
 
 class Vertex:
