@@ -58,6 +58,11 @@ class Form:
     def plan(self, values: Floats) -> Floats:
         return (values * self.units)[self.lp.num_rows :]
 
+    def column_costs(self, cost: Floats) -> Floats:
+        """The costs on the LP's columns that give the same objective as these on the variables."""
+        cost, m = cost * self.price / self.units, self.lp.num_rows
+        return cost[m:] + self.lp.matrix.T @ cost[:m]
+
     def row_duals(self, reduced_costs: Floats) -> Floats:
         m = self.lp.num_rows
         return reduced_costs[:m] * self.price / self.units[:m]

@@ -1,6 +1,7 @@
 """From an interior optimum to an optimal basis."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,23 @@ from slpcore.crossover.vertex import Vertex
 from slpcore.direct import TIGHT
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
-from slpcore.model.result import BASIC, Basis, Result, Status
+from slpcore.model.result import BASIC, Result, Status
 from slpcore.monitor import Iterate, Monitor
 from slpcore.simplex.solver import STRATEGIES, Outcome, Simplex, SimplexError
 
-# Exact steepest-edge weights would cost a solve for each row, before the first iteration.
-_DEVEX = {"simplex_dual_edge_weight_strategy": 1}
+_DUAL: dict[str, Any] = {"simplex_strategy": STRATEGIES["dual"]}
+_PRIMAL: dict[str, Any] = {"simplex_strategy": STRATEGIES["primal"]}
+_PERTURBATIONS = (
+    "dual_simplex_cost_perturbation_multiplier",
+    "primal_simplex_bound_perturbation_multiplier",
+)
+# Exact steepest-edge weights would cost a solve for each row before the first iteration. And a
+# perturbation is larger than a model's smallest reduced costs, so it undoes thousands of pushes.
+_GENTLE: dict[str, Any] = {
+    "simplex_dual_edge_weight_strategy": 1,
+    **dict.fromkeys(_PERTURBATIONS, 0.0),
+}
+_LAST_RESORT = {**_DUAL, **TIGHT, **dict.fromkeys(_PERTURBATIONS, 1.0)}
 
 
 class _Stopped(Exception):
@@ -55,33 +67,43 @@ class _Crossover:
         vertex = purify(form, x, row_duals, processors, self.check_stop)
         if vertex is None:
             return None
-        outside, gaining = vertex.faults()
-        if not outside + gaining and (result := self.checked(vertex)):
+        if not any(map(np.any, vertex.faults())) and (result := self.checked(vertex)):
             return result
-        self.report(form.plan(vertex.values))
-        cleaned = self.by_highs(form, vertex.basis(), "dual" if outside else "primal")
         # HiGHS can fail over faults that are well within the checker's tolerances.
-        return cleaned or self.checked(vertex)
+        return self.cleaned_up(vertex) or self.checked(vertex)
 
-    def by_highs(self, form: Form, start: Basis, strategy: str) -> Result | None:
+    def cleaned_up(self, vertex: Vertex) -> Result | None:
         """Let HiGHS's simplex method finish."""
+        lp, form = self.lp, vertex.form
         self.monitor.phase = "clean-up"
-        simplex = Simplex(
-            self.lp, show_progress=True, simplex_strategy=STRATEGIES[strategy], **_DEVEX
-        )
-        simplex.set_basis(start, repair=False)
-        for settings in ({}, TIGHT):
+        outside, gaining = vertex.faults()
+        # With no perturbation it could cycle.
+        patience = 5000 + 20 * int(outside.sum() + gaining.sum())
+        simplex = Simplex(lp, show_progress=True, **_GENTLE)
+        simplex.set_basis(vertex.basis(), repair=False)
+
+        def solved(settings: dict[str, Any], limit: int | None) -> bool:
             simplex.configure(**settings)
-            outcome = simplex.run(self.monitor)
+            outcome = simplex.run(self.monitor, limit)
             self.iterations = simplex.iterations
             self.check_stop()
-            if outcome is not Outcome.OPTIMAL:
+            return outcome is Outcome.OPTIMAL
+
+        if outside.any() and gaining.any():
+            # A first phase would wander off. With costs that suit the basis, none is needed.
+            cols = np.arange(lp.num_cols)
+            simplex.set_costs(cols, lp.cost - form.column_costs(vertex.reduced * gaining))
+            solved(_DUAL, patience)
+            simplex.set_costs(cols, lp.cost)
+        method = _PRIMAL if gaining.any() else _DUAL
+        for settings, limit in ((method, patience), (TIGHT, patience), (_LAST_RESORT, None)):
+            if not solved(settings, limit):
                 continue
             x = simplex.solution().x
-            if basis := simplex.basis(self.lp, x):
+            if basis := simplex.basis(lp, x):
                 basic = np.concatenate([basis.rows, basis.cols]) == BASIC
-                vertex = Vertex.near(form, basic, form.values(x), self.check_stop)
-                if vertex and (result := self.checked(vertex)):
+                found = Vertex.near(form, basic, form.values(x), self.check_stop)
+                if found and (result := self.checked(found)):
                     return result
         return None
 

@@ -40,14 +40,14 @@ class Vertex:
             chosen[factor.spare_rows] = True
         return None
 
-    def faults(self) -> tuple[int, int]:
-        """How many variables are out of bounds, and how many would gain by moving."""
+    def faults(self) -> tuple[Bools, Bools]:
+        """Which variables are out of bounds, and which would gain by moving."""
         form, values, reduced = self.form, self.values, self.reduced
         outside = np.maximum(form.lower - values, values - form.upper)
         gain = np.abs(reduced) * np.where(reduced > 0, values > form.lower, values < form.upper)
         primal = np.clip(_TOLERANCE / form.units, _ROUNDING, _TOLERANCE)
         dual = np.clip(_TOLERANCE / form.price * form.units, _ROUNDING, _TOLERANCE)
-        return int(np.sum(~(outside <= primal))), int(np.sum(~(gain <= dual)))
+        return ~(outside <= primal), ~(gain <= dual)
 
     def basis(self) -> Basis:
         places = nearest_bound(self.values, self.form.lower, self.form.upper)

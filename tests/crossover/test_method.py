@@ -121,6 +121,21 @@ def test_a_poor_point_still_gives_an_optimal_basis():
         assert_optimal_basis(lp, crossed(lp, x, y))
 
 
+def test_the_clean_up_keeps_small_reduced_costs():
+    """Three rows have moved. A perturbation of the costs would need over 1,000 iterations."""
+    lp, x, y = stores(300, tight=0.5)
+    prices = 100 * np.random.default_rng(0).random(len(y)) * (lp.row_lower == lp.row_upper)
+    moved = 0.3 * (np.arange(lp.num_rows) < 3)
+    lp = lp.replace(
+        cost=1e-5 * lp.cost + lp.matrix.T @ prices,
+        row_lower=lp.row_lower + moved,
+        row_upper=lp.row_upper + moved,
+    )
+    result = crossed(lp, x, 1e-5 * y + prices)
+    assert_optimal_basis(lp, result)
+    assert 0 < result.whole_lp_iterations < 300
+
+
 def test_no_basis_is_claimed_where_there_is_no_optimum():
     for seed in cases(60):
         lp = as_minimization(random_staircase(seed))
