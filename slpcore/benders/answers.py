@@ -6,7 +6,7 @@ and of the cuts held, so that it is valid whatever HiGHS believed about its run.
 
 import copy
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +22,7 @@ _NONE = np.zeros(0)
 _ONE = np.ones(1)
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(NamedTuple):
     """A primal point or ray: the makings of an offer."""
 
     entry: Entry
@@ -34,8 +33,7 @@ class Plan:
     error: float
 
 
-@dataclass(frozen=True, eq=False)
-class Proof:
+class Proof(NamedTuple):
     """A dual point or ray: the makings of a cut."""
 
     entry: Entry
@@ -49,8 +47,7 @@ class Proof:
         return self.constant + dot(self.slope, state)
 
 
-@dataclass(frozen=True, eq=False)
-class Answer:
+class Answer(NamedTuple):
     """`outcome` is optimal, infeasible, unbounded, sliced, stopped, failed, or cramped by a box."""
 
     outcome: str
@@ -78,7 +75,10 @@ class Reader:
 
     def optimal(self, x: Floats, duals: Floats) -> Answer:
         sub = self._sub
-        plan, proof = self._point(x), self.proof(duals, x)
+        plan = self._point(x)
+        if not sub.needs_duals:
+            return Answer("optimal", plan, error=plan.error)
+        proof = self.proof(duals, x)
         # The primal objective, less the dual one that the cut and the best pooled offer give.
         value = plan.cost - sub.origin.cost + (plan.estimate if sub.has_optimality_cut else 0.0)
         bound = proof.at(sub.origin.state)

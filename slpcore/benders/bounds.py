@@ -78,6 +78,8 @@ class Bounds:
     def end_the_run(self) -> bool:
         """Whether the bounds have met, or show that the run's limits are too narrow."""
         settings, lower, upper = self._settings, self.lower, self.upper
+        if lower.value == -math.inf or upper.value == math.inf:
+            return False
         if max(lower.fault, upper.fault) <= settings.negligible:
             return settings.objective.gap(lower.value, upper.value) <= settings.gap
         return any(too_narrow(settings, lower, upper))

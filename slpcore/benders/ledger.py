@@ -7,15 +7,14 @@ vectors stay with the sender, until the receiver releases the message.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from slpcore.arrays import Floats, Ints
 
 
-@dataclass(frozen=True, eq=False)
-class Entry:
+class Entry(NamedTuple):
     vector: Floats
     parents: list[int]  # ids in the neighbour's ledger
     weights: Floats

@@ -52,8 +52,7 @@ class Bound(NamedTuple):
     fault: float = 0.0
 
 
-@dataclass(frozen=True, eq=False)
-class Forward:
+class Forward(NamedTuple):
     """A point, with a ray from it if the sender is unbounded."""
 
     offers: tuple[Offer, ...]
@@ -63,8 +62,7 @@ class Forward:
     released: tuple[int, ...]  # cuts whose duals are no longer needed
 
 
-@dataclass(frozen=True, eq=False)
-class Backward:
+class Backward(NamedTuple):
     cut: Cut | None
     upper_bound: Bound
     released: tuple[int, ...]  # offers whose plans are no longer needed

@@ -14,7 +14,7 @@ class Standing:
     """An optimal answer, kept for as long as the subproblem's news leaves it optimal."""
 
     def __init__(self, sub: Subproblem, answer: Answer) -> None:
-        assert answer.plan and answer.proof
+        assert answer.plan
         self._sub, self._error = sub, answer.error
         self._plan, self._proof = answer.plan, answer.proof
         self._layout = sub.layout
@@ -51,7 +51,7 @@ class Standing:
                 plan.error,
             )
             return True
-        if not sub.pool:
+        if not sub.pool or self._proof is None:
             return False
         # The reduced cost of the offer's column. It is negative if one that is in use got cheaper.
         total = plan.cost + (plan.estimate if sub.has_optimality_cut else 0.0)

@@ -31,6 +31,7 @@ class Store:
         self.solver: Solver | None = None
 
         width = len(part.outgoing)
+        self._discards = settings.drop_cuts or settings.limits is not None
         if settings.limits:
             self._cut_shelf = Shelf(_stabilised_room(width))
         else:
@@ -95,7 +96,7 @@ class Store:
 
     def discard_idle(self, answer: Answer, bounds: Bounds) -> None:
         """Discard cuts that are slack at the answer and offers that it does not use, if need be."""
-        if answer.plan is None or answer.proof is None:
+        if not self._discards or answer.plan is None or answer.proof is None:
             return
         sub, known = self.sub, (bounds.lower.value, bounds.upper.value)
         self._cut_shelf.note_use(answer.proof.entry.parents)

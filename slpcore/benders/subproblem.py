@@ -43,6 +43,7 @@ class Subproblem:
         self.price = self.stretch_weight * self.limits.price if self.limits else 0.0
         self.steepest_slope = self.price + (premium / 2 * self.limits.price if self.limits else 0.0)
         self.settings = highs_settings
+        self._always_duals = index == settings.jobs - 1 or not settings.tuned
         self._same_state = 0.1 * settings.tolerance
         # The row eta keeps a weight below this. The bound lets the dual simplex method take in a
         # new column by moving it there, where a column with no bound costs a whole first phase.
@@ -76,6 +77,11 @@ class Subproblem:
     def rows(self) -> int:
         """The rows that HiGHS holds now, and the objective, which Entriken counts too."""
         return self.first_cut + len(self.cuts) + 1
+
+    @property
+    def needs_duals(self) -> bool:
+        """Not while it knows nothing of later costs, and has no cuts or pool to weigh."""
+        return self._always_duals or bool(self.cuts or self.pool)
 
     def same_state(self, offer: Offer, other: Offer) -> bool:
         """Whether they differ by less than HiGHS would notice."""
