@@ -1,4 +1,4 @@
-"""The run, pend and sleep queues of the report's section 4.1, shared by every back end.
+"""The run, pend and sleep queues of Entriken's section 4.1, shared by every back end.
 
 A processor's loop (Figure 4.2) is `get_job`, `Turn.run` and `queue_job`. Nothing here locks or
 reads a clock: the back end does both.

@@ -1,4 +1,4 @@
-"""The report's shared-memory machine: p threads take jobs from the same queues."""
+"""Entriken's shared-memory machine: p threads take jobs from the same queues."""
 
 import threading
 import time
