@@ -14,7 +14,7 @@ from slpcore.barrier.rays import farkas_ray, improving_ray
 from slpcore.barrier.saving import Saver
 from slpcore.barrier.standard import Point, StandardForm
 from slpcore.barrier.team import TooLarge
-from slpcore.crossover.method import cross_over
+from slpcore.crossover.method import GENTLE, cross_over
 from slpcore.direct import solve_whole
 from slpcore.errors import InputError
 from slpcore.formats.checkpoint import CheckpointFile
@@ -31,7 +31,7 @@ from slpcore.structure.horizon import find_horizon
 
 INTERPRETED = 1500  # nonzeros up to which running the kernels as Python beats compiling them
 _GAP_SHARE = 0.05  # of `--gap` that the iteration aims for, as the way back may widen it
-_CROSSOVER_GAP = 1e-8
+_CROSSOVER_GAP = 1e-9  # from a looser point, crossover costs more than the iterations save
 _NEARLY = 1e4  # times the tolerances: from such a point, crossover may still find the optimum
 _LOOKS = 4  # at a diverging point, before HiGHS helps to find its ray
 
@@ -214,7 +214,7 @@ class Barrier:
             answer = self._verified(found)
             if answer is None:  # the way back has magnified an error
                 start = self._presolved.restore(found).basis
-                found = solve_whole(self._lp, self._options.gap, monitor, {}, start=start)
+                found = solve_whole(self._lp, self._options.gap, monitor, GENTLE, start=start)
                 answer = replace(found, stats=()) if found.status in PROVEN else None
         monitor.end_phase("crossover", self._pivots)
         return answer

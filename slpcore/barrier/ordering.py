@@ -1,7 +1,7 @@
-"""The order in which a subproblem eliminates its unknowns: approximate minimum fill.
+"""The order in which a subproblem eliminates its unknowns: approximate minimum degree.
 
-This is elimination on a quotient graph, after Amestoy, Davis and Duff, with the score of Rothberg
-and Eisenstat. An eliminated unknown becomes an *element*: the clique of its neighbours.
+This is elimination on a quotient graph, after Amestoy, Davis and Duff. An eliminated unknown
+becomes an *element*: the clique of its neighbours.
 
 Unknowns from `size` on form the *halo*. They count as neighbours, but are never eliminated.
 Each unknown keeps its neighbours in the halo as a set of bits, because a list of a hub's
@@ -235,7 +235,7 @@ def _merge_twins(graph: _Graph, hashes: _Buckets, order: Order, pivot: int) -> N
 
 @inner
 def _score_neighbours(graph: _Graph, scores: _Buckets, order: Order, pivot: int, left: int) -> int:
-    """Put the members back by the root of the fill that each would cause. Returns the least."""
+    """Put the members back by their approximate degree. Returns the least."""
     pool, start = graph.pool, graph.start[pivot]
     end, volume, least = start, 0, len(order.into)
     for at in range(start, start + graph.length[pivot]):
@@ -249,9 +249,7 @@ def _score_neighbours(graph: _Graph, scores: _Buckets, order: Order, pivot: int,
         weight = graph.weight[i]
         degree = min(graph.outside[i] + volume, left) - weight
         degree += _halo_degree(graph.halo, graph.words, i)
-        joined = float(order.reach[pivot] - weight)  # these are neighbours of each other already
-        fill = max(0.0, float(degree) * degree - joined * joined)
-        score = min(int(np.sqrt(fill / weight)), len(order.into))
+        score = min(degree, len(order.into))
         _insert(scores, i, score)
         least = min(least, score)
     return least

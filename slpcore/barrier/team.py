@@ -22,7 +22,7 @@ from slpcore.barrier.partition import JointPlan, Span, halves, upwards
 from slpcore.barrier.signals import ORDERS, TALLIES
 from slpcore.barrier.subproblem import Analysis, Phase, Subproblem, analyse
 from slpcore.barrier.vectors import Data, Vectors
-from slpcore.compiled import Call
+from slpcore.compiled import Call, packing_once
 from slpcore.compiled.batches import batch
 from slpcore.machine import available_memory
 from slpcore.runtime.crew import Crew
@@ -82,9 +82,10 @@ class Team:
         }
         runs = shares((first, self._mine.stop), crew.size)
         self._batches: dict[Phase, list[Step]] = {phase: [] for phase in Phase}
-        for run in runs:
-            self._plan_run(run)
-        self._plan_crown(runs)
+        with packing_once():
+            for run in runs:
+                self._plan_run(run)
+            self._plan_crown(runs)
 
     def run(self, phase: Phase) -> Floats:
         """Returns the tallies, in the process that has the root."""

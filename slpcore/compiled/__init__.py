@@ -22,8 +22,18 @@ from slpcore.compiled.kernels import (
     interpreted,
     is_interpreted,
     kernel,
+    packing_once,
     prepare,
     ready,
 )
 
-__all__ = ["Call", "inner", "interpreted", "is_interpreted", "kernel", "prepare", "ready"]
+__all__ = [
+    "Call",
+    "inner",
+    "interpreted",
+    "is_interpreted",
+    "kernel",
+    "packing_once",
+    "prepare",
+    "ready",
+]

@@ -21,6 +21,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Numba's calling convention: status = entry(&result, &exception, words).
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 _interpreting = ContextVar("interpreting", default=False)
+_packed: ContextVar[dict[int, Any] | None] = ContextVar("packed", default=None)
 _linking = threading.Lock()
 KERNELS: dict[str, list["Kernel[..., Any]"]] = {}  # by module
 
@@ -98,6 +99,16 @@ def interpreted(active: bool = True) -> Iterator[None]:
         _interpreting.reset(token)
 
 
+@contextmanager
+def packing_once() -> Iterator[None]:
+    """For binding many calls: a NamedTuple that several take is checked and packed only once."""
+    token = _packed.set({})
+    try:
+        yield
+    finally:
+        _packed.reset(token)
+
+
 def is_interpreted() -> bool:
     return _interpreting.get()
 
@@ -119,8 +130,14 @@ def _packer(kind: Any) -> Callable[[str, Any, "array[int]"], None]:
         fields = [(name, _packer(field)) for name, field in kind.__annotations__.items()]
 
         def pack_fields(_: str, record: Any, words: "array[int]") -> None:
+            known, start = _packed.get(), len(words)
+            if known is not None and id(record) in known:
+                words.extend(known[id(record)][1])
+                return
             for (name, pack), value in zip(fields, record, strict=True):
                 pack(name, value, words)
+            if known is not None:
+                known[id(record)] = record, words[start:]  # held, so that its id stays its own
 
         return pack_fields
     element = np.dtype(element_type(kind))

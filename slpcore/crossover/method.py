@@ -24,7 +24,7 @@ _PERTURBATIONS = (
 )
 # Exact steepest-edge weights would cost a solve for each row before the first iteration. And a
 # perturbation is larger than a model's smallest reduced costs, so it undoes thousands of pushes.
-_GENTLE: dict[str, Any] = {
+GENTLE: dict[str, Any] = {
     "simplex_dual_edge_weight_strategy": 1,
     **dict.fromkeys(_PERTURBATIONS, 0.0),
 }
@@ -79,7 +79,7 @@ class _Crossover:
         outside, gaining = vertex.faults()
         # With no perturbation it could cycle.
         patience = 5000 + 20 * int(outside.sum() + gaining.sum())
-        simplex = Simplex(lp, show_progress=True, **_GENTLE)
+        simplex = Simplex(lp, show_progress=True, **GENTLE)
         simplex.set_basis(vertex.basis(), repair=False)
 
         def solved(settings: dict[str, Any], limit: int | None) -> bool:
