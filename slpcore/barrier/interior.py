@@ -22,8 +22,12 @@ if TYPE_CHECKING:
     from slpcore.barrier.ranks import Ranks
 
 _RESIDUAL = 2e-7  # in the standard form, where a typical bound and a typical cost are 1
+_ROUNDING = 1e-13  # of the largest entry: what a residual cannot go below
+NEARLY = 1e4  # times the tolerances: from such a point, crossover may still find the optimum
+_END_GAME = 1e-6  # the gap from which a step may no longer cost feasibility
+_POLISHING = 3  # iterations
 _MOST_ITERATIONS = 600
-_PATIENCE = 25  # iterations in which some measure must improve by a third
+_PATIENCE = 25  # iterations without headway
 _DIVERGED = 1e3  # one objective over the other
 
 
@@ -33,6 +37,18 @@ class News(Enum):
     SEEMS_UNBOUNDED = auto()
     STALLED = auto()  # and ended
     STOPPED = auto()  # by the monitor or the step limit
+
+
+class _Headway:
+    def __init__(self) -> None:
+        self._least, self._idle = np.array(np.inf), 0
+
+    def idle_after(self, *measures: float) -> int:
+        """For how many iterations none of the measures has fallen by a third."""
+        self._idle += 1
+        if np.any(1.5 * np.array(measures) < self._least):
+            self._least, self._idle = np.minimum(self._least, measures), 0
+        return self._idle
 
 
 class Interior:
@@ -48,80 +64,77 @@ class Interior:
         self._options, self._monitor, self._joints = options, monitor, plan.joints
         self._iteration = Iteration(team.run, team.orders, int(form.kinds.sum()), plan.correctors)
         self.iterations = 0
+        self._best: Point | None = None  # at the end, if it is better than the last
         self.error = math.inf  # of the present point; 1 is converged
 
     def point(self) -> Point:
-        return self._partition.join(self._team.points())
+        return self._best or self._partition.join(self._team.points())
 
-    def run(self, gap: float, saver: Saver) -> Iterator[News]:
-        """News of the present point. A caller who is not satisfied with it asks for more."""
-        saved, monitor = saver.resume(self._form), self._monitor
+    def run(self, gap: float, aim: float, saver: Saver) -> Iterator[News]:
+        """News of the present point. A caller who is not satisfied with it asks for more.
+
+        Once the relative `gap` is reached, a few more iterations try for the finer `aim`.
+        """
+        saved, monitor, iteration = saver.resume(self._form), self._monitor, self._iteration
         if saved:
             self._team.move_to(self._partition.deal(saved))
-        survey = self._iteration.survey() if saved else self._iteration.start()
-        bar, best, idle = 1.0, np.full(3, np.inf), 0
+        survey = iteration.survey() if saved else iteration.start()
+        bar, polished, headway = 1.0, 0, _Headway()
+        best, best_error = None, NEARLY
         while True:
             found = self._show(survey)
-            errors = np.array(
-                [
-                    found / gap,
-                    survey.primal_residual / (_RESIDUAL + 1e-13 * survey.primal_size),
-                    survey.dual_residual / (_RESIDUAL + 1e-13 * survey.dual_size),
-                ]
-            )
-            self.error = float(errors.max())
-            if not np.isfinite([self.error, survey.mu]).all():
+            primal = survey.primal_residual / (_RESIDUAL + _ROUNDING * survey.primal_size)
+            dual = survey.dual_residual / (_RESIDUAL + _ROUNDING * survey.dual_size)
+            self.error = float(np.max([found / gap, primal, dual]))
+            if not math.isfinite(self.error):
                 break
+            polished += polished > 0 or self.error <= bar
+            converged = self.error <= bar and (found <= aim or polished > _POLISHING)
             if self.iterations == self._options.step_limit:
                 monitor.stop(Status.TIME_LIMIT)
-            if saver.due or (saver.wanted and (monitor.stopped or self.error <= bar)):
+            if saver.due or (saver.wanted and (monitor.stopped or converged)):
                 saver.save(self._form, self.point())
             if monitor.stopped:
                 break
-            if self.error <= bar:
+            if converged:
                 yield News.CONVERGED
                 bar = self.error / 3
             elif news := _divergence(survey):
                 yield news
-            measures = np.array([survey.mu, *np.maximum(errors[1:], bar)])
-            if np.any(measures < best / 1.5):
-                best, idle = np.minimum(best, measures), 0
-            idle += 1
-            exhausted = survey.mu * self._iteration.pairs < 1e-6 * gap * self._size(survey)
-            if (
-                idle > _PATIENCE
-                or self.iterations >= _MOST_ITERATIONS
-                or (exhausted and self.iterations > 5)
-            ):
+            # From here on rounding may spoil the point, and so it is worth a copy.
+            if (found <= gap or any(iteration.caution)) and self.error < best_error:
+                best, best_error = self.point(), self.error
+            idle = headway.idle_after(survey.mu, max(primal, bar), max(dual, bar))
+            spent = survey.mu * iteration.pairs < 1e-6 * aim * self._size(survey)
+            if idle > _PATIENCE or self.iterations >= _MOST_ITERATIONS:
+                break
+            if spent and self.iterations > 5:  # no product is left to trade for feasibility
                 break
             # Far from the optimum the factor is accurate, and checking it would be a waste.
             tolerance = max(0.15 * _RESIDUAL * bar, min(1e-3 * found, 1e-4))
-            survey = self._iteration.step(survey, tolerance if found < 1e-3 or idle > 3 else None)
+            checked = found < 1e-3 or idle > 2
+            survey = iteration.step(survey, tolerance if checked else None, bold=found > _END_GAME)
             self.iterations += 1
+        if best and not self.error <= best_error:
+            self._best, self.error = best, best_error
         yield News.STOPPED if monitor.stopped else News.STALLED
 
     def stats(self) -> tuple[SubproblemStats, ...]:
         """Each subproblem's, and then one for all the joints. Work is in flops."""
-        solves, factorisations = self._iteration.solves, self._iteration.factorisations
-
-        def line(effort: Effort) -> SubproblemStats:
-            work, boundary = (
-                effort.flops(factorisations, solves),
-                math.isqrt(effort.passed // max(effort.nodes, 1)),
+        done = self._iteration
+        return tuple(
+            SubproblemStats(
+                rows=effort.unknowns,
+                columns=effort.columns,
+                solves=done.solves,
+                iterations=self.iterations,
+                work=effort.flops(done.factorisations, done.solves),
+                messages_sent=done.passes,
+                messages_received=done.passes + done.solves,
+                cuts=math.isqrt(effort.passed // max(effort.nodes, 1)),  # its boundary
             )
-            passes = self._iteration.passes
-            return SubproblemStats(
-                effort.unknowns,
-                effort.columns,
-                solves,
-                self.iterations,
-                work,
-                passes,
-                passes + solves,
-                boundary,
-            )
-
-        return tuple(map(line, (*self._team.efforts, self._joints)))
+            for effort in (*self._team.efforts, self._joints)
+        )
 
     def _size(self, survey: Survey) -> float:
         """What a gap is measured against, in the standard form's unit."""

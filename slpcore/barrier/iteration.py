@@ -23,8 +23,11 @@ _OVERSHOOT, _OVERSHOT_STEP, _KEPT = 10, 0.5, 0.4  # see `_move`
 _TOLL = 1e-4  # times mu, on every column's cost, so that none drifts off along a costless ray
 _FREE_WEIGHT = 1e-2
 _REFINEMENTS = 3
-# Times mu, this is added to 1 / theta. It rises through these whenever refinement fails.
-_DAMPINGS = (1e-12, 1e-8, 1e-6, 1e-4, 1e-2)
+# Dampings keep theta's range within what the factor can resolve. Each rises through its list when
+# refinement fails: the first on the rows' equations, and the second on the hubs'.
+_PRIMAL_DAMPINGS = (1e-12, 1e-8, 1e-6, 1e-4, 1e-2)  # times mu, added to 1 / theta
+_HUB_DAMPINGS = (1e-19, 1e-17, 1e-15, 1e-13)  # of a hub's part in a row's diagonal, were it not one
+_DUAL_DAMPING = 1e-4  # of the least theta that a column may be expected to have
 _NO_LIMIT = 1e300
 
 Steps = tuple[float, float]  # primal and dual
@@ -51,7 +54,7 @@ class Iteration:
         self._phase, self._orders, self._correctors = run, orders, correctors
         self.pairs = max(pairs, 1)
         self.factorisations = self.solves = self.passes = 0
-        self._caution = 0  # a place in _DAMPINGS
+        self.caution = [0, 0]  # places in the lists of dampings
 
     def start(self) -> Survey:
         """After Mehrotra: the least x and the least z that meet the equations, moved inside."""
@@ -68,7 +71,7 @@ class Iteration:
         self._give({at.PRIMAL_SHIFT: primal, at.DUAL_SHIFT: dual})
         return self.survey()
 
-    def step(self, point: Survey, tolerance: float | None) -> Survey:
+    def step(self, point: Survey, tolerance: float | None, bold: bool) -> Survey:
         """One iteration. With a `tolerance`, the direction is refined until it errs by less."""
         mu = max(point.mu, 1e-200)
         self._damp(mu, point)
@@ -96,12 +99,10 @@ class Iteration:
                 break
 
         if tolerance:
-            steps, error = self._refine(steps, point, tolerance)
-            if not error <= 1 and self._caution + 1 < len(_DAMPINGS):
-                self._caution += 1
-                if not error <= 30:
-                    return self.survey()  # the step would undo more than it gains
-        return self._move(steps, point)
+            steps, errors = self._refine(steps, point, tolerance)
+            if self._grow_cautious(errors) and not max(errors) <= 30:
+                return self.survey()  # the step would undo more than it gains
+        return self._move(steps, point, bold)
 
     def survey(self, steps: Steps = (0, 0), kept: float = 0.0) -> Survey:
         """Take these steps along the direction, and measure the point."""
@@ -115,8 +116,8 @@ class Iteration:
             *tallies[at.PRIMAL_RESIDUAL : at.DUAL_SIZE + 1],
         )
 
-    def _move(self, steps: Steps, point: Survey) -> Survey:
-        """Step nearly to the boundary, or past the few entries that block a short step.
+    def _move(self, steps: Steps, point: Survey, bold: bool) -> Survey:
+        """Step nearly to the boundary, or if `bold` past the few entries that block a short step.
 
         When a capacity moves, some hour's row is always about to bind, and so steps stay short.
         Going further, with each entry keeping a share of its value, costs a little feasibility,
@@ -126,32 +127,45 @@ class Iteration:
         share = _TO_BOUNDARY if min(steps) > 0.9 else _SHORT_OF_IT
         primal, dual = (share * step for step in steps)
         apart, products = point.primal_objective - point.dual_objective, point.mu * self.pairs
-        if min(steps) >= _OVERSHOT_STEP or not 0.5 * products < apart < 2 * products:
+        if not (bold and min(steps) < _OVERSHOT_STEP and 0.5 * products < apart < 2 * products):
             return self.survey((primal, dual))
         primal, dual = (max(s, min(_OVERSHOT_STEP, _OVERSHOOT * s)) for s in (primal, dual))
         return self.survey((primal, dual), _KEPT)
 
     def _damp(self, mu: float, point: Survey) -> None:
-        """Keep theta's range within what the factor can resolve. Each term scales as theta does."""
-        damping = _DAMPINGS[self._caution]
-        self._give({at.FREE_WEIGHT: _FREE_WEIGHT * mu, at.PRIMAL_DAMPING: damping * mu})
-        self._give({at.DUAL_DAMPING: 1e-4 * mu / (1 + point.dual_size) ** 2})
-        self._give({at.HUB_DAMPING: 1e-15 * 5**self._caution / mu})
+        self._give(
+            {
+                at.FREE_WEIGHT: _FREE_WEIGHT * mu,
+                at.PRIMAL_DAMPING: _PRIMAL_DAMPINGS[self.caution[0]] * mu,
+                at.HUB_DAMPING: _HUB_DAMPINGS[self.caution[1]] / mu,
+                at.DUAL_DAMPING: _DUAL_DAMPING * mu / (1 + point.dual_size) ** 2,
+            }
+        )
 
-    def _refine(self, steps: Steps, point: Survey, tolerance: float) -> tuple[Steps, float]:
-        """With the error that is left, in units of what is allowed."""
+    def _grow_cautious(self, errors: Steps) -> bool:
+        """Raise the damping against the larger error, if there is one and it can still rise."""
+        side = int(errors[1] > errors[0])
+        if errors[side] <= 1 or self.caution[side] + 1 == len(
+            (_PRIMAL_DAMPINGS, _HUB_DAMPINGS)[side]
+        ):
+            return False
+        self.caution[side] += 1
+        return True
+
+    def _refine(self, steps: Steps, point: Survey, tolerance: float) -> tuple[Steps, Steps]:
+        """With the errors that are left, in units of what is allowed."""
         primal = max(tolerance, 0.05 * point.primal_residual, 3e-14 * point.primal_size)
         dual = max(tolerance, 0.05 * point.dual_residual, 3e-14 * point.dual_size)
         before = np.inf
         for left in range(_REFINEMENTS, -1, -1):
             tallies = self._run(Phase.CHECK)
             self._weigh(0, 0)
-            error = max(tallies[at.PRIMAL_RESIDUAL] / primal, tallies[at.DUAL_RESIDUAL] / dual)
-            if not (left and 1 < error < before / 2):
+            errors = tallies[at.PRIMAL_RESIDUAL] / primal, tallies[at.DUAL_RESIDUAL] / dual
+            if not (left and 1 < max(errors) < before / 2):
                 break
             self._leave_products()
-            before, steps = error, self._correct((1.0,) * at.TRIALS)
-        return steps, float(error)
+            before, steps = max(errors), self._correct((1.0,) * at.TRIALS)
+        return steps, errors
 
     def _correct(self, weights: tuple[float, ...], toll: float = 0.0) -> Steps:
         self._orders[at.TRIAL_WEIGHTS :] = weights

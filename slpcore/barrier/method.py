@@ -8,7 +8,7 @@ import numpy as np
 
 from slpcore import compiled
 from slpcore.barrier.clock import barrier_seconds
-from slpcore.barrier.interior import Interior, News, team_for
+from slpcore.barrier.interior import NEARLY, Interior, News, team_for
 from slpcore.barrier.plan import Plan, make_plan
 from slpcore.barrier.rays import farkas_ray, improving_ray
 from slpcore.barrier.saving import Saver
@@ -31,8 +31,7 @@ from slpcore.structure.horizon import find_horizon
 
 INTERPRETED = 1500  # nonzeros up to which running the kernels as Python beats compiling them
 _GAP_SHARE = 0.05  # of `--gap` that the iteration aims for, as the way back may widen it
-_CROSSOVER_GAP = 1e-9  # from a looser point, crossover costs more than the iterations save
-_NEARLY = 1e4  # times the tolerances: from such a point, crossover may still find the optimum
+_CROSSOVER_GAP, _CROSSOVER_AIM = 1e-8, 1e-10  # a looser point costs crossover dear
 _LOOKS = 4  # at a diverging point, before HiGHS helps to find its ray
 
 
@@ -155,14 +154,15 @@ class Barrier:
             f"The barrier method cut them into {count} subproblem{'s' * (count > 1)}, "
             f"with a border of {self.hubs} hub columns and {self.long_rows} long rows."
         )
-        gap = _GAP_SHARE * options.gap
-        gap = min(gap, _CROSSOVER_GAP) if options.crossover else gap
+        gap = aim = _GAP_SHARE * options.gap
+        if options.crossover:
+            gap, aim = min(gap, _CROSSOVER_GAP), min(aim, _CROSSOVER_AIM)
         with team_for(plan, self._ranks, self._threads, self._most_flops) as team:
             plan.partition.forget_matrix()
             monitor.end_phase("structure")
             monitor.phase = "barrier"
             interior = Interior(self._form, plan, team, options, monitor)
-            news, answer = self._follow(interior, interior.run(gap, self._saver))
+            news, answer = self._follow(interior, interior.run(gap, aim, self._saver))
             self._stats = interior.stats()
             point = None if answer else interior.point()
             iterations, error = interior.iterations, interior.error
@@ -170,7 +170,7 @@ class Barrier:
         monitor.end_phase("barrier", iterations)
         if point and news is News.STOPPED:
             return self._unfinished(point)
-        if point and error <= _NEARLY:
+        if point and error <= NEARLY:
             answer = self._cross_over(point)
         if answer and answer.status is Status.UNBOUNDED:
             answer = self._with_feasible_point(answer)
@@ -185,7 +185,7 @@ class Barrier:
             answer = None
             if news is News.STOPPED or (news is News.CONVERGED and self._options.crossover):
                 break
-            if news is News.CONVERGED or (news is News.STALLED and interior.error <= _NEARLY):
+            if news is News.CONVERGED or (news is News.STALLED and interior.error <= NEARLY):
                 answer = (
                     None if self._options.crossover else self._interior_optimum(interior.point())
                 )
