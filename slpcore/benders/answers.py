@@ -165,6 +165,8 @@ class Reader:
             return Proof(Entry(y, parents, weights), slope, constant, True, debt, error)
         size = max(_largest(terms), _largest(np.abs(y)), weights.sum()) or 1.0
         error = _largest(np.abs(reduced[faulty])) / size
+        if sub.limits and sub.tuned:  # else the predecessor stretches vastly to meet the rounding
+            slope[np.abs(slope) <= _NOISE * size] = 0.0
         unit = max(_largest(np.abs(slope)), 1e-3 * size) if slope.any() else size
         entry = Entry(y / unit, parents, weights / unit)
         return Proof(entry, slope / unit, constant / unit, False, 0.0, error)

@@ -16,6 +16,12 @@ _ROUNDING = 1e-13  # the error of duals from a fresh factor; the final check for
 _DUAL: dict[str, Any] = {"simplex_strategy": STRATEGIES["dual"]}
 _PRIMAL = {"simplex_strategy": STRATEGIES["primal"]}
 _SCALED = {"simplex_scale_strategy": 2}
+_OTHER_WAYS: tuple[dict[str, Any], ...] = (
+    _SCALED | {"simplex_dual_edge_weight_strategy": 2},
+    _SCALED | _PRIMAL,
+    _SCALED | {"presolve": "on"},
+    {"solver": "ipx"},
+)
 # Exact steepest-edge weights are computed anew for each new row or column, at a solve for each
 # row. Taking a perturbation out again costs more pivots than it saves. A last factorisation, which
 # takes longer than the few pivots before it, is left to the solves that turn out to need it.
@@ -197,8 +203,12 @@ class Solver:
     def _certificate(self, monitor: Monitor) -> Answer | None:
         """A ray of either kind, from LPs that always have an optimum."""
         lp, settings = self._sub.as_lp(boxed=False), self._sub.settings | self._careful | _DUAL
-        least = Simplex(violation_lp(lp), **settings)
-        if (answer := self._farkas_ray(least, monitor)) or self._sub.limits:
+        violation = violation_lp(lp)
+        least = Simplex(violation, **settings)
+        answer = self._farkas_ray(least, monitor)
+        for changes in _OTHER_WAYS if self._careful else ():  # a stabilised run is the last resort
+            answer = answer or self._farkas_ray(Simplex(violation, **settings | changes), monitor)
+        if answer or self._sub.limits:
             return answer
         x = least.solution().x[: lp.num_cols]
         steepest = Simplex(direction_lp(lp), **settings)

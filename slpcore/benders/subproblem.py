@@ -42,7 +42,7 @@ class Subproblem:
         self.stretch_weight = 1 + premium * (settings.jobs - 1 - index)
         self.price = self.stretch_weight * self.limits.price if self.limits else 0.0
         self.steepest_slope = self.price + (premium / 2 * self.limits.price if self.limits else 0.0)
-        self.settings = highs_settings
+        self.settings, self.tuned = highs_settings, settings.tuned
         self._always_duals = index == settings.jobs - 1 or not settings.tuned
         self._same_state = 0.1 * settings.tolerance
         # The row eta keeps a weight below this. The bound lets the dual simplex method take in a

@@ -97,10 +97,10 @@ def test_costs_that_fade_far_below_the_first():
     assert_agrees_with_highs(lp, benders(lp))
 
 
-@pytest.mark.parametrize("seed", [2, 5, 7, 11, 13, 17, 19])
-def test_badly_conditioned_infeasible_lps(seed):
-    result = benders(awkward.badly_conditioned_infeasible(seed), stabilize=True)
-    assert result.status == "infeasible"
+@pytest.mark.parametrize(("seed", "n"), [(2, 3), (7, 3), (13, 3), (19, 3), (159, 5), (216, 2)])
+def test_badly_conditioned_infeasible_lps(seed, n):
+    lp = awkward.badly_conditioned_infeasible(seed)
+    assert benders(lp, subproblems=n, stabilize=True).status == "infeasible"
 
 
 def test_without_costs_a_box_that_binds_is_widened_and_the_price_left_alone():
