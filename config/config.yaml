@@ -8,7 +8,7 @@ problems:
     periods: 7
     splits: [[3, 4], [2, 3, 2]] # Entriken's, in days
   dispatch: {generator: dispatch, periods: 720, buses: 4, stores: 1}
-  expansion: {generator: expansion, periods: 365, zones: 2}
+  expansion: {generator: expansion, periods: 240, zones: 2}
 
 machines:
   # Entriken's Sequent was shared with other users.
@@ -47,7 +47,11 @@ experiments:
     method: windows
     subproblems: [1, 2, 4, 8, 16, 32]
     processors: [1, 2, 8]
-  barrier: {<<: *other, problems: [dispatch, expansion], method: barrier}
+  barrier:
+    <<: *other
+    problems: [dispatch, expansion]
+    method: barrier
+    subproblems: [1, 2, 4, 8, 16, 32, 128]
 
   timed_grid:
     problems: [dispatch]
@@ -55,7 +59,7 @@ experiments:
     backend: threads
     subproblems: [1, 2, 8, 32]
     processors: [1, 2]
-    seeds: 2
+    seeds: 3
 
   methods:
     problems: [dispatch, expansion]
@@ -65,4 +69,4 @@ experiments:
     subproblems: 8
     processors: 2
     time_limit: 3
-    seeds: 2
+    seeds: 3

@@ -44,10 +44,12 @@ experiments:
     problems: [long dispatch, long expansion]
     method: barrier
     processors: [1, 4, 16, 64, 256, 1024] # one solve serves them all
+    machine: [cluster, shared]
     crossover: false
   benders_timed: {<<: *benders, backend: threads, processors: 1}
   windows_timed: {<<: *windows, backend: threads, processors: 1}
   barrier_timed: {<<: *barrier, backend: threads, processors: 1}
+  highs: {problems: [long dispatch], method: direct, seeds: 2}
 
   # Real runs on two processors, to check the projection against.
   two_threads:
@@ -56,4 +58,4 @@ experiments:
     backend: [simulated, threads]
     subproblems: 16
     processors: 2
-  two_ranks: {<<: *barrier, backend: [simulated, mpi], subproblems: 16, processors: 2, seeds: 3}
+  two_ranks: {<<: *barrier, backend: [simulated, mpi], subproblems: 16, processors: [1, 2], seeds: 3}

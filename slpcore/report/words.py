@@ -1,6 +1,6 @@
 """The words that the findings share. Each says no more than its numbers bear out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from slpcore.report.statistics import Estimate
 
@@ -21,6 +21,14 @@ ORDERS = {
     "backward": "backward takes the latest in the horizon",
     "sweep": "sweep goes forward and back along the horizon, one solve at a time",
     "priority": "priority takes those with news first, from the end of the horizon",
+}
+ORDERS_IN_BRIEF = {
+    "fifo": "first in, first out",
+    "lifo": "last in, first out",
+    "forward": "earliest period first",
+    "backward": "latest period first",
+    "sweep": "to and fro, one solve at a time",
+    "priority": "important news first",
 }
 
 
@@ -58,6 +66,11 @@ def effect(work: Estimate, time: Estimate, clock: str) -> str:
     if unclear:
         return f"needs {clear[0]}, with no clear difference in {unclear[0]}"
     return f"needs {clear[0]} {'and' if work.direction == time.direction else 'but'} {clear[1]}"
+
+
+def sentences(lead: str, clauses: Sequence[str]) -> str:
+    """The lead with the first clause, and then each other clause as a sentence of its own."""
+    return " ".join([f"{lead}, {clauses[0]}.", *(f"{capital(text)}." for text in clauses[1:])])
 
 
 def span(texts: Iterable[str]) -> str:

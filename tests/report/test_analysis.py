@@ -127,7 +127,7 @@ def test_each_claim_is_judged_on_entrikens_grid_and_on_all_of_it():
     )
     section = reproduction(runs)
     assert (
-        "so does this study, but over every n from 1 to 7 the least is at n = 6"
+        "this study finds the same, but over every n from 1 to 7 the least is at n = 6"
         in section.findings[0]
     )
     assert "at n = 3, the worst split needs 3.0 times the work of the best" in section.findings[0]
@@ -144,15 +144,28 @@ def test_speedup_is_given_against_the_undivided_lp_first():
 
     grid = {"subproblems": [1, 16], "processors": [1, 2, 4, 8, 16]}
     section = processors([sample(lambda *_: 1, seconds=seconds, **grid)])
-    assert "against the undivided LP: Benders is 1.9 times as slow at best" in section.findings[0]
+    assert (
+        "the undivided LP, in simulated time, Benders is 1.9 times as slow" in section.findings[0]
+    )
     assert list(rows(section, "processors")[0].values())[4:7] == ["4", "0.50", "4.00"]
+
+
+def test_a_simulated_gain_above_p_is_qualified():
+    for factor, qualified in ((1.5, False), (30, True)):
+        runs = sample(
+            lambda *_: 1,
+            seconds=lambda s, factor=factor: 1 / factor if s.processors > 1 else 1,
+            subproblems=[1, 2],
+            processors=[1, 2],
+        )
+        assert ("overstated" in processors([runs]).findings[0]) == qualified
 
 
 def test_a_speedup_without_the_undivided_lp_says_so():
     section = processors(
         [sample(lambda *_: 1, seconds=lambda s: 1 / s.processors, processors=[1, 2])]
     )
-    assert "against n = 4:" in section.findings[0] and "solved undivided" in section.parts[0]
+    assert "Against n = 4," in section.findings[0] and "solved undivided" in section.parts[0]
 
 
 def test_no_winner_is_named_when_the_interval_spans_one():
@@ -188,9 +201,11 @@ def test_instances_and_not_seeds_are_the_sample_of_a_family():
         return 100 if s.order == "fifo" else 60 if problem.endswith(("0", "2")) else 130
 
     grid = {"order": ["fifo", "lifo"], "processors": 4, "seeds": 30}
-    assert "lifo needs 40% less" in orders(sample(work, "0", **grid)).findings[0]
+    assert (
+        "lifo (last in, first out) needs 40% less" in orders(sample(work, "0", **grid)).findings[0]
+    )
     family = sample(work, entry={"seed": [0, 1, 2, 3]}, **grid)
-    assert "on A, against" in (finding := orders(family).findings[0])
+    assert "on A. Against" in (finding := orders(family).findings[0])
     assert "no order clearly saves work" in finding
 
 
@@ -213,7 +228,7 @@ def test_a_setting_cannot_win_by_failing_on_the_hard_problem():
     study = made_up(work, "AB", order=["fifo", "lifo", "sweep"], processors=4, seeds=4)
     (runs,) = study.samples
     assert list(best_setting.rank(runs)) == ["sweep", "fifo", "lifo"]
-    assert ": sweep needs 10% less work" in orders(runs).findings[0]
+    assert "one solve at a time) needs 10% less work" in orders(runs).findings[0]
     ratios = performance_ratios(runs.runs.assign(rival=runs.runs["order"]), CASE)
     assert ratios.loc["B"].iloc[0].tolist() == pytest.approx([100 / 90, math.inf, 1])
     assert "20 agreed with HiGHS; 4 hit a limit" in checks(study, measured=False).findings[0]
@@ -276,7 +291,7 @@ def test_the_summary_of_methods_names_the_losses():
     )
     finding = methods(study).findings[0]
     assert "the barrier method is 4.0 times as fast on A and 4.0 times as fast on B" in finding
-    assert "the windows method is 3.0 times as slow on A" in finding
+    assert "The windows method is 3.0 times as slow on A" in finding
     assert "Benders is 5.0 times as slow on A, and did not always finish on B" in finding
 
 
@@ -302,6 +317,11 @@ def test_the_projection_keeps_the_measured_serial_part_and_states_its_error():
         and "off by -25%" in section.findings[0]
     )
     assert rows(section, "projection")[-1]["Serial share"] == "100%"
+    # Another method that solves the undivided LP sooner sets the base.
+    first = study.results.records[-2]
+    quick = replace(first.setting, method="direct", subproblems=None, processors=1)
+    study.results.records.append(replace(first, setting=quick, seconds=4.0))
+    assert "is 2.0 times as fast" in projection(Runs(study.results)).findings[0]
 
 
 def test_the_barrier_is_projected_with_the_measured_cost_of_a_flop():

@@ -150,11 +150,11 @@ def test_the_page_works_alone_and_offline_at_phone_and_desktop_width(folder, tmp
     [
         ({"problems": DIET, "subproblems": 2}, "The one simulated run agrees"),
         ({"problems": DIET, "method": "direct"}, "The one measured run agrees"),
-        ({"problems": DIET, "backend": "threads"}, "In measured time"),
+        ({"problems": DIET, "backend": "threads"}, "in measured time"),
         ({"problems": DIET, "subproblems": 7, "step_limit": 1}, "0 agreed with HiGHS; 1 hit a"),
         (
             {"problems": DIET, "subproblems": 4, "order": ["sweep", "lifo"]},
-            "against the order sweep",
+            "Against the order sweep",
         ),
         (
             {"problems": DIET, "machine": ["shared", "cluster"], "processors": [1, 2]},

@@ -38,8 +38,8 @@ def anatomy(sample: Sample, best: str | None) -> Section | None:
             "failed": ~runs["solved"],
             "no optimum": runs["status"] != "optimal",
             "size": [references[name].nonzeros for name in runs["instance"]],
-            "n": np.abs(np.log(runs["subproblems"] / 7)),
             "p": np.abs(np.log(runs["processors"] / FOCUS)),
+            "n": np.abs(np.log(runs["subproblems"] / 7)),
         }
     )
     record = sample.results.records[ranks.sort_values(list(ranks.columns), kind="stable").index[0]]

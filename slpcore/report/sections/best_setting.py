@@ -44,7 +44,8 @@ def best_setting(sample: Sample, ranked: dict[str, Comparison]) -> Section | Non
         return None
     p, clock = base["processors"].iloc[0], sample.clock
     unit = "instances" if base["instance"].nunique() > base["problem"].nunique() else "seeds"
-    finding = f"Of {counted(len(ranked), 'setting')} of Benders at p = {p}, "
+    finding = f"Of {counted(len(ranked), 'setting')} of Benders at p = {p} (each an order "
+    finding += "plus options, defined below), "
     if winner == str(own):
         finding += f"none needed less work than {own} on the {unit} used to choose."
     elif not verdict.work.direction:

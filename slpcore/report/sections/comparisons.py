@@ -38,4 +38,4 @@ def outcome(comparison: Comparison, clock: str) -> str:
 
 def where(comparison: Comparison) -> str:
     names = list(comparison.by_problem)
-    return f"on {names[0]}" if len(names) == 1 else f"averaged over {len(names)} problems"
+    return f"on {names[0]}" if len(names) == 1 else f"on {len(names)} problems"

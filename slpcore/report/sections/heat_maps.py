@@ -76,6 +76,7 @@ def _panel(axes: Axes, own: pd.DataFrame, norm: LogNorm) -> QuadMesh:
         for row, col in np.argwhere(np.isfinite(values)):
             value = values[row, col]
             text = f"{value:.{int(value < 9.95) + int(value < 0.995)}f}"
+            text = "<0.01" if value < 0.005 else text
             ink = "white" if abs(norm(value) - 0.5) > 0.3 else "black"
             axes.text(col + 0.5, row + 0.5, text, ha="center", va="center", c=ink, size="x-small")
     for axis, labels in ((axes.xaxis, table.columns), (axes.yaxis, table.index)):

@@ -39,8 +39,8 @@ def machines(study: Runs, measured: bool) -> Section | None:
         for index, (kind, own) in enumerate(kinds.items())
     ]
     finding = (
-        f"Entriken saw more processors need less work than one. With Benders on {name} at n = {n}, "
-        f"{p} processors do so in {listing(shares)}."
+        "Entriken saw that more processors can need less work than one. With Benders on "
+        f"{name} cut into {n} subproblems, {p} processors do so in {listing(shares)}."
     )
     section = Section("Can more processors need less work?", [], [finding], measured, "machines")
     slow = fewest[[_is_slow(study, index) for index in fewest.index]]

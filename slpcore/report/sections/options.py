@@ -13,7 +13,7 @@ _MEANINGS = {
     "time_slice": "With slices, a solve gives up its processor after that many iterations.",
     "early_cuts": "Early cuts are sent from points that a solve passes before it is optimal.",
     "drop_cuts": "Dropping cuts discards those that have long been slack, to save memory.",
-    "stabilize": "Stabilizing keeps the offers and prices from swinging far between solves.",
+    "stabilize": "With stabilizing, a subproblem takes the best mixture of the offers it holds.",
     "crossover": "Crossover moves from the barrier method's interior point to a basic solution.",
     "simplex": "The subproblems are solved by the dual simplex, unless the primal is asked for.",
     "gap": "The gap is the relative distance between the bounds at which a run ends.",

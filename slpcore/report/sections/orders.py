@@ -18,9 +18,10 @@ def orders(sample: Sample) -> Section | None:
     found = dict(sorted(found.items(), key=lambda item: item[1].work.value))
     p = runs["processors"].iloc[0]
     section = Section("Best order", measured=sample.measured, topic="orders")
-    lead = f"At p = {p}, {comparisons.where(found[own])}, against the order {own}"
-    lead += " (first in, first out)" * (own == "fifo")
-    section.findings.append(f"{lead}: {_verdict(found, groups, sample.clock)}")
+    lead = f"Benders was run in {len(found)} orders at p = {p}, {comparisons.where(found[own])}. "
+    lead += "On average, against" if len(found[own].by_problem) > 1 else "Against"
+    lead += f" the order {_named(own)}"
+    section.findings.append(f"{lead}, {_verdict(found, groups, sample.clock)}")
     meanings = [words.ORDERS.get(order, f"{order} is this study's own") for order in groups]
     section.parts.append(
         "When more subproblems wait than there are free processors, the order says which is solved "
@@ -45,7 +46,7 @@ def _verdict(found: dict[str, Comparison], groups: dict[str, pd.DataFrame], cloc
             for o in others
             if not (c := compare(groups[o], groups[best])) or c.work.direction <= 0
         ]
-        text = f"{best} {comparisons.outcome(found[best], clock)}"
+        text = f"{_named(best)} {comparisons.outcome(found[best], clock)}"
         text += f"; {listing(close)} save{'s' * (len(close) == 1)} about as much work" * bool(close)
     else:
         best, text = "", "no order clearly saves work"
@@ -54,13 +55,19 @@ def _verdict(found: dict[str, Comparison], groups: dict[str, pd.DataFrame], cloc
     if not quick:
         sentences.append(f"No order clearly saves {clock} time.")
     elif (fastest := min(quick, key=lambda order: found[order].time.value)) != best:
-        sentences.append(f"The quickest, {fastest}, {comparisons.outcome(found[fastest], clock)}.")
+        sentences.append(
+            f"The quickest, {_named(fastest)}, {comparisons.outcome(found[fastest], clock)}."
+        )
     worst = list(found)[-1]
     if found[worst].work.direction > 0:
         sentences.append(
-            f"The worst, {worst}, needs {words.amount(found[worst].work.value, 'work')}."
+            f"The worst, {_named(worst)}, needs {words.amount(found[worst].work.value, 'work')}."
         )
     return " ".join(sentences)
+
+
+def _named(order: str) -> str:
+    return f"{order} ({words.ORDERS_IN_BRIEF[order]})" if order in words.ORDERS_IN_BRIEF else order
 
 
 def _spread_plot(groups: dict[str, pd.DataFrame], base: pd.DataFrame, own: str, p: int) -> Plot:

@@ -45,6 +45,7 @@ def _lines(study: Runs, runs: pd.DataFrame, family: str, key: str) -> Lines:
     runs = runs.assign(rest=runs["instance"].map(rest))
     differ = [column for column in _SETUP if runs[column].nunique(dropna=False) > 1]
     lines: Lines = {}
+    runs = runs.sort_values(["subproblems", "processors"], kind="stable")
     for _, own in runs.groupby(_SETUP, sort=False, dropna=False):
         line = {}
         for _, group in own.groupby("problem", sort=False):

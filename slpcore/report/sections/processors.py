@@ -16,9 +16,11 @@ from slpcore.report.statistics import Estimate
 
 _NEAR = 0.1  # a time this close to the least counts as no worse
 UNDIVIDED = (
-    "The undivided LP is solved by the same method at n = 1 on one processor, which for Benders "
-    "and windows means by HiGHS."
+    "The undivided LP is solved by the same method at n = 1 on one processor. For windows that "
+    "means by HiGHS, and for Benders by HiGHS's simplex without presolve, which can be much slower "
+    "than HiGHS at its best."
 )
+OVERSTATED = "A gain above p is overstated, as the clock overcharges large LPs for pivots."
 Cell = tuple[int, int]  # n and p
 
 
@@ -77,12 +79,14 @@ def processors(samples: Sequence[Sample], elsewhere: Sequence[str] = ()) -> Sect
     clock, firsts = samples[0].clock, {found.first for found in grids}
     base = words.base(*firsts.pop()) if len(firsts) == 1 else "the fewest n and p tried"
     sentences = [_verdict(own) for s in samples if (own := [g for g in grids if g.sample is s])]
-    finding = f"In {clock} time, against {base}: {'; '.join(sentences)}."
+    finding = words.sentences(f"Against {base}, in {clock} time", sentences)
+    if not samples[0].measured and any(map(_flattered, grids)):
+        finding += f" {OVERSTATED}"
     others = [found for sample in samples for found in _on_other_machines(sample, elsewhere)]
     if others:
         best = max(others, key=lambda g: (g.gain.direction, g.gain.value))
         own = [g for g in others if g.machine == best.machine and g.sample is best.sample]
-        finding += f" On the machine {best.machine}{_trait(best)}, {_verdict(own)}."
+        finding += f" On the simulated machine {best.machine}{_trait(best)}, {_verdict(own)}."
     if samples[0].measured and any(math.isnan(found.gain.low) for found in grids):
         finding += f" {words.SINGLE}"
     section = Section("Does cutting save time?", [], [finding], samples[0].measured, "processors")
@@ -124,6 +128,10 @@ def _on_other_machines(sample: Sample, elsewhere: Sequence[str]) -> list[Grid]:
     ]
 
 
+def _flattered(found: Grid) -> bool:
+    return found.sample.method != "barrier" and found.gain.value > found.fastest[1]
+
+
 def _trait(found: Grid) -> str:
     runs = found.runs[found.fastest]
     share = pivot_share(found.sample.results.records[runs.index[0]].setting.costs, runs)
@@ -143,11 +151,11 @@ def _verdict(grids: list[Grid]) -> str:
     if wins:
         (n, p), most = wins[0].fastest, wins[0].gain.value
         limit = "up to " * (len(wins) > 1)
-        place = f"{wins[0].problem}, " * (len(wins) > 1) + f"n = {n}, p = {p}"
+        place = f"most on {wins[0].problem}, at " * (len(wins) > 1) + f"n = {n}, p = {p}"
         clauses.append(f"{limit}{words.times(most)} times as fast on {where(wins)} ({place})")
     if losses:
         slower = words.span(words.times(1 / g.gain.value) for g in losses)
-        clauses.append(f"{slower} times as slow at best on {where(losses)}")
+        clauses.append(f"{slower} times as slow on {where(losses)} even at its best n and p")
     if draws:
         clauses.append(f"not clearly faster or slower on {where(draws)}")
     return f"{grids[0].sample.name} is {', and '.join(clauses)}"

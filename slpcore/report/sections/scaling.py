@@ -9,10 +9,12 @@ from slpcore.report import words
 from slpcore.report.document import NOTHING, Plot, Section, Table, listing
 from slpcore.report.sample import Runs, Sample, by_problem, cells
 from slpcore.report.sections import curves
-from slpcore.report.sections.processors import UNDIVIDED, Cell
+from slpcore.report.sections.processors import OVERSTATED, UNDIVIDED, Cell
 from slpcore.report.statistics import Estimate
 
 _NEAR = 0.1  # a time this close to the least counts as no worse
+_FASTEST = "the fastest undivided solve"
+_COMMON = "That is the least time that any method took for the undivided LP on one processor."
 _PHASES = {
     "presolve": "presolve",
     "structure": "finding the structure",
@@ -31,8 +33,9 @@ _LIMITS = {
     "and needs more such passes as n grows.",
     "windows": "Windows that are short against the model's memory disagree at their seams, and "
     "one processor then finishes the whole LP.",
-    "barrier": "The barrier method combines its subproblems up a tree in every iteration, and the "
-    "top of that tree, which holds whatever links all periods, is one processor's work.",
+    "barrier": "The barrier method combines its subproblems up a tree several times in every "
+    "iteration. Each level waits for the one below, and for its messages, so the more processors "
+    "there are, the larger the LP must be to repay them.",
 }
 _PROJECTED = (
     "This is a projection: no such machine was used. Each n was timed here on one processor. The "
@@ -50,6 +53,7 @@ class _Point:
     seconds: float
     serial: float | None  # of those seconds
     work: float
+    messages: float | None = None  # seconds, where they can be told apart
     phases: dict[str, float] = field(default_factory=dict)  # measured seconds in the serial part
 
 
@@ -60,6 +64,7 @@ class _Series:
     machine: str
     points: dict[Cell, _Point]
     unfinished: list[int]  # values of p
+    undivided: float | None = None  # seconds to compare with, if not those of the first cell
 
     @property
     def first(self) -> Cell:
@@ -78,7 +83,11 @@ class _Series:
         return next(cell for cell in self.path if self.speedup(cell) * (1 + _NEAR) >= most)
 
     def speedup(self, cell: Cell) -> float:
-        return self.points[self.first].seconds / self.points[cell].seconds
+        return (self.undivided or self.points[self.first].seconds) / self.points[cell].seconds
+
+    @property
+    def base(self) -> str:
+        return _FASTEST if self.undivided else words.base(*self.first)
 
 
 def scaling(study: Runs) -> Section | None:
@@ -89,6 +98,8 @@ def scaling(study: Runs) -> Section | None:
     if not (found := [series for series in found if len(series.path) > 1]):
         return None
     finding = _verdicts(found, "simulated")
+    if any(s.sample.method != "barrier" and s.speedup(s.enough) > s.enough[1] for s in found):
+        finding += f" {OVERSTATED}"
     limits = " ".join(dict.fromkeys(_LIMITS[series.sample.method] for series in found))
     section = Section(
         "Scaling to many processors", [_SIMULATED, limits], [finding], topic="scaling"
@@ -116,7 +127,8 @@ def projection(study: Runs) -> Section | None:
             for (n, p), runs in done.items()
             if n in alone and (n, 1) in done
         }
-        if len((series := _Series(sample, name, machine, points, unfinished)).path) > 1:
+        series = _Series(sample, name, machine, points, unfinished, _undivided(study, name))
+        if len(series.path) > 1:
             found.append(series)
             errors += [
                 (series, backend, cell, float(runs["seconds"].median()))
@@ -131,7 +143,7 @@ def projection(study: Runs) -> Section | None:
     section.parts += _exhibits(
         found, "projection", "projected", "the part of the time that is kept as measured"
     )
-    section.parts.append(" ".join(map(_serial_part, found[: curves.MOST_LINES])))
+    section.parts.append(" ".join(map(_serial_part, _remotest(found)[: curves.MOST_LINES])))
     rows = [
         [
             *(s.sample.label, s.problem, s.machine, backend, *map(str, cell), f"{seconds:.3g}"),
@@ -160,6 +172,15 @@ def _simulated(study: Runs) -> list[tuple[Sample, str, str, dict[Cell, pd.DataFr
     ]
 
 
+def _undivided(study: Runs, problem: str) -> float | None:
+    """The least measured time in which any method solved the problem whole on one processor."""
+    runs = study.every[study.every["measured"] & (study.every["problem"] == problem)]
+    whole = (runs["subproblems"].fillna(0) == 1) | (runs["method"] == "direct")
+    runs = runs[whole & (runs["processors"] == 1) & runs["solved"] & ~runs["resumed"]]
+    times = runs.groupby(["method", "solver", "variant"])["seconds"].median()
+    return float(times.min()) if len(times) else None
+
+
 def _point(runs: pd.DataFrame) -> _Point:
     serial = runs["serial_seconds"].mean()
     return _Point(runs["seconds"].mean(), None if pd.isna(serial) else serial, runs["work"].mean())
@@ -171,51 +192,63 @@ def _project(
     """From runs that were timed on one processor, and simulated on one and on p."""
     queue = timed["queue_seconds"].fillna(0.0)
     serial, shared = float((timed["seconds"] - queue).median()), float(queue.median())
-    record = sample.results.records[runs.index[0]]
+    record, messages = sample.results.records[runs.index[0]], None
     if sample.method == "barrier" and record.stats:
         # Flops cost what was measured at this n, and messages what the machine says.
         costs = replace(record.setting.costs, per_flop=shared / timed["work"].median())
         shared = barrier_seconds(record.stats, record.setting.processors, costs)
+        free = replace(costs, per_flop=0.0)
+        messages = barrier_seconds(record.stats, record.setting.processors, free)
     elif (factor := runs["queue_seconds"].mean() / alone["queue_seconds"].mean()) > 0:
         shared *= factor
     phases = pd.DataFrame([sample.results.records[index].phases for index in timed.index]).median()
     parts = {name: float(phases[key]) for key, name in _PHASES.items() if key in phases}
-    return _Point(serial + shared, serial, runs["work"].mean(), parts)
+    return _Point(serial + shared, serial, runs["work"].mean(), messages, parts)
 
 
 def _verdicts(found: list[_Series], clock: str) -> str:
     """For each problem and method: where more processors stop paying."""
+    found = _remotest(found)
     several = len({series.machine for series in found}) > 1
     sentences = []
     for problem in list(dict.fromkeys(series.problem for series in found))[:3]:
         own = [series for series in found if series.problem == problem]
-        base = listing(list(dict.fromkeys(words.base(*series.first) for series in own)))
+        base = listing(list(dict.fromkeys(series.base for series in own)))
         clauses = [_peak(series) + f" on {series.machine}" * several for series in own]
         sentences.append(f"On {problem}, against {base}, {'; '.join(clauses)}.")
     most = max(series.path[-1][1] for series in found)
-    return " ".join([f"These speedups are {clock}, for up to {most:,} processors.", *sentences])
+    machine = " in a cluster" * all(series.machine == "cluster" for series in found)
+    lead = f"These speedups are {clock}, for up to {most:,} processors{machine}."
+    return " ".join([lead, *sentences])
+
+
+def _remotest(found: list[_Series]) -> list[_Series]:
+    """Where a method met several machines, a thousand processors are likeliest in a cluster."""
+    remote = {(s.sample, s.problem) for s in found if s.machine == "cluster"}
+    return [s for s in found if s.machine == "cluster" or (s.sample, s.problem) not in remote]
 
 
 def _peak(series: _Series) -> str:
     cell, last = series.enough, series.path[-1][1]
     if (speedup := series.speedup(cell)) < 1 + _NEAR:
         return f"{series.sample.name} gains little or nothing up to p = {last:,}"
-    gain = f"{words.times(speedup)} times as fast at p = {cell[1]:,}"
-    return f"{series.sample.name} {'levels off at' if cell[1] < last else 'is'} {gain}"
+    gain = f"{words.times(speedup)} times as fast"
+    if cell[1] < last:
+        return f"{series.sample.name} reaches its limit at p = {cell[1]:,} ({gain})"
+    return f"{series.sample.name} is {gain} at p = {last:,}"
 
 
 def _serial_part(series: _Series) -> str:
-    cell = series.enough if series.enough[1] > 1 else series.path[-1]
+    """What the time goes to on the most processors."""
+    n, p = cell = series.path[-1]
     point = series.points[cell]
     serial = point.serial or 0.0
-    large = [
-        f"{name} {seconds:.2g} s" for name, seconds in point.phases.items() if seconds > serial / 10
-    ]
+    large = [f"{name} {s:.2g} s" for name, s in point.phases.items() if s > serial / 10]
     return (
-        f"For {series.sample.name} on {series.problem} at n = {cell[0]:,} and p = {cell[1]:,}, the "
-        f"serial part is {serial:.2g} of {point.seconds:.2g} s"
-        + f" ({listing(large)})" * bool(large)
-        + "."
+        f"On {series.problem} at n = {n:,} and p = {p:,}, {series.sample.name} would take "
+        f"{point.seconds:.2g} s, of which {serial:.2g} s are serial"
+        + f" (with {listing(large)})" * bool(large)
+        + (f" and {point.messages:.2g} s go to messages." if point.messages else ".")
     )
 
 
@@ -250,11 +283,13 @@ def _exhibits(found: list[_Series], name: str, clock: str, serial: str) -> list[
             rows.append([*lead, f"{cell[1]:,}", f"{cell[0]:,}", *figures])
             lead = ["", ""]
         rows += [[*lead, f"{p:,}", *[NOTHING] * 5] for p in series.unfinished]
-    undivided = all(series.first == (1, 1) for series in found)
-    base = words.base(1) if undivided else "the fewest n and p tried"
+    bases = {series.base for series in found}
+    base = bases.pop() if len(bases) == 1 else "the fewest n and p tried"
     figure, _ = curves.draw(panels, "Processors, p", f"Speedup ({clock})", level=1)
     caption = f"{clock.title()} speedup over {base}, with the fastest n that was tried for each p."
-    caption += f" {UNDIVIDED}" * undivided + curves.shown_of(panels)
+    caption += " A dip can come from too few n having been tried."
+    caption += {words.base(1): f" {UNDIVIDED}", _FASTEST: f" {_COMMON}"}.get(base, "")
+    caption += curves.shown_of(panels)
     plot = Plot(
         name, caption, figure, curves.tidy(panels, "problem", "method", "processors", "speedup")
     )

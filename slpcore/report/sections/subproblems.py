@@ -104,6 +104,11 @@ def _sentence(sample: Sample, found: list[_Curve], base: str) -> str:
             f"For {sample.name} on {where}, the work is least at n = {curve.best_text}: "
             f"{_share(curve)} of that of {base}."
         )
+    if len(saving) == 1:
+        return (
+            f"For {sample.name}, cutting clearly saves work only on {saving[0].problem}, where "
+            f"n = {saving[0].best_text} is best: {_share(saving[0])} of the work of {base}."
+        )
     shares = words.span(map(_share, sorted(saving, key=lambda c: c.work[c.best].value)))
     low, high = saving[0], saving[-1]
     place = f"is {high.best_text}"

@@ -76,7 +76,7 @@ def methods(study: Runs) -> Section | None:
             rows.append([name, setup.label, *setup.sizes, f"{setup.median:.3g}", text])
     other = words.METHODS[rival]
     verdicts = [_verdict(method, own) for method, own in speedups.items()]
-    finding = f"In measured time, against {other} at its best setting: {'; '.join(verdicts)}."
+    finding = words.sentences(f"Against {other} at its best, in measured time", verdicts)
     if any(len(setup.runs) < 2 for best in contests.values() for setup in best.values()):
         finding += f" {words.SINGLE}"
     caption = (
@@ -155,7 +155,10 @@ def _verdict(method: str, speedups: dict[str, Estimate | None]) -> str:
             clauses.append(f"is {listing(each)}")
     for names, text in (
         ([k for k, s in known.items() if not s.direction], "is not clearly faster or slower on"),
-        ([k for k, s in known.items() if s.value == math.inf], "alone always finished on"),
+        (
+            [k for k, s in known.items() if s.value == math.inf],
+            "finished where its rival did not, on",
+        ),
         ([k for k in speedups if k not in known], "did not always finish on"),
     ):
         if names:
@@ -165,7 +168,7 @@ def _verdict(method: str, speedups: dict[str, Estimate | None]) -> str:
 
 
 def _plot(contests: dict[str, dict[str, _Setup]]) -> Plot:
-    figure, grid = style.panels(len(contests), 0.8 + 0.22 * max(map(len, contests.values())), 3.0)
+    figure, grid = style.panels(len(contests), 0.8 + 0.28 * max(map(len, contests.values())), 3.0)
     data = []
     for axes, (name, best) in zip(grid, contests.items(), strict=True):
         for place, (method, setup) in enumerate(best.items()):
@@ -177,7 +180,10 @@ def _plot(contests: dict[str, dict[str, _Setup]]) -> Plot:
             data.append(
                 (name, setup.label, *setup.sizes, not setup.failed, setup.median, low, high)
             )
-        axes.set_yticks(range(len(best)), [style.shorten(s.label, 20) for s in best.values()])
+        axes.set_yticks(
+            range(len(best)),
+            [style.shorten(s.label, 30).replace(" (", "\n(") for s in best.values()],
+        )
         axes.set(xlabel="Measured seconds", ylim=(len(best) - 0.5, -0.5))
         axes.set_title(style.shorten(name))
         style.log_axis(axes, "x")
