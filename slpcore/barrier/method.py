@@ -32,7 +32,8 @@ from slpcore.structure.horizon import find_horizon
 INTERPRETED = 1500  # nonzeros up to which running the kernels as Python beats compiling them
 _GAP_SHARE = 0.05  # of `--gap` that the iteration aims for, as the way back may widen it
 _CROSSOVER_GAP, _CROSSOVER_AIM = 1e-8, 1e-10  # a looser point costs crossover dear
-_LOOKS = 4  # at a diverging point, before HiGHS helps to find its ray
+# HiGHS helps to find a ray among this many rows or columns, at these looks at a diverging point.
+_HELP = {4: 2000, 16: 20_000}
 
 
 def solve_barrier(lp: LinearProgram, options: Options, monitor: Monitor) -> Result:
@@ -191,8 +192,8 @@ class Barrier:
                 )
             else:
                 looks += 1
-                with_help = news is News.STALLED or looks == _LOOKS
-                answer = self._certificate(interior.point(), news, with_help)
+                helped = math.inf if news is News.STALLED else _HELP.get(looks, 0)
+                answer = self._certificate(interior.point(), news, helped)
             if answer or news is News.STALLED:
                 return news, answer
         return news, None
@@ -219,17 +220,19 @@ class Barrier:
         monitor.end_phase("crossover", self._pivots)
         return answer
 
-    def _certificate(self, point: Point, news: News, with_help: bool) -> Result | None:
+    def _certificate(self, point: Point, news: News, helped: float) -> Result | None:
         reduced, form = self._presolved.lp, self._form
-        monitor = self._monitor if with_help else None
+        monitor = self._monitor
         if not (np.isfinite(point.x).all() and np.isfinite(point.y).all()):
             return None
         if news is not News.SEEMS_UNBOUNDED:
-            ray = farkas_ray(reduced, form.duals(point.y), point.y, monitor)
+            ray = farkas_ray(reduced, form.duals(point.y), point.y, monitor, helped)
             if ray is not None:
                 return self._verified(Result(model=reduced, status=Status.INFEASIBLE, ray=ray))
         if news is not News.SEEMS_INFEASIBLE:
-            ray = improving_ray(reduced, form.direction(point.x), form.spread(point.x), monitor)
+            ray = improving_ray(
+                reduced, form.direction(point.x), form.spread(point.x), monitor, helped
+            )
             if ray is not None:
                 return self._presolved.restore(
                     Result(model=reduced, status=Status.UNBOUNDED, ray=ray)

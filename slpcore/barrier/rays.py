@@ -20,12 +20,12 @@ _SMALL = (1e-3, 1e-6, 1e-9)  # of the largest entry, in the standard form's unit
 
 
 def farkas_ray(
-    lp: LinearProgram, duals: Floats, scaled: Floats, monitor: Monitor | None
+    lp: LinearProgram, duals: Floats, scaled: Floats, monitor: Monitor, helped: float
 ) -> Floats | None:
-    """`scaled` is `duals` in the standard form. HiGHS helps only if there is a monitor."""
+    """`scaled` is `duals` in the standard form. HiGHS helps with at most `helped` rows."""
     for rows in _supports(scaled[: lp.num_rows]):
         ray = np.where(rows, duals, 0.0)
-        if monitor and not check.check_infeasible(lp, ray).verified:
+        if rows.sum() <= helped and not check.check_infeasible(lp, ray).verified:
             part = lp.replace(
                 matrix=lp.matrix[rows],
                 cost=0.0,
@@ -42,7 +42,7 @@ def farkas_ray(
 
 
 def improving_ray(
-    lp: LinearProgram, direction: Floats, scaled: Floats, monitor: Monitor | None
+    lp: LinearProgram, direction: Floats, scaled: Floats, monitor: Monitor, helped: float
 ) -> Floats | None:
     """Likewise, a direction that keeps every bound and lowers the cost."""
     cone, origin = direction_lp(lp), np.zeros(lp.num_cols)
@@ -52,7 +52,7 @@ def improving_ray(
     )
     for cols in _supports(scaled):
         ray = np.where(cols, direction, 0.0)
-        if monitor and not check.check_unbounded(cone, origin, ray).verified:
+        if cols.sum() <= helped and not check.check_unbounded(cone, origin, ray).verified:
             held = {
                 key: np.where(cols, getattr(lp, key), 0.0) for key in ("col_lower", "col_upper")
             }

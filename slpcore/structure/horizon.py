@@ -17,6 +17,7 @@ from slpcore.structure.border import LONGEST_COLUMN, LONGEST_ROW, find_border
 from slpcore.structure.sweep import Flow, Graph
 
 _HOPELESS = 1 / 8  # of the rows: no flow will make so wide a cut narrow
+_RECURRING = 24  # columns of one kind
 _NARROW = 1 / 250  # of the rows: cuts as narrow as that need no further guess
 
 
@@ -133,6 +134,7 @@ def _guesses(matrix: sparse.csc_array) -> Iterator[tuple[Bools, Bools]]:
     counts = np.bincount(matrix.indices, minlength=matrix.shape[0])
     tried = {tuple(map(np.count_nonzero, first))}
     for guess in (
+        (hubs | _rare_columns(matrix, counts), long),
         (hubs, counts > 100),
         (lengths > LONGEST_COLUMN, counts > LONGEST_ROW),
         (hubs | (lengths > 12), long | (counts > 20)),
@@ -141,6 +143,19 @@ def _guesses(matrix: sparse.csc_array) -> Iterator[tuple[Bools, Bools]]:
         if sizes not in tried and sum(sizes) < len(counts) / 10:
             tried.add(sizes)
             yield guess
+
+
+def _rare_columns(matrix: sparse.csc_array, counts: Ints) -> Bools:
+    """Linking columns of a kind that does not recur in each period, as between sample weeks.
+
+    Two columns are of one kind if their rows have the same lengths.
+    """
+    marks = np.random.default_rng(0).integers(1, 2**30, counts.max(initial=0) + 1)[counts]
+    sums = np.concatenate([[0], np.cumsum(marks[matrix.indices])])
+    _, kind, alike = np.unique(
+        np.diff(sums[matrix.indptr]), return_inverse=True, return_counts=True
+    )
+    return (alike[kind] < _RECURRING) & (np.diff(matrix.indptr) > 2)
 
 
 def _graph(matrix: sparse.csc_array, cols: Ints, long: Bools) -> Graph:
