@@ -1,6 +1,7 @@
 """`solve`: run a method on a thread of our own, watch it, and check what it returns."""
 
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import fields, replace
@@ -22,6 +23,7 @@ Method = Callable[[LinearProgram, Options, Monitor], Result]
 
 _TICK = 0.1  # seconds between looks at a running method
 _GRACE = 1.2  # seconds that a method gets to wind up; parts of HiGHS cannot be interrupted
+_SAVING = 30.0  # and that it gets if it has a last checkpoint to write
 _FINEST_GAP = 1e-9  # rounding in the simplex method allows no less
 _CUTS = ("time_slice", "early_cuts", "drop_cuts", "stabilize")
 _NO_USE = {
@@ -97,14 +99,20 @@ def _supervise(
     finally:
         if not answer.done():
             monitor.stop(monitor.stopped or Status.INTERRUPTED)
-    if wait([answer], _GRACE).done:
+    patience = time.monotonic() + _SAVING
+    while not wait([answer], _GRACE).done and time.monotonic() < patience:
+        if not (monitor.current or monitor).owes_checkpoint:
+            break
+    if answer.done():
         return answer.result()
     return Result(
         model=lp,
         status=monitor.stopped or Status.INTERRUPTED,
         lower_bound=monitor.lower_bound,
         x=monitor.best_plan(),
-        notes=("HiGHS was in a step that cannot be interrupted; its counts are not included.",),
+        notes=(
+            "The solver was in a step that cannot be interrupted; its counts are not included.",
+        ),
     )
 
 

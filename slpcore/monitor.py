@@ -60,6 +60,7 @@ class Monitor:
         self.upper_bound = math.inf
         self.current: Monitor | None = None  # the branch at work, which has the phase and iterate
         self.iterate: Iterate | None = None
+        self.owes_checkpoint = False  # a stop should wait for it
         self.solves = 0
         self.queues = (0, 0, 0)  # jobs in run, pend and sleep
         self._deadline = math.inf if time_limit is None else self.started + time_limit

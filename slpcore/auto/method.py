@@ -16,7 +16,7 @@ from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
 from slpcore.options import Options
 from slpcore.presolve.reduce import Reduction
-from slpcore.runtime.run import count_processors
+from slpcore.runtime.run import count_processors, count_workers
 from slpcore.windows.method import Windows
 from slpcore.windows.plan import Plan, force_windows, plan_windows
 from slpcore.windows.saving import Saver, holds_windows
@@ -45,10 +45,17 @@ def solve_auto(lp: LinearProgram, options: Options, monitor: Monitor) -> Result:
     return auto.solve(auto.choose())
 
 
+def _asked_for(options: Options) -> int | None:
+    return len(options.split) if options.split is not None else options.subproblems
+
+
 class Auto:
     def __init__(self, lp: LinearProgram, options: Options, monitor: Monitor) -> None:
         self._lp, self._options, self._monitor = lp, options, monitor
-        self._processors = count_processors(options)
+        ranks, threads = count_workers(options)
+        # Windows take one processor a rank. With one rank, mpiexec has likely been forgotten.
+        self._for_windows = replace(options, processors=ranks) if ranks > 1 else options
+        self._processors = max(count_processors(self._for_windows), ranks * threads)
         self._file = CheckpointFile(options.checkpoint, lp, "auto") if options.checkpoint else None
         self._saved = self._file.load() if self._file else None
         self._windows: Windows | None = None
@@ -61,9 +68,8 @@ class Auto:
 
     def choose(self) -> Route:
         """From cheap predictions. Their work is not lost, as the route goes on from it."""
-        options = self._options
         self._monitor.phase = "structure"
-        count = len(options.split) if options.split is not None else options.subproblems
+        count = _asked_for(self._options)
         if count == 1:
             self.reason = "one subproblem was asked for"
             return Route.HIGHS
@@ -84,7 +90,7 @@ class Auto:
         return self._with_accounts(result or self._by_highs())
 
     def _try_windows(self, count: int | None) -> Windows | None:
-        lp, options, budget = self._lp, self._options, math.inf
+        lp, options, budget = self._lp, self._for_windows, math.inf
         plan: Plan | None = None
         if count:
             self._reduction = Reduction(lp)
@@ -111,8 +117,8 @@ class Auto:
             self.reason = "the LP is small"
             return Route.HIGHS
         barrier = self._prepare_barrier(self._monitor, self._options)
-        if barrier.is_hopeless:
-            self.reason, self._barrier = "the barrier method's factor would be too dense", None
+        if barrier.refusal:
+            self.reason, self._barrier = barrier.refusal, None
             return Route.HIGHS
         self.reason = "the barrier method's factor is sparse"
         return Route.BARRIER
@@ -180,7 +186,7 @@ class Auto:
         size = self._lp.matrix.nnz
         saver = Saver(self._file, self._saved, options.checkpoint_interval)
         most_flops = _MOST_FLOPS * size * max(1.0, math.sqrt(size / 1e6))
-        options = replace(options, subproblems=None, split=None)
+        options = replace(options, subproblems=_asked_for(options), split=None)
         self._barrier = Barrier(self._lp, options, monitor, saver, most_flops)
         return self._barrier
 
@@ -201,7 +207,7 @@ class Auto:
         windows = rounds.stats() if rounds else ()
         return replace(
             result,
-            subproblems=len(windows) or result.subproblems,
+            subproblems=result.subproblems if result.subproblems > 1 else len(windows) or 1,
             processors=self._processors,
             simulated_seconds=simulated,
             phases=dict(self._monitor.phases),

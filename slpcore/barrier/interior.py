@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from slpcore.barrier.effort import Effort
+from slpcore.arrays import Floats
 from slpcore.barrier.iteration import Iteration, Survey
 from slpcore.barrier.plan import Plan
 from slpcore.barrier.saving import Saver
 from slpcore.barrier.standard import Point, StandardForm
+from slpcore.barrier.subproblem import Phase
 from slpcore.barrier.team import Team, working
 from slpcore.model.result import Status, SubproblemStats
 from slpcore.monitor import Iterate, Monitor
@@ -39,6 +40,10 @@ class News(Enum):
     STOPPED = auto()  # by the monitor or the step limit
 
 
+class _Stopped(Exception):
+    """The monitor asked for an end."""
+
+
 class _Headway:
     def __init__(self) -> None:
         self._least, self._idle = np.array(np.inf), 0
@@ -62,25 +67,48 @@ class Interior:
     ) -> None:
         self._form, self._partition, self._team = form, plan.partition, team
         self._options, self._monitor, self._joints = options, monitor, plan.joints
-        self._iteration = Iteration(team.run, team.orders, int(form.kinds.sum()), plan.correctors)
+        self._iteration = Iteration(
+            self._run_phase, team.orders, int(form.kinds.sum()), plan.correctors
+        )
         self.iterations = 0
-        self._best: Point | None = None  # at the end, if it is better than the last
         self.error = math.inf  # of the present point; 1 is converged
 
     def point(self) -> Point:
-        return self._best or self._partition.join(self._team.points())
+        return self._partition.join(self._team.points())
 
     def run(self, gap: float, aim: float, saver: Saver) -> Iterator[News]:
         """News of the present point. A caller who is not satisfied with it asks for more.
 
         Once the relative `gap` is reached, a few more iterations try for the finer `aim`.
         """
-        saved, monitor, iteration = saver.resume(self._form), self._monitor, self._iteration
+        saved, monitor = saver.resume(self._form), self._monitor
         if saved:
             self._team.move_to(self._partition.deal(saved))
-        survey = iteration.survey() if saved else iteration.start()
+        try:
+            survey = self._iteration.survey() if saved else self._iteration.start()
+        except _Stopped:
+            yield News.STOPPED
+            return
+        monitor.owes_checkpoint = saver.wanted
+        try:
+            with suppress(_Stopped):
+                yield from self._iterate(survey, gap, aim, saver)
+            if monitor.stopped and saver.wanted and math.isfinite(self.error):
+                saver.save(self._form, self.point())
+        finally:
+            monitor.owes_checkpoint = False
+        yield News.STOPPED if monitor.stopped else News.STALLED
+
+    def _run_phase(self, phase: Phase) -> Floats:
+        """Only a survey moves the point, so a stop before any other phase leaves it whole."""
+        if phase is not Phase.SURVEY and self._monitor.stopped:
+            raise _Stopped
+        return self._team.run(phase)
+
+    def _iterate(self, survey: Survey, gap: float, aim: float, saver: Saver) -> Iterator[News]:
+        monitor, iteration = self._monitor, self._iteration
         bar, polished, headway = 1.0, 0, _Headway()
-        best, best_error = None, NEARLY
+        kept_error = NEARLY
         while True:
             found = self._show(survey)
             primal = survey.primal_residual / (_RESIDUAL + _ROUNDING * survey.primal_size)
@@ -92,18 +120,19 @@ class Interior:
             converged = self.error <= bar and (found <= aim or polished > _POLISHING)
             if self.iterations == self._options.step_limit:
                 monitor.stop(Status.TIME_LIMIT)
-            if saver.due or (saver.wanted and (monitor.stopped or converged)):
-                saver.save(self._form, self.point())
             if monitor.stopped:
-                break
+                return
+            if saver.due or (saver.wanted and converged):
+                saver.save(self._form, self.point())
             if converged:
                 yield News.CONVERGED
                 bar = self.error / 3
             elif news := _divergence(survey):
                 yield news
             # From here on rounding may spoil the point, and so it is worth a copy.
-            if (found <= gap or any(iteration.caution)) and self.error < best_error:
-                best, best_error = self.point(), self.error
+            if (found <= gap or any(iteration.caution)) and self.error < kept_error:
+                self._team.keep_point()
+                kept_error = self.error
             idle = headway.idle_after(survey.mu, max(primal, bar), max(dual, bar))
             spent = survey.mu * iteration.pairs < 1e-6 * aim * self._size(survey)
             if idle > _PATIENCE or self.iterations >= _MOST_ITERATIONS:
@@ -115,9 +144,9 @@ class Interior:
             checked = found < 1e-3 or idle > 2
             survey = iteration.step(survey, tolerance if checked else None, bold=found > _END_GAME)
             self.iterations += 1
-        if best and not self.error <= best_error:
-            self._best, self.error = best, best_error
-        yield News.STOPPED if monitor.stopped else News.STALLED
+        if kept_error < NEARLY and not self.error <= kept_error:
+            self._team.return_to_kept()
+            self.error = kept_error
 
     def stats(self) -> tuple[SubproblemStats, ...]:
         """Each subproblem's, and then one for all the joints. Work is in flops."""

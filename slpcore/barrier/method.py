@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from slpcore import compiled
+from slpcore.arrays import dot
 from slpcore.barrier.clock import barrier_seconds
 from slpcore.barrier.interior import NEARLY, Interior, News, team_for
 from slpcore.barrier.plan import Plan, make_plan
@@ -27,13 +28,14 @@ from slpcore.monitor import Monitor
 from slpcore.options import Options
 from slpcore.presolve.full import presolve
 from slpcore.runtime.run import count_workers
+from slpcore.simplex.certificates import direction_lp
 from slpcore.structure.horizon import find_horizon
 
 INTERPRETED = 1500  # nonzeros up to which running the kernels as Python beats compiling them
 _GAP_SHARE = 0.05  # of `--gap` that the iteration aims for, as the way back may widen it
 _CROSSOVER_GAP, _CROSSOVER_AIM = 1e-8, 1e-10  # a looser point costs crossover dear
-# HiGHS helps to find a ray among this many rows or columns, at these looks at a diverging point.
-_HELP = {4: 2000, 16: 20_000}
+_HELP = 3000  # rows or columns, among which HiGHS may look for a ray
+_LOOKS = 5  # at a point that seems infeasible or unbounded, before another LP settles that
 
 
 def solve_barrier(lp: LinearProgram, options: Options, monitor: Monitor) -> Result:
@@ -80,10 +82,16 @@ class Barrier:
         self._notes: list[str] = []
         self.plan: Plan | None = None
         self._stats: tuple[SubproblemStats, ...] = ()
+        self.refusal: str | None = None  # why there is no plan
         self._pivots = 0
+        self._ruled_out: set[News] = set()
         self._answer: Result | None = None
         monitor.phase = "compiling"
-        if not compiled.is_interpreted() and not compiled.prepare(lambda: monitor.stopped):
+        try:
+            if not compiled.is_interpreted() and not compiled.prepare(lambda: monitor.stopped):
+                return
+        except compiled.CompileError as error:
+            self._refuse(f"the kernels did not compile ({str(error).splitlines()[-1]})")
             return
         monitor.phase = "presolve"
         self._presolved = presolve(lp, monitor)
@@ -100,10 +108,6 @@ class Barrier:
             self._most_flops = min(most_flops, (self._ranks * available_memory() / 8) ** 1.5)
             self._make_plan(reduced)
             monitor.end_phase("structure")
-
-    @property
-    def is_hopeless(self) -> bool:
-        return not (self.plan or self._answer or self._monitor.stopped)
 
     def solve(self, monitor: Monitor | None = None) -> Result:
         """A verified answer, or the monitor's reason to stop, or else a numerical failure."""
@@ -145,7 +149,11 @@ class Barrier:
             horizon.width,
         )
         if self.plan is None:
-            self._notes.append("The barrier's factor would be too large.")
+            self._refuse("its factor would be too dense")
+
+    def _refuse(self, reason: str) -> None:
+        self.refusal = f"the barrier method cannot run: {reason}"
+        self._notes.append(f"The barrier method cannot run: {reason}.")
 
     def _iterate(self, plan: Plan) -> Result | None:
         options, monitor, reduced = self._options, self._monitor, self._presolved.lp
@@ -169,6 +177,8 @@ class Barrier:
             iterations, error = interior.iterations, interior.error
             del interior, team  # crossover needs the room
         monitor.end_phase("barrier", iterations)
+        if answer is None and news in (News.SEEMS_INFEASIBLE, News.SEEMS_UNBOUNDED):
+            return self._settle_suspicion(news)
         if point and news is News.STOPPED:
             return self._unfinished(point)
         if point and error <= NEARLY:
@@ -190,9 +200,11 @@ class Barrier:
                 answer = (
                     None if self._options.crossover else self._interior_optimum(interior.point())
                 )
-            else:
+            elif news not in self._ruled_out:
                 looks += 1
-                helped = math.inf if news is News.STALLED else _HELP.get(looks, 0)
+                if looks > _LOOKS and news is not News.STALLED and self._lp.cost.any():
+                    break
+                helped = _HELP if news is News.STALLED or looks % _LOOKS == 0 else 0
                 answer = self._certificate(interior.point(), news, helped)
             if answer or news is News.STALLED:
                 return news, answer
@@ -241,12 +253,41 @@ class Barrier:
 
     def _with_feasible_point(self, claim: Result) -> Result | None:
         """A ray proves nothing until some point is feasible. There may turn out to be none."""
-        options = replace(self._options, crossover=False)
-        found = Barrier(self._lp.replace(cost=0.0), options, self._monitor, Saver()).solve()
+        found = self._feasibility()
         if found.status is Status.OPTIMAL:
             found = replace(claim, x=found.x)
-        found = certify(replace(found, model=self._lp), options.gap)
+        found = certify(found, self._options.gap)
         return found if found.status in PROVEN else None
+
+    def _settle_suspicion(self, news: News) -> Result | None:
+        """Costs blur a Farkas ray, and bounds an improving one, so solve an LP without them.
+
+        If the suspicion was wrong, begin again.
+        """
+        answer = None
+        if news is News.SEEMS_UNBOUNDED:
+            steepest = self._side_solve(direction_lp(self._lp), set(News) - {News.STALLED}, True)
+            if steepest.x is not None and dot(self._lp.cost, steepest.x) < 0:
+                ray = check.without_noise(steepest.x)
+                answer = self._with_feasible_point(
+                    Result(model=self._lp, status=Status.UNBOUNDED, ray=ray)
+                )
+        elif (found := self._feasibility()).status is Status.INFEASIBLE:
+            answer = certify(found, self._options.gap)
+        if answer or self._monitor.stopped:
+            return answer
+        self._ruled_out.add(news)
+        self._make_plan(self._presolved.lp)
+        return self._iterate(self.plan) if self.plan else None
+
+    def _feasibility(self) -> Result:
+        found = self._side_solve(self._lp.replace(cost=0.0), {News.SEEMS_UNBOUNDED}, False)
+        return Result(model=self._lp, status=found.status, x=found.x, ray=found.ray)
+
+    def _side_solve(self, lp: LinearProgram, ruled_out: set[News], crossover: bool) -> Result:
+        side = Barrier(lp, replace(self._options, crossover=crossover), self._monitor, Saver())
+        side._ruled_out = ruled_out
+        return side.solve()
 
     def _verified(self, claim: Result) -> Result | None:
         """The answer to the LP as it was given, if the checker accepts it there."""

@@ -18,7 +18,7 @@ from slpcore.compiled import interpreted, is_interpreted
 from slpcore.runtime.mpi import lockstep
 from slpcore.runtime.mpi.channel import Channel
 
-_GIVE_POINTS, _TAKE_POINTS, _END = -1, -2, -3  # commands beside the phases
+_GIVE_POINTS, _TAKE_POINTS, _KEEP, _RETURN, _END = range(-5, 0)  # commands beside the phases
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,14 @@ class Ranks:
         for rank, span in enumerate(self._spans[1:], 1):
             yield from (self._channel.receive_object(rank) for _ in range(*span))
 
+    def keep_point(self) -> None:
+        _command(self._channel, _KEEP)
+        self._team.keep_point()
+
+    def return_to_kept(self) -> None:
+        _command(self._channel, _RETURN)
+        self._team.return_to_kept()
+
     def move_to(self, points: Iterable[Vectors]) -> None:
         _command(self._channel, _TAKE_POINTS)
         points = iter(points)
@@ -74,19 +82,14 @@ class Ranks:
 def on_ranks(partition: Partition, ranks: int, threads: int, most_flops: float) -> Iterator[Ranks]:
     spans = shares((0, partition.count), ranks)
     with lockstep(_follow) as channel:
-        for rank in range(1, channel.size):
-            span = spans[rank] if rank < len(spans) else (0, 0)
-            joints = {at: plan for at, plan in partition.joints.items() if at[0] in range(*span)}
-            channel.send_object(rank, _Share(spans, joints, threads, most_flops, is_interpreted()))
-            for part in range(*span):
-                channel.send_object(rank, partition.take(part))
+        failure = _hand_out(partition, spans, threads, most_flops, channel)
         reports = (channel.receive_object(rank) for rank in range(1, len(spans)))
-        mine = [partition.take(part) for part in range(*spans[0])]
-        wire = _Wire(channel, spans)
         try:
-            with working(
-                mine, 0, partition.count, partition.joints, threads, most_flops, wire
-            ) as team:
+            if failure:
+                raise failure
+            mine = [partition.take(part) for part in range(*spans[0])]
+            tree, wire = (partition.count, partition.joints), _Wire(channel, spans)
+            with working(mine, 0, *tree, threads, most_flops, wire, channel.on_host) as team:
                 efforts = list(team.efforts)
                 for report in reports:
                     if isinstance(report, Exception):
@@ -96,6 +99,24 @@ def on_ranks(partition: Partition, ranks: int, threads: int, most_flops: float) 
         finally:
             list(reports)  # after a failure, some may be unread
             _command(channel, _END)
+
+
+def _hand_out(
+    partition: Partition, spans: list[Span], threads: int, most_flops: float, channel: Channel
+) -> Exception | None:
+    """After a failure, None goes in place of each subproblem, so that no rank is left waiting."""
+    failure = None
+    for rank in range(1, channel.size):
+        parts = range(*spans[rank]) if rank < len(spans) else range(0)
+        joints = {span: plan for span, plan in partition.joints.items() if span[0] in parts}
+        channel.send_object(rank, _Share(spans, joints, threads, most_flops, is_interpreted()))
+        for part in parts:
+            try:
+                channel.send_object(rank, None if failure else partition.take(part))
+            except MemoryError as error:
+                failure = error
+                channel.send_object(rank, None)
+    return failure
 
 
 def _command(channel: Channel, command: int) -> None:
@@ -111,7 +132,9 @@ def _follow(channel: Channel) -> None:
         start = partial(working, mine, span[0], share.spans[-1][1], share.joints, share.threads)
         with interpreted(share.interpreted), ExitStack() as stack:
             try:
-                team = stack.enter_context(start(share.most_flops, wire))
+                if any(part is None for part in mine):
+                    raise MemoryError("rank 0 could not hand the model out")
+                team = stack.enter_context(start(share.most_flops, wire, channel.on_host))
             except Exception as error:  # such as too little memory; rank 0 raises it
                 channel.send_object(0, error)
             else:
@@ -129,6 +152,10 @@ def _obey(team: Team, channel: Channel, message: Floats) -> None:
                 channel.send_object(0, point)
         elif message[-1] == _TAKE_POINTS:
             team.move_to(channel.receive_object(0) for _ in team.efforts)
+        elif message[-1] == _KEEP:
+            team.keep_point()
+        elif message[-1] == _RETURN:
+            team.return_to_kept()
         elif message[-1] != _END:
             team.orders[:] = message[:-1]
             team.run(Phase(int(message[-1])))

@@ -106,6 +106,12 @@ class Team:
         for part, point in zip(self.parts, points, strict=False):
             part.move_to(point)
 
+    def keep_point(self) -> None:
+        self._kept = [Vectors(*map(np.copy, point)) for point in self.points()]
+
+    def return_to_kept(self) -> None:
+        self.move_to(self._kept)
+
     def release(self) -> None:
         """Give the memory back, whoever still holds the team."""
         vars(self).clear()
@@ -176,8 +182,12 @@ def working(
     threads: int,
     most_flops: float,
     wire: Wire | None = None,
+    sharers: int = 1,
 ) -> Iterator[Team]:
-    """A team for the subproblems `mine`, which is emptied. They start at `first`, of `count`."""
+    """A team for the subproblems `mine`, which is emptied. They start at `first`, of `count`.
+
+    `sharers` is how many processes are about to do the same in this host's memory.
+    """
     with Crew(min(threads, len(mine))) as crew:
         found = crew.run([partial(analyse, data, most_flops) for data in mine])
         analyses = [analysis for analysis in found if analysis]
@@ -186,7 +196,10 @@ def working(
         efforts = [analysis.effort for analysis in analyses]
         largest = max(effort.stored + effort.passed for effort in efforts)
         efforts += [plan.effort for at, plan in plans.items() if 0 <= at[0] - first < len(mine)]
-        need, room = sum(effort.bytes for effort in efforts) + 8 * largest, available_memory()
+        need, room = (
+            sum(effort.bytes for effort in efforts) + 8 * largest,
+            available_memory() / sharers,
+        )
         if need > room or largest >= 2**31:
             raise TooLarge(f"it needs {need / 1e9:.1f} GB, and {room / 1e9:.1f} GB are free")
         mine.clear()

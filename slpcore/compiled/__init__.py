@@ -26,9 +26,11 @@ from slpcore.compiled.kernels import (
     prepare,
     ready,
 )
+from slpcore.compiled.store import CompileError
 
 __all__ = [
     "Call",
+    "CompileError",
     "inner",
     "interpreted",
     "is_interpreted",

@@ -4,6 +4,7 @@ import fcntl
 import importlib
 import sys
 from collections.abc import Iterator
+from contextlib import ExitStack
 from itertools import count, islice, product
 from pathlib import Path
 from typing import Any
@@ -32,13 +33,14 @@ def main(folder: Path, modules: list[str]) -> None:
     helpers = None
     # Processes that start at once share the modules out, and then wait for each other's.
     for waiting, module in product((False, True), modules):
-        with open(folder / f"{module}.lock", "a") as lock:
+        with ExitStack() as held:
             try:
+                lock = held.enter_context(open(folder / f"{module}.lock", "a"))
                 fcntl.flock(lock, fcntl.LOCK_EX | (0 if waiting else fcntl.LOCK_NB))
             except BlockingIOError:
                 continue
             except OSError:
-                pass  # a file system without locks: each process compiles, which is safe
+                pass  # no locks here, or another user's: each process compiles, which is safe
             if not store.find(module):
                 helpers = helpers or _set_up_numba()
                 code = _machine_code(KERNELS[module], helpers)

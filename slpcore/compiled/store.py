@@ -123,7 +123,7 @@ def build(modules: list[str], stopped: Callable[[], object]) -> bool:
                 child.wait()
         if not all(map(find, modules)):
             log.seek(0)
-            raise CompileError(f"the kernels did not compile:\n{log.read()[-3000:]}")
+            raise CompileError(f"the kernels did not compile:\n{log.read()[-3000:]}".strip())
     return True
 
 

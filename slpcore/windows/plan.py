@@ -55,6 +55,8 @@ def plan_windows(whole: LinearProgram) -> tuple[Reduction, Plan] | None:
     layout = arrange(lp.matrix, np.zeros(lp.num_cols, bool), lp.stages, source)
     if lp.num_rows < _ROWS * _FEWEST_WINDOWS or layout.width > lp.num_rows / 20:
         return None
+    if np.max(layout.last - layout.first) > lp.num_cols // 4:  # as where a store's cycle closes
+        return None
     cols_per_row = lp.num_cols / lp.num_rows
     rows = max(_ROWS, _ROWS_PER_LINK * layout.width)
     size = int(max(rows * cols_per_row, _PERIODS * _reach(layout), 2))

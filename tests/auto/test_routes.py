@@ -36,6 +36,10 @@ def small_is_large(monkeypatch):
 def test_routes():
     diet = slpcore.diet(9000, price_variation=0.3).replace(stages=None)
     assert route(diet) is Route.WINDOWS
+    cycle = sparse.csr_array(([1.0, -1.0], ([0, 0], [0, diet.num_cols - 1])))
+    bounds = {"row_lower": np.append(diet.row_lower, 0), "row_upper": np.append(diet.row_upper, 0)}
+    cyclic = diet.replace(matrix=sparse.vstack([diet.matrix, cycle]), row_names=None, **bounds)
+    assert route(cyclic) is Route.BARRIER
     assert route(shuffled(diet, 0)) is Route.BARRIER
     assert route(slpcore.expansion(1500, zones=2)) is Route.BARRIER
     assert route(slpcore.production(1000)) is Route.BARRIER  # its pivots are costly

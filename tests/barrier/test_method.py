@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 import slpcore
-from slpcore import InputError, LinearProgram
+from slpcore import InputError, LinearProgram, compiled
 from slpcore.barrier import interior, team
 from slpcore.barrier.clock import barrier_seconds
 from slpcore.model import check
@@ -103,7 +103,10 @@ def test_dependent_rows_and_free_columns(unpresolved):
     assert_agrees_with_highs(lp, result)
 
 
-def test_infeasible_and_unbounded_horizons_are_noticed_early(expansion):
+@pytest.mark.parametrize("looks", [0.5, 5])
+def test_infeasible_and_unbounded_horizons_are_noticed_early(expansion, monkeypatch, looks):
+    """Also if no look at the diverging point is allowed, so that a second solve must decide."""
+    monkeypatch.setattr("slpcore.barrier.method._LOOKS", looks)
     infeasible = expansion.replace(
         matrix=sparse.vstack([expansion.matrix, expansion.cost[None]]),
         row_lower=np.append(expansion.row_lower, -np.inf),
@@ -118,7 +121,7 @@ def test_infeasible_and_unbounded_horizons_are_noticed_early(expansion):
     for lp, status in ((infeasible, "infeasible"), (unbounded, "unbounded")):
         result = barrier(lp)
         assert (result.status, result.evidence.verified, result.fell_back) == (status, True, False)
-        assert result.phases["barrier"].iterations < 40
+        assert result.phases["barrier"].iterations < 60
 
 
 def test_highs_takes_over_if_it_cannot_converge(expansion, monkeypatch):
@@ -133,6 +136,26 @@ def test_a_factor_that_will_not_fit_is_never_allocated(expansion, monkeypatch):
     monkeypatch.setattr(team, "Subproblem", None)
     result = barrier(expansion)
     assert result.fell_back and "does not fit in memory" in said(result)
+    assert_agrees_with_highs(expansion, result)
+
+
+def test_a_failed_compile_costs_only_time(expansion, monkeypatch):
+    def fail(_stopped):
+        raise compiled.CompileError("the kernels did not compile:\nDisk quota exceeded")
+
+    monkeypatch.setattr(compiled, "prepare", fail)
+    monkeypatch.setattr("slpcore.auto.method._LARGE", 100)
+    monkeypatch.setattr("slpcore.auto.method._MIDDLING", 100)
+    for name in ("barrier", "auto"):
+        result = slpcore.solve(expansion, method=name)
+        assert result.status == "optimal" and "Disk quota exceeded" in said(result)
+
+
+@pytest.mark.parametrize("news", [interior.News.SEEMS_INFEASIBLE, interior.News.SEEMS_UNBOUNDED])
+def test_a_false_suspicion_costs_only_time(expansion, monkeypatch, news):
+    monkeypatch.setattr(interior, "_divergence", lambda _: news)
+    result = barrier(expansion)
+    assert not result.fell_back
     assert_agrees_with_highs(expansion, result)
 
 

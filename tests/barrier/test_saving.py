@@ -1,3 +1,5 @@
+import _thread
+import time
 from pathlib import Path
 
 import numpy as np
@@ -5,6 +7,8 @@ import pytest
 
 import slpcore
 from slpcore import InputError
+from slpcore.barrier.subproblem import Phase
+from slpcore.barrier.team import Team
 from slpcore.formats.checkpoint import CheckpointFile
 
 SAMPLE = Path(__file__).parent / "fixtures" / "diet30-barrier-v1.ckpt"
@@ -28,6 +32,24 @@ def test_a_stopped_run_resumes_at_another_n_and_p(method, tmp_path):
     # What is saved last is the interior optimum, so only crossover is left to do.
     again = slpcore.solve(lp, method=method, checkpoint=path)
     assert (again.status, iterations(again)) == ("optimal", 0)
+
+
+def test_a_stop_in_a_long_phase_waits_for_the_last_checkpoint(tmp_path, monkeypatch):
+    def slow(team, phase):
+        factored.append(phase is Phase.FACTOR)
+        if factored[-1] and sum(factored) == 5:
+            _thread.interrupt_main()
+            time.sleep(0.5)
+        return run(team, phase)
+
+    lp, path, factored, run = slpcore.diet(30), tmp_path / "plan.ckpt", [], Team.run
+    with monkeypatch.context() as patch:
+        patch.setattr(Team, "run", slow)
+        patch.setattr("slpcore.api._GRACE", 0.05)
+        assert slpcore.solve(lp, method="barrier", checkpoint=path).status == "interrupted"
+    resumed = slpcore.solve(lp, method="barrier", checkpoint=path)
+    assert "Resumed from the checkpoint." in resumed.notes
+    assert resumed.objective == pytest.approx(92.5 * 30)
 
 
 def test_a_checkpoint_of_version_1_opens(tmp_path):

@@ -10,6 +10,7 @@ from collections import deque
 from dataclasses import replace
 from pathlib import Path
 from threading import Thread
+from unittest import mock
 
 import pytest
 
@@ -208,8 +209,10 @@ def barrier(count):
         resumed = solve(lp, "mpi", subproblems=5, checkpoint=path)
     assert "Resumed" in resumed.notes[0]
     assert resumed.objective == pytest.approx(here.objective, rel=1e-6)
-    auto = slpcore.solve(slpcore.expansion(1500, zones=2), backend="mpi")
-    assert (auto.status, auto.processors, "barrier" in auto.phases) == ("optimal", RANKS, True)
+    auto = slpcore.solve(slpcore.expansion(1500, zones=2), backend="mpi", processors=2 * RANKS)
+    assert (auto.status, auto.processors, "barrier" in auto.phases) == ("optimal", 2 * RANKS, True)
+    with mock.patch("slpcore.barrier.partition.Partition.take", side_effect=MemoryError):
+        assert solve(lp, "mpi", subproblems=6).fell_back
     team.available_memory = lambda: 0  # the other ranks must be let go, and serve the next solve
     assert solve(lp, "mpi").fell_back
     assert_same_as_threads(slpcore.diet(7), method="benders", subproblems=3)

@@ -73,7 +73,9 @@ def _finding(
     best, overall = (min(work, key=work.__getitem__) for work in (his, whole))
     text = f"Entriken found that {name} needs the least work at n = 2. "
     tried = f"Among his n = {listing(list(map(str, his)))}"
-    text += f"{tried}, this study finds the same" if best == 2 else f"{tried}, it is n = {best} here"
+    text += (
+        f"{tried}, this study finds the same" if best == 2 else f"{tried}, it is n = {best} here"
+    )
     every = "every n from 1 to 7" if len(whole) == _DAYS else "every n that was run"
     if overall != best:
         text += f", but over {every} the least is at n = {overall}"

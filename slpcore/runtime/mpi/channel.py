@@ -20,7 +20,7 @@ class Channel:
 
     def __init__(self, link: Link) -> None:
         self._link, self._comm = link, link.lockstep_comm
-        self.rank, self.size = link.rank, link.size
+        self.rank, self.size, self.on_host = link.rank, link.size, link.on_host
 
     def send(self, rank: int, values: np.ndarray) -> None:
         self._move(partial(self._comm.Isend, dest=rank), values)

@@ -80,6 +80,9 @@ class Link:
         self.lockstep_comm = self._comm.Dup()
         self.rank: int = self._comm.Get_rank()
         self.size: int = self._comm.Get_size()
+        host = self._comm.Split_type(self._mpi.COMM_TYPE_SHARED)
+        self.on_host: int = host.Get_size()  # the ranks that share this one's memory
+        host.Free()
         self.runs = 0  # the number of the latest run that this rank has begun
         self._lock = threading.RLock()
         self._sending: list[Any] = []
