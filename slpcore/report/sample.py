@@ -118,7 +118,7 @@ class Sample:
         runs = runs[(runs["method"] == method) & (runs["backend"] == backend) & ~runs["resumed"]]
         # A ratio needs positive numbers, and a run may need no iteration at all.
         runs = runs.assign(
-            # With a message, a solved run did not have the n that was asked for.
+            # With a message, a solved run was not the one that was asked for.
             solved=runs["solved"] & ~runs["fell_back"] & (runs["message"] == ""),
             work=runs["work"].clip(lower=1),
             seconds=runs["seconds"].fillna(0.0).clip(lower=1e-9),

@@ -14,7 +14,7 @@ _BEFORE_COMMENT = re.compile(r'(?:[^#"]|"[^"]*")*')
 
 
 def inches(width: str | float | None) -> float | None:
-    if width is None:
+    if width in (None, ""):
         return None
     match = re.fullmatch(r"(\d+\.?\d*|\.\d+) *(in|cm|mm|pt|)", str(width))
     if not match or not _WIDTHS[0] <= (found := float(match[1]) * _INCHES[match[2]]) <= _WIDTHS[1]:

@@ -15,7 +15,7 @@ from slpcore.study.records import Record, Reference, read_records, read_referenc
 
 _TOTALS = ("rows", "solves", "iterations", "work", "messages_sent")
 _MEASURED_ONLY = ["time_limit", "cores", "oversubscribed", "resumed", "host"]
-_HIDDEN = ("costs", "order_code", "setting", "stats", "phases")
+_HIDDEN = ("costs", "order_code", "setting", "stats", "phases", "in_flops")
 _WHOLE_NUMBERS = ("subproblems", "time_slice", "step_limit", "cores", "blind_starts")
 _REALS = (
     *("objective", "lower_bound", "upper_bound", "time_limit", "unevenness"),
@@ -65,7 +65,7 @@ def run_table(records: Sequence[Record]) -> pd.DataFrame:
             | {
                 "split": "+".join(map(str, setting.split or ())),
                 "iterations": _iterations(record),
-                "work_unit": "flops" if setting.method == "barrier" else "rows x iterations",
+                "work_unit": "flops" if _by_barrier(record) else "rows x iterations",
                 "most_cuts": max((part.cuts for part in record.stats), default=0),
                 "final_gap": _gap(low or 0.0, high or 0.0) if known else math.inf,
                 "solved": record.solved,
@@ -128,10 +128,14 @@ def _inert(value: object) -> object:
     return f"'{value}" if formula else value
 
 
+def _by_barrier(record: Record) -> bool:
+    return record.in_flops or record.setting.method == "barrier"
+
+
 def _iterations(record: Record) -> int:
     """The barrier's subproblems all take part in the same iterations."""
     counts = [part.iterations for part in record.stats]
-    return max(counts, default=0) if record.setting.method == "barrier" else sum(counts)
+    return max(counts, default=0) if _by_barrier(record) else sum(counts)
 
 
 def _gap(low: float, high: float) -> float:

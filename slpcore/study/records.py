@@ -46,6 +46,7 @@ class Record:
     blind_starts: int | None = None  # first solves that began before the predecessor's offer came
     unevenness: float | None = None  # standard deviation of the logarithm of a step's time
     fell_back: bool = False  # the barrier method gave up, and HiGHS took the LP
+    in_flops: bool = False  # the barrier method ran, perhaps by `auto`'s choice
     phases: dict[str, float] = field(default_factory=dict)  # measured seconds
     steps: int = 0
     stalled: bool = False  # Entriken's algorithm did, and Benders went on in its steadied form

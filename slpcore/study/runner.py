@@ -130,7 +130,7 @@ def run_once(
         problem=problem.name,
         setting=setting,
         status=result.status.value,
-        message=_fewer(result, setting),
+        message=_departure(result, setting),
         objective=result.objective,
         lower_bound=_finite(result.lower_bound),
         upper_bound=_finite(result.upper_bound),
@@ -141,6 +141,7 @@ def run_once(
         blind_starts=measures.blind_starts(steps) if setting.method == "benders" else None,
         unevenness=measures.unevenness(steps),
         fell_back=result.fell_back,
+        in_flops="barrier" in result.phases,
         phases={} if simulated else {name: part.seconds for name, part in result.phases.items()},
         steps=len(steps),
         stalled=setting.method == "benders" and not setting.stabilize and any(s.run for s in steps),
@@ -215,12 +216,15 @@ def _cores(setting: Setting) -> int:
     return max(available_cores(), int(tasks) if tasks.isdigit() else 0)
 
 
-def _fewer(result: Result, setting: Setting) -> str:
-    """The barrier method makes no more subproblems than presolve leaves rows."""
-    fewer = setting.method == "barrier" and result.subproblems < (setting.subproblems or 1)
-    return f"presolve left room for only n = {result.subproblems}" * (
-        fewer and result.status in PROVEN
-    )
+def _departure(result: Result, setting: Setting) -> str:
+    """How a solved run differs from the one that was asked for, if it does."""
+    if result.status not in PROVEN:
+        return ""
+    if setting.method == "barrier" and result.subproblems < (setting.subproblems or 1):
+        return f"presolve left room for only n = {result.subproblems}"
+    if setting.method == "windows" and "barrier" in result.phases:
+        return "the solver gave up windows for the barrier method"
+    return ""
 
 
 def _failure(problem: Problem, setting: Setting, status: str, message: str) -> Record:

@@ -101,6 +101,14 @@ def test_a_barrier_run_with_fewer_subproblems_than_asked_says_so():
     assert "room for only n = " in run(method="barrier", subproblems=40).message
 
 
+def test_windows_that_gave_way_to_the_barrier_say_so_and_count_flops(monkeypatch):
+    solve = slpcore.solve
+    monkeypatch.setattr(slpcore, "solve", lambda lp, o: solve(lp, o, method="barrier"))
+    table = run_table([run(method="windows"), run(method="auto", subproblems=None)])
+    assert ["gave up windows" in message for message in table["message"]] == [True, False]
+    assert set(table["work_unit"]) == {"flops"}
+
+
 def test_only_long_measured_runs_resume_from_a_checkpoint(tmp_path):
     problem = Problem(name="D", generator="diet", periods=600)
     lp, checkpoint = problem.load(), tmp_path / "checkpoint"

@@ -45,11 +45,10 @@ def checks(study: Runs, measured: bool) -> Section | None:
         "hit a limit, failed, or has no answer of HiGHS's to be checked against."
     )
     section.parts.append(Table("problems", caption, header, rows).trimmed())
-    if len(fewer := runs[runs["solved"] & (runs["message"] != "")]):
+    for message, own in runs[runs["solved"] & (runs["message"] != "")].groupby("message"):
         section.parts.append(
-            f"In {counted(len(fewer), 'run')}, on {listing(list(fewer['problem'].unique()))}, "
-            "presolve left the barrier method too few rows for its n. Comparisons of n and p "
-            "treat those runs as unfinished."
+            f"In {counted(len(own), 'run')}, on {listing(list(own['problem'].unique()))}, "
+            f"{message}. Comparisons of n and p treat such runs as unfinished."
         )
     if len(fell := runs[runs["fell_back"]]):
         section.parts.append(

@@ -49,7 +49,7 @@ def _lines(study: Runs, runs: pd.DataFrame, family: str, key: str) -> Lines:
     for _, own in runs.groupby(_SETUP, sort=False, dropna=False):
         line = {}
         for _, group in own.groupby("problem", sort=False):
-            if (group["solved"] & ~group["fell_back"]).all():
+            if (group["solved"] & ~group["fell_back"] & (group["message"] == "")).all():
                 value = members[group["instance"].iloc[0]][key]
                 line[value if isinstance(value, int | float) else str(value)] = group
         if len(line) > 1:

@@ -41,6 +41,7 @@ class _Setup:
         details += [self["backend"]] if self["backend"] != "threads" else []
         details += [self["variant"]] if self["variant"] not in ("", "fifo") else []
         details += ["fell back to HiGHS"] if self.runs["fell_back"].any() else []
+        details += ["changed course"] * any(self.runs["solved"] & (self.runs["message"] != ""))
         name = "HiGHS" if method == "direct" else words.capital(method)
         return name + (f" ({', '.join(details)})" if details else "")
 
@@ -130,7 +131,8 @@ def _best_of_each(runs: pd.DataFrame) -> dict[str, _Setup]:
         # Undivided, these two are HiGHS under another name.
         borrowed = setup["method"] in ("benders", "windows") and setup["subproblems"] == 1
         unfair = like_for_like and not setup["crossover"]
-        return borrowed, unfair, setup["oversubscribed"], setup.failed
+        departed = any(setup.runs["solved"] & (setup.runs["message"] != ""))
+        return borrowed or departed, unfair, setup["oversubscribed"], setup.failed
 
     best: dict[str, _Setup] = {}
     for setup in sorted(_setups(runs), key=lambda setup: (merit(setup), setup.median)):
