@@ -73,12 +73,12 @@ class Reader:
         if len(outgoing) == 1:  # a slice is quicker
             self._outgoing = slice(int(outgoing[0]), int(outgoing[0]) + 1)
 
-    def optimal(self, x: Floats, duals: Floats) -> Answer:
-        sub = self._sub
+    def plan_only(self, x: Floats) -> Answer:
         plan = self._point(x)
-        if not sub.needs_duals:
-            return Answer("optimal", plan, error=plan.error)
-        proof = self.proof(duals, x)
+        return Answer("optimal", plan, error=plan.error)
+
+    def optimal(self, x: Floats, duals: Floats) -> Answer:
+        sub, plan, proof = self._sub, self._point(x), self.proof(duals, x)
         # The primal objective, less the dual one that the cut and the best pooled offer give.
         value = plan.cost - sub.origin.cost + (plan.estimate if sub.has_optimality_cut else 0.0)
         bound = proof.at(sub.origin.state)

@@ -210,13 +210,15 @@ class Solver:
             answer = answer or self._farkas_ray(Simplex(violation, **settings | changes), monitor)
         if answer or self._sub.limits:
             return answer
-        x = least.solution().x[: lp.num_cols]
+        x = least.x()[: lp.num_cols]
         steepest = Simplex(direction_lp(lp), **settings)
         if (outcome := self._run(steepest, monitor)) is not Outcome.OPTIMAL:
             return _STOPPED if outcome is Outcome.STOPPED else None
-        return self._reader.unbounded(x, steepest.solution().x) if len(x) else None
+        return self._reader.unbounded(x, steepest.x()) if len(x) else None
 
     def _read(self, simplex: Simplex, outcome: Outcome) -> Answer | None:
+        if outcome is Outcome.OPTIMAL and not self._sub.needs_duals:
+            return self._reader.plan_only(simplex.x())
         if outcome is Outcome.OPTIMAL:
             found = simplex.solution()
             return self._reader.optimal(found.x, found.row_duals)
@@ -224,7 +226,7 @@ class Solver:
             return self._reader.infeasible(ray, 2 * self._settings.tolerance)
         if outcome is Outcome.UNBOUNDED and not self._sub.limits:
             ray = simplex.primal_ray()
-            return None if ray is None else self._reader.unbounded(simplex.solution().x, ray)
+            return None if ray is None else self._reader.unbounded(simplex.x(), ray)
         return _STOPPED if outcome is Outcome.STOPPED else None
 
     def _run(self, simplex: Simplex, monitor: Monitor, limit: int | None = None) -> Outcome:

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import io
 import os
 import signal
@@ -60,7 +61,8 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 def _run(argv: Sequence[str] | None) -> int:
     try:
-        args = _parse(sys.argv[1:] if argv is None else argv)
+        with _lasting_imports() if argv is None else contextlib.nullcontext():
+            args = _parse(sys.argv[1:] if argv is None else argv)
         return int(args.run(args))
     except SystemExit as done:  # argparse's way to end
         return int(done.code or 0)
@@ -88,6 +90,20 @@ def _fail(message: str, status: int) -> int:
     with contextlib.suppress(OSError):
         print(f"slpcore: {message}", file=sys.stderr)
     return status
+
+
+@contextlib.contextmanager
+def _lasting_imports() -> Iterator[None]:
+    """Keep the cycle collector off what is imported here, which lives as long as the process.
+
+    One pass over NumPy and SciPy holds up every thread for as long as fifty steps of Benders take.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextlib.contextmanager

@@ -101,7 +101,7 @@ def split(lp: LinearProgram, assignment: Ints) -> list[Part]:
         values = np.append(held.values, -np.ones(len(sums)))
         free = np.full(len(incoming) + len(sums), np.inf)
         block = LinearProgram(
-            sparse.csc_array((values, places), shape=(height, width + len(sums))),
+            _by_column(values, *places, (height, width + len(sums))),
             np.append(lp.cost[cols], np.zeros(len(free))),
             row_lower=np.append(lp.row_lower[rows], np.zeros(len(sums))),
             row_upper=np.append(lp.row_upper[rows], np.zeros(len(sums))),
@@ -112,6 +112,14 @@ def split(lp: LinearProgram, assignment: Ints) -> list[Part]:
         parts.append(Part(block, cols, rows, len(incoming), outgoing))
         incoming = np.append(crossing.carried, lp.num_cols + sums)
     return parts
+
+
+def _by_column(values: Floats, rows: Ints, cols: Ints, shape: tuple[int, int]) -> sparse.csc_array:
+    """The entries are nearly in order, so sorting them costs less than SciPy's conversion."""
+    order = cols.argsort(kind="stable")
+    starts = np.zeros(shape[1] + 1, np.int32)
+    starts[1:] = np.bincount(cols, minlength=shape[1]).cumsum()
+    return sparse.csc_array((values[order], rows[order], starts), shape=shape)
 
 
 def _crossings(lp: LinearProgram, assignment: Ints, home: Ints) -> Iterator[_Crossing]:
@@ -162,6 +170,8 @@ def _items_to_carry(entries: _Entries) -> tuple[Ints, Bools]:
 
 def _renumber(labels: Ints) -> tuple[Ints, Ints]:
     """The distinct labels in order, and each label's place among them."""
+    if len(labels) <= 1:
+        return labels, np.zeros(len(labels), np.intp)
     if len(labels) < 10_000:
         return np.unique(labels, return_inverse=True)
     present = np.bincount(labels) > 0  # no sort, which a poor split of a large LP would feel

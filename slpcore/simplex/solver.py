@@ -172,6 +172,10 @@ class Simplex:
         solution = self._highs.getSolution()
         return Solution(_floats(solution.col_value), _floats(solution.row_dual))
 
+    def x(self) -> Floats:
+        """The solution without its duals, which take as long again to fetch."""
+        return _floats(self._highs.getSolution().col_value)
+
     def basis(self, lp: LinearProgram, x: Floats) -> Basis | None:
         """The basis at x, where `lp` has the bounds that HiGHS holds now."""
         basic = self._basic_variables()
