@@ -140,11 +140,12 @@ class Reader:
         if optimality and sub.has_optimality_cut:  # theta's reduced cost
             error = abs(1 - sum(weight for cut, weight in shares if cut.optimality))
 
-        reduced[np.abs(reduced) <= _NOISE * terms] = 0.0
+        noise = np.abs(reduced) <= _NOISE * terms
+        reduced[noise] = 0.0
         slope = reduced[sub.state_cols].copy()
-        reduced[sub.state_cols] = 0.0
+        reduced[sub.state_cols], noise[sub.state_cols] = 0.0, True
         side = np.where(reduced > 0, lp.col_lower, lp.col_upper)
-        side[reduced == 0] = 0.0
+        side[noise] = 0.0
         # A reduced cost that points at no bound is a fault, or a debt to a stabilised run's box.
         faulty, debt = np.isinf(side).nonzero()[0], 0.0
         if len(faulty):
@@ -184,7 +185,7 @@ class Reader:
     def _best_in_pool(self, proof: Proof, costs: Floats | float) -> float:
         """The least that a pooled point costs, the cut included, beyond what the origin does."""
         columns = self._sub.pool_columns
-        prices = costs - np.einsum("ij,j->i", columns[:, :-1], proof.slope)
+        prices = costs - _times(columns[:, :-1], proof.slope)
         return float(prices.min(where=columns[:, -1] > 0, initial=np.inf))
 
     def _point(self, solution: Floats) -> Plan:
@@ -212,7 +213,7 @@ class Reader:
         estimate = -np.inf
         if sub.cuts:
             # What each cut asks of theta, or of zero.
-            asked = sub.constants + np.einsum("ij,j->i", sub.slopes, state)
+            asked = sub.constants + _times(sub.slopes, state)
             of_theta = asked[sub.optimality]
             estimate = float(np.maximum.reduce(of_theta, initial=-np.inf))
             if len(of_theta) < len(asked):
@@ -229,6 +230,14 @@ class Reader:
         cost += dot(w[used], np.array([offer.cost for offer in offers]))
         stretch = dot(w[used], np.array([offer.stretch for offer in offers]))
         return Entry(own, [offer.id for offer in offers], w[used]), cost, stretch
+
+
+def _times(matrix: Floats, vector: Floats) -> Floats:
+    """The product, without BLAS for the same reasons as `dot`."""
+    product: Floats = (
+        matrix[:, 0] * vector[0] if len(vector) == 1 else np.einsum("ij,j->i", matrix, vector)
+    )
+    return product
 
 
 def _largest(values: Floats) -> float:

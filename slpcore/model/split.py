@@ -44,6 +44,8 @@ class _Entries:
         return _Entries(self.rows[chosen], self.items[chosen], self.values[chosen])
 
     def __add__(self, other: "_Entries") -> "_Entries":
+        if not len(other.rows):
+            return self
         return _Entries(
             np.concatenate([self.rows, other.rows]),
             np.concatenate([self.items, other.items]),

@@ -140,11 +140,10 @@ class Simplex:
             if monitor.stopped:
                 return Outcome.STOPPED
             self._highs.run()
-        info = self._highs.getInfo()
-        self.iterations += max(0, info.simplex_iteration_count)
+        self.iterations += self._count("simplex_iteration_count")
         if self._options["solver"] != "simplex":
-            self.iterations += max(0, info.ipm_iteration_count)
-            self.iterations += max(0, info.crossover_iteration_count)
+            self.iterations += self._count("ipm_iteration_count")
+            self.iterations += self._count("crossover_iteration_count")
             self._needs_factor = True
         return _OUTCOMES.get(self._highs.getModelStatus(), Outcome.FAILED)
 
@@ -294,6 +293,13 @@ class Simplex:
             self._needs_factor = False
         status, basic = self._highs.getBasicVariables()
         return None if status == highs.HighsStatus.kError else basic
+
+    def _count(self, name: str) -> int:
+        """From the last run. `getInfo` copies every figure, which takes ten times as long."""
+        status, count = self._highs.getInfoValue(name)
+        if status != highs.HighsStatus.kOk:  # a run that failed has only the copy
+            count = getattr(self._highs.getInfo(), name)
+        return max(0, int(count))
 
     def _ray(self, getter: str) -> Floats | None:
         # Asking for a ray that is not there would start a new solve.
