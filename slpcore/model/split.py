@@ -99,11 +99,12 @@ def split(lp: LinearProgram, assignment: Ints) -> list[Part]:
         col_at[np.concatenate([cols, incoming])] = np.arange(width)
         held = inside[own] + crossing.arrived + crossing.summed
         sum_cols = width + np.arange(len(sums))
-        places = np.append(row_at[held.rows], row_at[sums]), np.append(col_at[held.items], sum_cols)
+        entry_rows = np.concatenate([row_at[held.rows], row_at[sums]])
+        entry_cols = np.concatenate([col_at[held.items], sum_cols])
         values = np.append(held.values, -np.ones(len(sums)))
         free = np.full(len(incoming) + len(sums), np.inf)
         block = LinearProgram(
-            _by_column(values, *places, (height, width + len(sums))),
+            _by_column(values, entry_rows, entry_cols, (height, width + len(sums))),
             np.append(lp.cost[cols], np.zeros(len(free))),
             row_lower=np.append(lp.row_lower[rows], np.zeros(len(sums))),
             row_upper=np.append(lp.row_upper[rows], np.zeros(len(sums))),
@@ -172,8 +173,9 @@ def _items_to_carry(entries: _Entries) -> tuple[Ints, Bools]:
 
 def _renumber(labels: Ints) -> tuple[Ints, Ints]:
     """The distinct labels in order, and each label's place among them."""
-    if len(labels) <= 1:
-        return labels, np.zeros(len(labels), np.intp)
+    if len(labels) < 100:  # as at most boundaries, where `unique` is all overhead
+        distinct = np.array(sorted(set(labels.tolist())), labels.dtype)
+        return distinct, distinct.searchsorted(labels)
     if len(labels) < 10_000:
         return np.unique(labels, return_inverse=True)
     present = np.bincount(labels) > 0  # no sort, which a poor split of a large LP would feel
