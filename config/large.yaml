@@ -10,7 +10,7 @@ problems:
   production: {generator: production, periods: 36, products: 2, machines: 1, seed: *six}
   # Long enough for 1,024 processors.
   long dispatch: {generator: dispatch, periods: 2048, buses: 3, stores: 1}
-  long expansion: {generator: expansion, periods: 2920, zones: 1} # a year
+  long expansion: {generator: expansion, periods: 2920, zones: 2} # a year
 
 step_limit: 30000
 

@@ -76,11 +76,7 @@ def solve_forward(factor: Factor, vector: Floats, scratch: Floats) -> None:
     last = len(pattern.child) - 1
     for here in range(short, last):
         own, below = vector[first[here] : first[here + 1]], rows[starts[here] : starts[here + 1]]
-        width = len(own)
-        for i in range(width):
-            scratch[i] = own[i]
-        for i in range(len(below)):
-            scratch[width + i] = vector[below[i]]
+        width = _gather(own, below, vector, scratch)
         forward(values[pattern.offset[here] :], width + len(below), width, scratch)
         for i in range(width):
             own[i] = scratch[i]
@@ -97,13 +93,19 @@ def solve_backward(factor: Factor, vector: Floats, scratch: Floats) -> None:
     short, first, starts, rows = pattern.short, pattern.first, pattern.starts, pattern.rows
     for here in range(len(pattern.child) - 2, short - 1, -1):
         own, below = vector[first[here] : first[here + 1]], rows[starts[here] : starts[here + 1]]
-        width = len(own)
-        for i in range(width):
-            scratch[i] = own[i]
-        for i in range(len(below)):
-            scratch[width + i] = vector[below[i]]
+        width = _gather(own, below, vector, scratch)
         backward(values[pattern.offset[here] :], width + len(below), width, scratch)
         for i in range(width):
             own[i] = scratch[i]
     for at in range(starts[short] - 1, -1, -1):
         vector[pattern.relative[at]] -= values[short + at] * vector[rows[at]]
+
+
+@inner
+def _gather(own: Floats, below: Int32s, vector: Floats, front: Floats) -> int:
+    """Copy a front's entries of the vector side by side. Returns how many are its own."""
+    for i in range(len(own)):
+        front[i] = own[i]
+    for i in range(len(below)):
+        front[len(own) + i] = vector[below[i]]
+    return len(own)

@@ -27,15 +27,16 @@ from slpcore.model.verdict import certify, obvious_answer
 from slpcore.monitor import Monitor
 from slpcore.options import Options
 from slpcore.presolve.full import presolve
-from slpcore.runtime.run import count_workers
+from slpcore.runtime.run import count_processors, count_workers
 from slpcore.simplex.certificates import direction_lp
 from slpcore.structure.horizon import find_horizon
 
-INTERPRETED = 1500  # nonzeros up to which running the kernels as Python beats compiling them
+_INTERPRETED = 1500  # nonzeros up to which running the kernels as Python beats compiling them
 _GAP_SHARE = 0.05  # of `--gap` that the iteration aims for, as the way back may widen it
 _CROSSOVER_GAP, _CROSSOVER_AIM = 1e-8, 1e-10  # a looser point costs crossover dear
 _HELP = 3000  # rows or columns, among which HiGHS may look for a ray
 _LOOKS = 5  # at a point that seems infeasible or unbounded, before another LP settles that
+_SUSPICIONS = {News.SEEMS_INFEASIBLE, News.SEEMS_UNBOUNDED}
 
 
 def solve_barrier(lp: LinearProgram, options: Options, monitor: Monitor) -> Result:
@@ -44,7 +45,7 @@ def solve_barrier(lp: LinearProgram, options: Options, monitor: Monitor) -> Resu
     file = CheckpointFile(options.checkpoint, lp, "barrier") if options.checkpoint else None
     saver = Saver(file, file.load() if file else None, options.checkpoint_interval)
     # A simulation must repeat exactly, whether or not anything has been compiled.
-    small = lp.matrix.nnz <= INTERPRETED and options.backend != "simulated"
+    small = lp.matrix.nnz <= _INTERPRETED and options.backend != "simulated"
     with compiled.interpreted(small and not compiled.ready()):
         result = Barrier(lp, options, monitor, saver).solve()
     if result.status is not Status.NUMERICAL_FAILURE:
@@ -79,6 +80,9 @@ class Barrier:
     ) -> None:
         self._lp, self._options, self._monitor, self._saver = lp, options, monitor, saver
         self._ranks, self._threads = count_workers(options)
+        self._workers = self._ranks * self._threads
+        if options.backend == "simulated":
+            self._workers = count_processors(options)
         self._notes: list[str] = []
         self.plan: Plan | None = None
         self._stats: tuple[SubproblemStats, ...] = ()
@@ -122,10 +126,8 @@ class Barrier:
         return self._with_accounts(self._answer or Result(model=self._lp, status=stop))
 
     def _with_accounts(self, result: Result) -> Result:
-        options, workers = self._options, self._ranks * self._threads
-        simulated = None
+        options, workers, simulated = self._options, self._workers, None
         if options.backend == "simulated":
-            workers = options.processors or workers
             simulated = barrier_seconds(self._stats, workers, options.costs) if self._stats else 0.0
         return replace(
             result,
@@ -141,13 +143,9 @@ class Barrier:
     def _make_plan(self, reduced: LinearProgram) -> None:
         self._form = form = StandardForm(reduced)
         horizon = find_horizon(form.matrix, form.stages)
-        workers = self._ranks * self._threads
-        self.plan = make_plan(form, horizon, self._options.subproblems, workers, self._most_flops)
-        self.hubs, self.long_rows, self.width = (
-            int(horizon.hubs.sum()),
-            horizon.long_rows,
-            horizon.width,
-        )
+        count = self._options.subproblems
+        self.plan = make_plan(form, horizon, count, self._workers, self._most_flops)
+        self._border = f"hub columns: {horizon.hubs.sum():,}; long rows: {horizon.long_rows:,}"
         if self.plan is None:
             self._refuse("its factor would be too dense")
 
@@ -160,8 +158,8 @@ class Barrier:
         count = plan.partition.count
         self._notes.append(
             f"Presolve left {reduced.num_rows:,} rows and {reduced.num_cols:,} columns. "
-            f"The barrier method cut them into {count} subproblem{'s' * (count > 1)}, "
-            f"with a border of {self.hubs} hub columns and {self.long_rows} long rows."
+            f"The barrier method cut them into {count} subproblem{'s' * (count > 1)} "
+            f"({self._border})."
         )
         gap = aim = _GAP_SHARE * options.gap
         if options.crossover:
@@ -177,7 +175,7 @@ class Barrier:
             iterations, error = interior.iterations, interior.error
             del interior, team  # crossover needs the room
         monitor.end_phase("barrier", iterations)
-        if answer is None and news in (News.SEEMS_INFEASIBLE, News.SEEMS_UNBOUNDED):
+        if answer is None and news in _SUSPICIONS:
             return self._settle_suspicion(news)
         if point and news is News.STOPPED:
             return self._unfinished(point)
@@ -197,12 +195,11 @@ class Barrier:
             if news is News.STOPPED or (news is News.CONVERGED and self._options.crossover):
                 break
             if news is News.CONVERGED or (news is News.STALLED and interior.error <= NEARLY):
-                answer = (
-                    None if self._options.crossover else self._interior_optimum(interior.point())
-                )
+                if not self._options.crossover:
+                    answer = self._interior_optimum(interior.point())
             elif news not in self._ruled_out:
                 looks += 1
-                if looks > _LOOKS and news is not News.STALLED and self._lp.cost.any():
+                if looks > _LOOKS and news in _SUSPICIONS and self._lp.cost.any():
                     break
                 helped = _HELP if news is News.STALLED or looks % _LOOKS == 0 else 0
                 answer = self._certificate(interior.point(), news, helped)
@@ -232,7 +229,7 @@ class Barrier:
         monitor.end_phase("crossover", self._pivots)
         return answer
 
-    def _certificate(self, point: Point, news: News, helped: float) -> Result | None:
+    def _certificate(self, point: Point, news: News, helped: int) -> Result | None:
         reduced, form = self._presolved.lp, self._form
         monitor = self._monitor
         if not (np.isfinite(point.x).all() and np.isfinite(point.y).all()):
@@ -266,7 +263,7 @@ class Barrier:
         """
         answer = None
         if news is News.SEEMS_UNBOUNDED:
-            steepest = self._side_solve(direction_lp(self._lp), set(News) - {News.STALLED}, True)
+            steepest = self._side_solve(direction_lp(self._lp), _SUSPICIONS, True)
             if steepest.x is not None and dot(self._lp.cost, steepest.x) < 0:
                 ray = check.without_noise(steepest.x)
                 answer = self._with_feasible_point(
@@ -286,7 +283,7 @@ class Barrier:
 
     def _side_solve(self, lp: LinearProgram, ruled_out: set[News], crossover: bool) -> Result:
         side = Barrier(lp, replace(self._options, crossover=crossover), self._monitor, Saver())
-        side._ruled_out = ruled_out
+        side._ruled_out |= ruled_out
         return side.solve()
 
     def _verified(self, claim: Result) -> Result | None:

@@ -40,10 +40,6 @@ class Plan:
         whole = self.subproblems + self.joints
         return 1 + int(min(3, 4 * whole.flop_seconds / (whole.seconds - whole.flop_seconds)))
 
-    @property
-    def bytes(self) -> int:
-        return self.subproblems.bytes + self.joints.bytes
-
 
 def make_plan(
     form: StandardForm, horizon: Horizon, count: int | None, workers: int, most_flops: float
@@ -53,12 +49,11 @@ def make_plan(
     most = max(1, min(rows, len(horizon.order)))
     if count:
         return _predict(form, horizon, min(count, most), most_flops)
-    most = int(
-        max(1, min(most, rows / (_ROWS_PER_SEPARATOR * max(horizon.width, 1)), horizon.most_parts))
-    )
-    start = min(most, max(1, (form.matrix.nnz + len(form.cost)) // _CACHED))
-    start = min(most, max(start, workers)) if start > 1 else 1
-    start = 1 << start.bit_length() - 1
+    spaced = rows / (_ROWS_PER_SEPARATOR * max(horizon.width, 1))
+    most = int(max(1, min(most, spaced, horizon.most_parts)))
+    cached = (form.matrix.nnz + len(form.cost)) // _CACHED
+    start = min(most, max(cached, workers)) if cached > 1 else 1
+    start = 1 << start.bit_length() - 1  # powers of two share their cuts, and fill the tree
     best = _predict(form, horizon, start, most_flops)
     for factor in (2.0, 0.5):
         count = int(start * factor)
@@ -66,10 +61,10 @@ def make_plan(
             tried = _predict(form, horizon, count, most_flops)
             if tried and (best is None or tried.seconds(workers) < 0.97 * best.seconds(workers)):
                 best = tried
-            elif (
-                best and (factor > 1 or best.joints.seconds < best.subproblems.seconds / workers)
-            ) or (factor > 1 and count >= 4 * start):
+            elif factor > 1 and (best or count >= 4 * start):
                 break
+            elif best and best.joints.seconds < best.subproblems.seconds / workers:
+                break  # while the joints cost the most, a much smaller n may still be better
             count = int(count * factor)
     return best
 

@@ -20,7 +20,7 @@ _SMALL = (1e-3, 1e-6, 1e-9)  # of the largest entry, in the standard form's unit
 
 
 def farkas_ray(
-    lp: LinearProgram, duals: Floats, scaled: Floats, monitor: Monitor, helped: float
+    lp: LinearProgram, duals: Floats, scaled: Floats, monitor: Monitor, helped: int
 ) -> Floats | None:
     """`scaled` is `duals` in the standard form. HiGHS helps with at most `helped` rows."""
     for rows in _supports(scaled[: lp.num_rows]):
@@ -42,7 +42,7 @@ def farkas_ray(
 
 
 def improving_ray(
-    lp: LinearProgram, direction: Floats, scaled: Floats, monitor: Monitor, helped: float
+    lp: LinearProgram, direction: Floats, scaled: Floats, monitor: Monitor, helped: int
 ) -> Floats | None:
     """Likewise, a direction that keeps every bound and lowers the cost."""
     cone, origin = direction_lp(lp), np.zeros(lp.num_cols)
