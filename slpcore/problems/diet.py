@@ -1,4 +1,4 @@
-"""DIETk, the report's k-day diet problem (section 2)."""
+"""DIETk, Entriken's k-day diet problem (section 2)."""
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +22,7 @@ def diet(
 ) -> LinearProgram:
     """Each day shares one nutrient with the next: ENERGY, PROTEIN, CALCIUM, and round again.
 
-    A variation of 0.3 draws each day's prices or needs uniformly within 30% of the report's.
+    A variation of 0.3 draws each day's prices or needs uniformly within 30% of Entriken's.
     """
     variations = {"price_variation": price_variation, "need_variation": need_variation}
     require_memory(diet_size(periods, **variations, seed=seed), periods=periods)

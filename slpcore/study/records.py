@@ -49,7 +49,7 @@ class Record:
     in_flops: bool = False  # the barrier method ran, perhaps by `auto`'s choice
     phases: dict[str, float] = field(default_factory=dict)  # measured seconds
     steps: int = 0
-    stalled: bool = False  # Entriken's algorithm did, and Benders went on in its steadied form
+    stalled: bool = False  # Entriken's algorithm did, and Benders went on in its stabilised form
     whole_lp_iterations: int = 0
     cores: int | None = None  # that a measured run could use
     host: str | None = None
