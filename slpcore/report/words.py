@@ -62,7 +62,7 @@ def effect(work: Estimate, time: Estimate, clock: str) -> str:
     clear = [amount(ratio.value, noun) for ratio, noun in pairs if ratio.direction]
     unclear = [noun for ratio, noun in pairs if not ratio.direction]
     if not clear:
-        return f"makes no clear difference to work or {clock} time"
+        return f"shows no clear difference in work or {clock} time"
     if unclear:
         return f"needs {clear[0]}, with no clear difference in {unclear[0]}"
     return f"needs {clear[0]} {'and' if work.direction == time.direction else 'but'} {clear[1]}"

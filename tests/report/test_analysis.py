@@ -100,7 +100,7 @@ def test_the_published_totals_are_the_reports():
 @pytest.mark.parametrize(
     ("work", "verdict"),
     [
-        (lambda _, s: 60 + 10 * abs(s.subproblems - 2) - s.seed * (s.processors > 1), "holds"),
+        (lambda _, s: 60 + 10 * abs(s.subproblems - 2) - 3 * s.seed * (s.processors > 1), "holds"),
         (lambda _, s: 100 - s.subproblems + s.processors, "does not hold"),
         (lambda _, s: None, "not tested"),
     ],
@@ -108,6 +108,49 @@ def test_the_published_totals_are_the_reports():
 def test_verdicts_follow_the_data(work, verdict):
     runs = made_up(work, subproblems=[1, 2, 3, 7], processors=[1, 2, 4], seeds=3).every
     assert {test(runs).word for test in claims.CLAIMS.values()} == {verdict}
+
+
+def test_a_slight_effect_of_order_barely_holds_and_is_placed():
+    runs = made_up(lambda _, s: 100 + s.seed * (s.processors == 4), processors=[2, 4], seeds=2)
+    assert str(claims.order_matters(runs.every)) == "barely holds: by up to 1% (n = 4, p = 4)"
+
+
+def test_the_best_n_is_also_given_over_all_splits():
+    runs = sample(
+        lambda _, s: 10 if s.split == (1, 1, 5) else {1: 100, 2: 80, 3: 90}[s.subproblems],
+        entry={"periods": 7},
+        subproblems=[1, 2, 3],
+        every_split=True,
+    )
+    for section in (reproduction(runs), subproblems([runs])):
+        assert "least work is at n = 3, and the least median work at n = 2." in section.findings[0]
+
+
+def test_the_claims_say_which_machines_they_leave_out():
+    runs = sample(
+        lambda *_: 1,
+        entry={"periods": 7},
+        subproblems=[1, 2, 3],
+        machines={"noisy": {"jitter": 1.0}},
+        machine=["shared", "noisy"],
+    )
+    caption = reproduction(runs).parts[0].caption
+    assert "Only runs on the machine shared" in caption and "erratic" in caption
+
+
+def test_speedups_say_what_they_cover_and_what_one_processor_gains():
+    study = made_up(
+        lambda *_: 1,
+        "AB",
+        lambda s: 1 / s.subproblems / s.processors,
+        subproblems=[1, 4],
+        processors=[1, 2],
+    )
+    finding = processors(study.samples, ["B"]).findings[0]
+    assert "p = 2). Its gain above p" in finding and "shared. They leave out B," in finding
+    study.projected = ["B"]
+    finding = scaling(study).findings[0]
+    assert "8.0 times as fast at p = 2, and already 4.0 times at p = 1. For Benders, a" in finding
 
 
 def test_an_unfinished_n_is_never_the_best():
@@ -182,7 +225,7 @@ def test_no_winner_is_named_when_the_interval_spans_one():
         ((1.1, 1.09, 1.11), (0.93, 0.92, 0.94), "needs 10% more work but 7% less simulated time"),
         ((0.7, 0.6, 0.8), (2.5, 2, 3), "needs 30% less work but 2.5 times the simulated time"),
         ((1.01, 0.9, 1.1), (0.5, 0.4, 0.6), "needs 50% less simulated time, with no clear diff"),
-        ((1.001, 1.001, 1.001), (0.9, 0.7, 1.2), "makes no clear difference"),
+        ((1.001, 1.001, 1.001), (0.9, 0.7, 1.2), "shows no clear difference"),
     ],
 )
 def test_an_effect_is_put_in_words(work, time, text):

@@ -10,7 +10,9 @@ from slpcore.report.document import Section, Table, counted
 from slpcore.report.sample import Sample, by, by_problem, finished
 
 HOLDS, RARELY, FAILS, UNTESTED = "holds", "holds rarely", "does not hold", "not tested"
+BARELY = "barely holds"
 RARE = 0.1  # a share of runs
+SLIGHT = 0.05  # a change in work
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,12 @@ def order_matters(runs: pd.DataFrame) -> Verdict:
     )
     if (work := work[work["size"] > 1]).empty:
         return Verdict(UNTESTED)
-    spread = (work["max"] / work["min"]).max() - 1
-    return Verdict(HOLDS, f"by up to {spread:.0%}") if spread else Verdict(FAILS)
+    spreads = (work["max"] / work["min"] - 1).rename("spread").reset_index()
+    widest = spreads.iloc[int(spreads["spread"].argmax())]
+    if not (spread := widest["spread"]):
+        return Verdict(FAILS)
+    place = f"n = {widest['subproblems']}, p = {widest['processors']}"
+    return Verdict(HOLDS if spread >= SLIGHT else BARELY, f"by up to {spread:.0%} ({place})")
 
 
 CLAIMS: dict[str, Callable[[pd.DataFrame], Verdict]] = {
@@ -78,7 +84,8 @@ CLAIMS: dict[str, Callable[[pd.DataFrame], Verdict]] = {
 }
 KEY = (
     f"A claim holds rarely if it does so in under {RARE:.0%} of the runs. The last claim is "
-    "judged on runs that differ only in their seed."
+    "judged on runs that differ only in their seed, at the n and p where their work differs most, "
+    f"so a table for another p can show less. It barely holds below {SLIGHT:.0%}."
 )
 
 

@@ -84,7 +84,7 @@ def _runs(study: Runs, measured: bool) -> pd.DataFrame | None:
     kinds = [
         f"runs on {_THREADS}"
         if machine == _THREADS
-        else f"simulated runs at {_temper(_costs(study, index))} processor speeds"
+        else f"simulated runs at {temper(_costs(study, index))} processor speeds"
         for index, machine in zip(runs.index, runs["machine"], strict=True)
     ]
     runs = runs.assign(relative=runs["work"] / runs["alone"], kind=kinds)
@@ -106,7 +106,7 @@ def pivot_share(costs: SimulatedCosts, runs: pd.DataFrame) -> float:
     return float(pivots / ((pivots + costs.per_step * runs["steps"].sum()) or 1))
 
 
-def _temper(costs: SimulatedCosts) -> str:
+def temper(costs: SimulatedCosts) -> str:
     return "erratic" if costs.jitter >= _ERRATIC else "steady"
 
 
@@ -132,7 +132,7 @@ def _describe(study: Runs, runs: pd.DataFrame) -> str:
         part = "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
         sentences.append(
             f"On {machine}, pivots take {part} of the solves' time here, and the processors are "
-            f"{_temper(costs)} (jitter {costs.jitter:g})."
+            f"{temper(costs)} (jitter {costs.jitter:g})."
         )
     lead = (
         "Each simulated solve costs a fixed time, and a time for its pivots. The sum is multiplied "

@@ -7,7 +7,7 @@ from dataclasses import astuple, dataclass
 import pandas as pd
 
 from slpcore.report import words
-from slpcore.report.document import NOTHING, Plot, Section, Table, counted
+from slpcore.report.document import NOTHING, Plot, Section, Table, counted, listing
 from slpcore.report.sample import Sample, by_problem, cells, ratio
 from slpcore.report.sections import curves
 from slpcore.report.sections.heat_maps import heat_maps
@@ -20,7 +20,7 @@ UNDIVIDED = (
     "means by HiGHS, and for Benders by HiGHS's simplex without presolve, which can be much slower "
     "than HiGHS at its best."
 )
-OVERSTATED = "A gain above p is overstated, as the clock overcharges large LPs for pivots."
+OVERSTATED = "gain above p is overstated, as the clock overcharges large LPs for pivots"
 Cell = tuple[int, int]  # n and p
 
 
@@ -80,8 +80,13 @@ def processors(samples: Sequence[Sample], elsewhere: Sequence[str] = ()) -> Sect
     base = words.base(*firsts.pop()) if len(firsts) == 1 else "the fewest n and p tried"
     sentences = [_verdict(own) for s in samples if (own := [g for g in grids if g.sample is s])]
     finding = words.sentences(f"Against {base}, in {clock} time", sentences)
-    if not samples[0].measured and any(map(_flattered, grids)):
-        finding += f" {OVERSTATED}"
+    left_out = [name for name in elsewhere if any(name in by_problem(s.base) for s in samples)]
+    if left_out and not samples[0].measured:
+        machines = listing(list(dict.fromkeys(found.machine for found in grids)))
+        finding += (
+            f" These figures are for the simulated machine {machines}. They leave out "
+            f"{listing(left_out, most=3)}, which ran on a larger one."
+        )
     others = [found for sample in samples for found in _on_other_machines(sample, elsewhere)]
     if others:
         best = max(others, key=lambda g: (g.gain.direction, g.gain.value))
@@ -129,7 +134,8 @@ def _on_other_machines(sample: Sample, elsewhere: Sequence[str]) -> list[Grid]:
 
 
 def _flattered(found: Grid) -> bool:
-    return found.sample.method != "barrier" and found.gain.value > found.fastest[1]
+    by_pivots = not found.sample.measured and found.sample.method != "barrier"
+    return by_pivots and found.gain.value > found.fastest[1]
 
 
 def _trait(found: Grid) -> str:
@@ -158,7 +164,8 @@ def _verdict(grids: list[Grid]) -> str:
         clauses.append(f"{slower} times as slow on {where(losses)} even at its best n and p")
     if draws:
         clauses.append(f"not clearly faster or slower on {where(draws)}")
-    return f"{grids[0].sample.name} is {', and '.join(clauses)}"
+    caveat = f". Its {OVERSTATED}" * any(map(_flattered, grids))
+    return f"{grids[0].sample.name} is {', and '.join(clauses)}{caveat}"
 
 
 def _own_speedup(found: Grid, cell: Cell) -> Estimate:

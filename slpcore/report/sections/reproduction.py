@@ -9,6 +9,7 @@ from slpcore.report import style, words
 from slpcore.report.document import NOTHING, Plot, Section, Table, listing
 from slpcore.report.sample import Groups, Sample, by, finished
 from slpcore.report.sections import claims, published
+from slpcore.report.sections.machines import temper
 from slpcore.report.sections.published import TABLE_5_1, TABLE_5_2
 from slpcore.study.design import even_split
 from slpcore.study.problem import Problem
@@ -34,7 +35,7 @@ def reproduction(sample: Sample) -> Section | None:
         return None
     section = Section("Entriken's experiments, repeated", measured=sample.measured, topic="claims")
     simplex, runs = next(iter(usual.items()))
-    splits = _by_split(every[simplex])
+    splits = by_split(every[simplex])
     section.findings.append(_finding(usual, splits, problem.name))
     rows = [
         [claim, name, str(test(_his_grid(own))), str(test(own))]
@@ -43,7 +44,8 @@ def reproduction(sample: Sample) -> Section | None:
     ]
     caption = (
         f"Entriken's claims, judged on this study's {sample.clock} runs. His grid is n = 1, 2, 3 "
-        f"and 7 on one processor, and p = 2 and 4 at n = 7. {claims.KEY}"
+        f"and 7 on one processor, and p = 2 and 4 at n = 7.{_left_out(sample, problem)} "
+        f"{claims.KEY}"
     )
     header = ["Entriken's claim", "Simplex method", "On his grid", "On every n and p run here"]
     section.parts.append(Table("claims", caption, header, rows))
@@ -54,15 +56,40 @@ def reproduction(sample: Sample) -> Section | None:
     return section
 
 
+def _left_out(sample: Sample, problem: Problem) -> str:
+    runs = sample.all_machines
+    others = runs[(runs["instance"] == problem.name) & (runs["machine"] != sample.machine)]
+    if others.empty:
+        return ""
+    tempers = {temper(sample.results.records[index].setting.costs) for index in others.index}
+    return (
+        f" Only runs on the machine {sample.machine} count here, and not those on other machines"
+        f"{', such as the ones with erratic processor speeds' * ('erratic' in tempers)}."
+    )
+
+
 def _his_grid(runs: pd.DataFrame) -> pd.DataFrame:
     n, p = runs["subproblems"], runs["processors"]
     return runs[(n.isin(TABLE_5_1) & (p == 1)) | ((n == _DAYS) & p.isin(TABLE_5_2))]
 
 
-def _by_split(runs: pd.DataFrame) -> dict[int, "pd.Series[float]"]:
+def by_split(runs: pd.DataFrame) -> dict[int, "pd.Series[float]"]:
     """For each n, the work of each way to split the days, on one processor."""
     groups: Groups = finished(by(runs[runs["processors"] == 1], "subproblems"))
     return {n: group.groupby("split")["work"].mean() for n, group in groups.items()}
+
+
+def over_splits(splits: dict[int, "pd.Series[float]"], using: str = "") -> str:
+    """What must follow a best n that was found with the usual split, if others were run."""
+    if all(len(work) == 1 for work in splits.values()):
+        return ""
+    best = min(splits, key=lambda n: splits[n].min())
+    median = min(splits, key=lambda n: splits[n].median())
+    place = "too" if median == best else f"at n = {median}"
+    return (
+        f" That is with the usual split of the periods. With all the splits that were run{using}, "
+        f"the least work is at n = {best}, and the least median work {place}."
+    )
 
 
 def _finding(
@@ -85,14 +112,15 @@ def _finding(
         work = claims.serial_work(own)
         if (least := min(work, key=work.__getitem__)) != overall:
             text += f" with the {simplex} simplex, and at n = {least} with the {other}"
+    text += f".{over_splits(splits, f' and the {simplex} simplex' * bool(others))}"
     n, widest = max(splits.items(), key=lambda item: item[1].max() / item[1].min())
     if widest.max() > widest.min():
         text += (
-            f". Where the days are cut matters too: at n = {n}, the worst split needs "
+            f" Where the days are cut matters too: at n = {n}, the worst split needs "
             f"{words.amount(widest.max() / widest.min(), 'work')} "
-            f"{'of' if widest.max() / widest.min() >= words.DOUBLE else 'than'} the best"
+            f"{'of' if widest.max() / widest.min() >= words.DOUBLE else 'than'} the best."
         )
-    return f"{text}."
+    return text
 
 
 def _splits_table(
@@ -127,7 +155,7 @@ def _figure_5_1(usual: dict[str, pd.DataFrame], every: dict[str, pd.DataFrame], 
         lines += axes.plot([n + shift for n in work], list(work.values()), **look)
         best = min(work, key=work.__getitem__)
         axes.plot(best + shift, work[best], "o", ms=8, mfc="none", color=look["color"], mew=0.7)
-        for n, own in _by_split(every[simplex]).items():
+        for n, own in by_split(every[simplex]).items():
             data += [(f"{simplex} simplex", n, str(split), value) for split, value in own.items()]
             axes.vlines(n + shift, own.min(), own.max(), look["color"], lw=4, alpha=0.3)
             varied |= len(own) > 1

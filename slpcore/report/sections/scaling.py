@@ -98,8 +98,9 @@ def scaling(study: Runs) -> Section | None:
     if not (found := [series for series in found if len(series.path) > 1]):
         return None
     finding = _verdicts(found, "simulated")
-    if any(s.sample.method != "barrier" and s.speedup(s.enough) > s.enough[1] for s in found):
-        finding += f" {OVERSTATED}"
+    above = [s.sample for s in found if s.speedup(s.enough) > s.enough[1]]
+    if flattered := list(dict.fromkeys(s.name for s in above if s.method != "barrier")):
+        finding += f" For {listing(flattered)}, a {OVERSTATED}."
     limits = " ".join(dict.fromkeys(_LIMITS[series.sample.method] for series in found))
     section = Section(
         "Scaling to many processors", [_SIMULATED, limits], [finding], topic="scaling"
@@ -233,9 +234,12 @@ def _peak(series: _Series) -> str:
     if (speedup := series.speedup(cell)) < 1 + _NEAR:
         return f"{series.sample.name} gains little or nothing up to p = {last:,}"
     gain = f"{words.times(speedup)} times as fast"
+    fewest, early = series.path[0], ""
+    if cell != fewest and (alone := series.speedup(fewest)) >= 1 + _NEAR:
+        early = f", and already {words.times(alone)} times at p = {fewest[1]:,}"
     if cell[1] < last:
-        return f"{series.sample.name} reaches its limit at p = {cell[1]:,} ({gain})"
-    return f"{series.sample.name} is {gain} at p = {last:,}"
+        return f"{series.sample.name} reaches its limit at p = {cell[1]:,} ({gain}{early})"
+    return f"{series.sample.name} is {gain} at p = {last:,}{early}"
 
 
 def _serial_part(series: _Series) -> str:

@@ -7,6 +7,7 @@ from slpcore.report import words
 from slpcore.report.document import NOTHING, Plot, Section, Table, counted, listing
 from slpcore.report.sample import Groups, Sample, by, by_problem, finished, ratio
 from slpcore.report.sections import curves
+from slpcore.report.sections.reproduction import by_split, over_splits
 from slpcore.report.statistics import Estimate
 
 
@@ -100,9 +101,11 @@ def _sentence(sample: Sample, found: list[_Curve], base: str) -> str:
         return f"For {sample.name}, no n clearly needs less work than {base}, on {where}."
     if len(found) == 1:
         (curve,) = saving
+        runs = sample.of(sample.baseline, sample.all_splits)
+        splits = by_split(runs[runs["problem"] == curve.problem])
         return (
             f"For {sample.name} on {where}, the work is least at n = {curve.best_text}: "
-            f"{_share(curve)} of that of {base}."
+            f"{_share(curve)} of that of {base}.{over_splits(splits)}"
         )
     if len(saving) == 1:
         return (
