@@ -173,7 +173,8 @@ class Auto:
 
     def _highs(self, solver: str, monitor: Monitor) -> Result:
         gap, crossover = self._options.gap, self._options.crossover
-        shown = solver == "simplex"  # which always runs; two rivals would take turns in the table
+        # Following HiGHS's log takes time, and two rivals would take turns in the table.
+        shown = solver == "simplex" and self._options.progress is not None
         result = solve_whole(
             self._lp, gap, monitor, {"solver": solver}, crossover=crossover, show_progress=shown
         )

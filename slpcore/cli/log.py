@@ -191,6 +191,8 @@ def _show_subproblems(result: Result) -> None:
         for s in result.stats
     ]
     lines: list[Sequence[object]] = [(str(at), *line) for at, line in enumerate(counts, 1)]
+    if "barrier" in result.phases and not result.stats[-1].columns:
+        lines[-1] = ("joints", *lines[-1][1:])  # the separators and the border
     if len(lines) > _SHOWN_SUBPROBLEMS:
         lines[_SHOWN_SUBPROBLEMS // 2 : -_SHOWN_SUBPROBLEMS // 2 + 1] = [("...", *[""] * 7)]
     lines.append(("total", *map(sum, zip(*counts, strict=True))))
