@@ -1,5 +1,6 @@
 """HiGHS on the whole LP: interior optima, faded costs, penalties, and plans that must be kept."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,12 @@ from tests.discounted import discounted_staircase
 from tests.staircases import assert_agrees_with_highs, cases, highs_answer, random_staircase
 
 INF = np.inf
+
+
+def on_own_thread(function, *arguments, **keywords):
+    """As `solve` runs it: another test may have fixed HiGHS's thread count on this thread."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(function, *arguments, **keywords).result()
 
 
 @pytest.mark.parametrize("solver", ["ipx", "hipo"])
@@ -36,7 +43,7 @@ def test_without_crossover_the_answer_is_a_checked_interior_point(solver):
 def test_an_interior_point_that_fails_the_check_gets_crossover():
     lp = slpcore.dispatch(6)
     loose = {"solver": "ipx", "ipm_optimality_tolerance": 1e-2}
-    result = direct.solve_whole(lp, 1e-13, Monitor(), loose, crossover=False)
+    result = on_own_thread(direct.solve_whole, lp, 1e-13, Monitor(), loose, crossover=False)
     assert (result.status, result.basis is None) == ("optimal", False)
     assert "crossover ran after all" in result.notes[0]
 
@@ -66,7 +73,7 @@ def test_discounted_staircases_agree_with_highs(method):
 
 
 def with_penalties(lp):
-    return solve_with_penalties(direct.solve_direct, lp, Options(), Monitor())
+    return on_own_thread(solve_with_penalties, direct.solve_direct, lp, Options(), Monitor())
 
 
 @pytest.mark.parametrize("penalty", [1e16, 1e20, 1e30])
