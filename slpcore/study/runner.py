@@ -42,7 +42,9 @@ def prepare_problem(problem: Problem, instance: StrPath) -> Reference:
         return Reference(status=REFUSED, message=str(error))
     if problem.generator is not None:
         slpcore.write(lp, instance)
-    result = _solve(lp, Options(method="direct"))
+    # On a long horizon with capacities, the simplex method alone would outlast the whole study.
+    solver = "ipx" if lp.matrix.nnz > 150_000 else "simplex"
+    result = _solve(lp, Options(method="direct", solver=solver))
     return Reference(
         status=result.status.value,
         objective=result.objective,
