@@ -49,7 +49,7 @@ experiments:
   benders_timed: {<<: *benders, backend: threads, processors: 1}
   windows_timed: {<<: *windows, backend: threads, processors: 1}
   barrier_timed: {<<: *barrier, backend: threads, processors: 1}
-  highs: {problems: [long dispatch], method: direct, seeds: 2}
+  highs: {problems: [long dispatch], method: direct, seeds: 8}
 
   # Real runs on two processors, to check the projection against.
   two_threads:
