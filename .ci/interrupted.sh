@@ -3,9 +3,9 @@
 export UCX_TLS=self,sm
 results=scheduled/results/interrupted
 declare -A experiment=(
-    [simulated]="{backend: simulated, subproblems: 32, seeds: 3}"
-    [timed]="{backend: threads, subproblems: 200}"
-    [mpi]="{backend: mpi, subproblems: 200}"
+    [simulated]="{problems: [SHORT], backend: simulated, subproblems: 32, seeds: 3}"
+    [timed]="{problems: [LONG], backend: threads, subproblems: 200}"
+    [mpi]="{problems: [LONG], backend: mpi, subproblems: 200}"
 )
 
 choose_kinds() {
@@ -20,7 +20,10 @@ choose_kinds() {
 new_study() {
     slpcore init "$1" >/dev/null
     {
-        echo "problems: {DIET: {generator: diet, periods: 12000, price_variation: 0.3}}"
+        # SHORT's runs share a batch. LONG's solve outlasts the wait for a pre-emption.
+        echo "problems:"
+        echo "  SHORT: {generator: diet, periods: 4000, price_variation: 0.3}"
+        echo "  LONG: {generator: diet, periods: 12000, price_variation: 0.3}"
         echo "processors: 2"
         echo "experiments:"
         for kind in "${@:2}"; do echo "  $kind: ${experiment[$kind]}"; done
