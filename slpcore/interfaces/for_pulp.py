@@ -48,10 +48,8 @@ class Solver(PulpSolver, pulp.LpSolver):
         constraints = lp._constraints if hasattr(lp, "_constraints") else lp.constraints
         rows = list(constraints.values())
         model, variables = _linear_program(lp, rows, list(constraints))
-        for variable in variables if self.mip else ():
-            if variable.cat != pulp.LpContinuous:
-                remedy = "PulpSolver(mip=False) solves the LP relaxation"
-                raise common.not_an_lp(f"the variable {variable.name} is integer", remedy)
+        if self.mip:
+            _refuse_all_but_lps(lp, variables)
         result = common.run(
             model,
             self._options(),
@@ -72,6 +70,19 @@ class Solver(PulpSolver, pulp.LpSolver):
         given = {key: value for key, value in self.optionsDict.items() if key != "logPath"}
         threads = given.pop("threads", None)
         return common.make_options(given, time_limit=self.timeLimit, processors=threads or None)
+
+
+def _refuse_all_but_lps(problem: Any, variables: list[Any]) -> None:
+    remedy = "PulpSolver(mip=False) solves the LP relaxation"
+    for kind in ("sos1", "sos2"):
+        for name in getattr(problem, kind):
+            raise common.not_an_lp(f"{kind}[{name!r}] is a special ordered set (SOS)", remedy)
+    for variable in variables:
+        if variable.cat == pulp.LpContinuous:
+            continue
+        if variable.cat in (pulp.LpInteger, pulp.LpBinary):
+            raise common.not_an_lp(f"the variable {variable.name} is integer", remedy)
+        raise InputError(f"the variable {variable.name} has the unknown category {variable.cat!r}")
 
 
 def _linear_program(problem: Any, rows: list[Any], names: list[str]) -> tuple[LinearProgram, Any]:

@@ -55,6 +55,28 @@ def test_integers_are_refused_or_relaxed():
     assert everything(relaxed) == everything(plain)
 
 
+@pytest.mark.parametrize("kind", ["sos1", "sos2"])
+def test_special_ordered_sets_are_refused_or_relaxed(kind):
+    problem = build()
+    getattr(problem, kind)["pick"] = {x: at for at, x in enumerate(problem.variables())}
+    with pytest.raises(slpcore.InputError, match=rf"{kind}\['pick'\] is a special ordered set"):
+        problem.solve(slpcore.PulpSolver())
+    assert problem.solve(slpcore.PulpSolver(mip=False)) == pulp.LpStatusOptimal
+
+
+def test_an_unknown_category_is_not_taken_for_integer():
+    with pytest.raises(slpcore.InputError, match="v0 has the unknown category 'Semi'"):
+        build(cat="Semi").solve(slpcore.PulpSolver())
+
+
+def test_an_elastic_constraint():
+    problem, x = pulp.LpProblem(), pulp.LpVariable("x", 0, 5)
+    problem += x
+    problem.extend((x == 8).makeElasticSubProblem(penalty=10, proportionFreeBound=0.25))
+    problem.solve(slpcore.PulpSolver())
+    assert pulp.value(problem.objective) == approx(15)
+
+
 def test_problems_with_next_to_nothing():
     problem, x = pulp.LpProblem(), pulp.LpVariable("x", 0, 5)
     assert problem.solve(slpcore.PulpSolver()) == pulp.LpStatusOptimal
