@@ -2,10 +2,11 @@
 
 import sys
 import time
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
-from cvxpy import settings
+from cvxpy import Minimize, Problem, settings
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
@@ -27,7 +28,9 @@ _STATUSES = {
 
 
 class Solver(CvxpySolver, ConicSolver):
-    MIP_CAPABLE = False
+    # So that integer variables reach `apply`, which names them where CVXPY's refusal would not.
+    MIP_CAPABLE = True
+    MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
     BOUNDED_VARIABLES = True
 
     def __init__(self, **options: Any) -> None:
@@ -45,12 +48,23 @@ class Solver(CvxpySolver, ConicSolver):
         return "@misc{slpcore, title = {slpcore: parallel decomposition for staircase LPs}}"
 
     def can_solve(self, problem_form: Any) -> bool:
-        if not super().can_solve(problem_form):  # CVXPY's own message would give no reason
-            raise SolverError(str(common.not_an_lp("the problem is quadratic or conic")))
-        return True
+        if super().can_solve(problem_form):
+            return True
+        # CVXPY's own message would give no reason.
+        whole = problem_form._problem
+        for part in (whole.objective, *whole.constraints):
+            alone = Problem(part) if part is whole.objective else Problem(Minimize(0), [part])
+            if not super().can_solve(type(problem_form)(alone)):
+                kind = "objective" if part is whole.objective else "constraint"
+                raise _refusal(f"the {kind} '{shorten(str(part), 80)}' is quadratic or conic")
+        raise _refusal("the problem is quadratic or conic")
 
     def apply(self, problem: Any) -> tuple[Any, Any]:
+        """CVXPY's rewriting can add integers and cones after it has asked `can_solve`."""
+        _refuse_integers(problem)
         data, inverse = super().apply(problem)
+        if data[self.DIMS].zero + data[self.DIMS].nonneg != len(data[settings.B]):
+            raise _refusal("the problem is conic, as with the absolute value of a complex number")
         data[settings.OFFSET] = inverse[settings.OFFSET]  # for the log, and the relative gap
         return data, inverse
 
@@ -101,3 +115,18 @@ class Solver(CvxpySolver, ConicSolver):
         value = np.nan if result.objective is None else result.objective
         values = {inverse_data[self.VAR_ID]: x}
         return Solution(status, value, values, by_constraint(duals), statistics)
+
+
+def _refuse_integers(problem: Any) -> None:
+    if problem.is_mixed_integer():
+        found = next(
+            each
+            for each in problem.variables
+            if each.attributes["boolean"] or each.attributes["integer"]
+        )
+        kind = "integer" if found.attributes["integer"] else "boolean or stands for a FiniteSet"
+        raise _refusal(f"the problem is mixed-integer: the variable {found.name()} is {kind}")
+
+
+def _refusal(what: str) -> SolverError:
+    return SolverError(str(common.not_an_lp(what)))

@@ -57,12 +57,28 @@ def test_stops(end_with, status, plan):
 
 
 def test_refusals():
-    with pytest.raises(cp.SolverError, match="mixed-integer"):
-        build(integer=True).solve(solver=slpcore.CvxpySolver())
-    with pytest.raises(cp.SolverError, match="quadratic"):
+    with pytest.raises(cp.SolverError, match="mixed-integer: the variable made is integer"):
+        build(integer=True, name="made").solve(solver=slpcore.CvxpySolver())
+    with pytest.raises(cp.SolverError, match=r"objective .* is quadratic"):
         cp.Problem(cp.Minimize(cp.Variable() ** 2)).solve(solver=slpcore.CvxpySolver())
     with pytest.raises(slpcore.InputError, match="did you mean method"):
         slpcore.CvxpySolver(metod="direct")
+
+
+@pytest.mark.parametrize(
+    ("rule", "message"),
+    [
+        (lambda x: cp.FiniteSet(x, [0, 3]), "FiniteSet"),
+        (lambda x: cp.abs(x + 1j) <= 2, "conic"),
+        (lambda x: cp.exp(x) <= 2, r"constraint 'exp\(x\) <= 2.0' is quadratic or conic"),
+        (lambda x: x <= cp.Variable(2, boolean=[(1,)], name="on"), "variable on is boolean"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_constraints_that_are_not_linear(rule, message):
+    x = cp.Variable(2, name="x")
+    with pytest.raises(cp.SolverError, match=message):
+        cp.Problem(cp.Maximize(cp.sum(x)), [x <= 2.5, rule(x)]).solve(solver=slpcore.CvxpySolver())
 
 
 def test_options_and_log(solves, capsys):
