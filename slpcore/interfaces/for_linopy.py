@@ -147,6 +147,11 @@ class Slpcore(solvers.Solver[None]):
 def _refuse_all_but_lps(model: Model) -> None:
     if model.is_quadratic:
         raise common.not_an_lp("the objective is quadratic")
+    for name, constraint in model.constraints.items():
+        if getattr(constraint, "is_indicator", False):
+            raise common.not_an_lp(f"{name} is an indicator constraint")
+    for name in model.variables.sos:
+        raise common.not_an_lp(f"the variable {name} is in a special ordered set (SOS)")
     for name, variable in model.variables.items():
         for kind in ("binary", "integer", "semi_continuous"):
             if variable.attrs.get(kind) and (variable.labels.values != -1).any():

@@ -20,6 +20,7 @@ from slpcore.model.result import Result, Status
 from slpcore.options import Options
 
 _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "simplex", "revised simplex", "interior-point")
+_KINDS = {1: "integer", 2: "semi-continuous", 3: "semi-integer"}
 _STATUSES = {
     Status.OPTIMAL: (0, "Optimization terminated successfully."),
     Status.TIME_LIMIT: (1, "Time limit reached."),
@@ -51,7 +52,8 @@ def linprog(
     started = time.perf_counter()
     if integrality is not None and np.any(integrality):
         at = np.flatnonzero(integrality)[0]
-        raise common.not_an_lp(f"integrality says that x[{at}] is not continuous")
+        kind = _KINDS.get(np.ravel(integrality)[at], "of an unknown kind")
+        raise common.not_an_lp(f"integrality says that x[{at}] is not continuous but {kind}")
     if callback is not None:
         raise NotImplementedError("there is no callback: options={'progress': f} comes closest")
     given = dict(options or {})

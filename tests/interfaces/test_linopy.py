@@ -79,6 +79,22 @@ def test_refusals():
         model.solve("slpcore")
 
 
+def test_discrete_constructs_are_refused_by_name():
+    model = linopy.Model()
+    x = model.add_variables(0, 4, coords=[pd.RangeIndex(2, name="i")], name="x")
+    model.add_objective(-x.sum())
+    model.add_variables(1, 2, semi_continuous=True, name="run")
+    with pytest.raises(slpcore.InputError, match="variable run is semi-continuous"):
+        model.solve("slpcore")
+    model.add_sos_constraints(x, 1, "i")
+    with pytest.raises(slpcore.InputError, match="variable x is in a special ordered set"):
+        model.solve("slpcore")
+    on = model.add_variables(binary=True)
+    model.add_indicator_constraints(on, 1, x.sum() <= 1, name="limit")
+    with pytest.raises(slpcore.InputError, match="limit is an indicator constraint"):
+        model.solve("slpcore")
+
+
 def test_options_log_and_files(solves, capsys, tmp_path):
     model, log = build("infeasible"), tmp_path / "log"
     model.solve("slpcore", method="direct", gap=1e-8, log_to_console=False, log_fn=log)

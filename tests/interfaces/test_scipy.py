@@ -64,7 +64,9 @@ def test_forms_of_bounds(bounds):
 @pytest.mark.parametrize(
     ("wrong", "message"),
     [
-        ({"integrality": [0, 1]}, r"x\[1\] is not continuous"),
+        ({"integrality": [0, 1]}, r"x\[1\] is not continuous but integer"),
+        ({"integrality": 2}, r"x\[0\] is not continuous but semi-continuous"),
+        ({"integrality": [0, 3]}, r"x\[1\] is not continuous but semi-integer"),
         ({"A_ub": [1, 2], "b_ub": 1}, "A_ub has shape"),
         ({"A_eq": [[1, 2]]}, "b_eq has 0 entries"),
         ({"A_eq": [[1, np.nan]], "b_eq": 1}, r"x\[1\] in row A_eq\[0\] is NaN"),
