@@ -18,6 +18,11 @@ def from_highs(model: Any, *, relax: bool = False) -> LinearProgram:
     Integer and semi-continuous columns are refused, unless `relax` asks for the LP relaxation.
     """
     if isinstance(model, highs._Highs):
+        if model.getNumLinearObjectives():  # they replace the costs, and getModel() omits them
+            raise InputError(
+                "the model has objectives from addLinearObjective, and slpcore takes only the "
+                "columns' costs; set those and call clearLinearObjectives()"
+            )
         model = model.getModel()
     if isinstance(model, highs.HighsModel):
         if np.any(model.hessian_.value_):

@@ -51,3 +51,13 @@ def test_what_is_no_lp(shop):
     shop.passHessian(2, 1, 1, np.array([0, 1]), np.array([0]), np.array([-2.0]))
     with pytest.raises(InputError, match="quadratic"):
         from_highs(shop, relax=True)
+
+
+def test_objectives_that_replace_the_costs(shop):
+    objective = highspy.HighsLinearObjective()
+    objective.weight, objective.coefficients = 1.0, [1.0, 2.0]
+    shop.addLinearObjective(objective)
+    with pytest.raises(InputError, match="addLinearObjective"):
+        from_highs(shop, relax=True)
+    shop.clearLinearObjectives()
+    assert_same(from_highs(shop), SHOP)
