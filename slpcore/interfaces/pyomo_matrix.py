@@ -11,9 +11,17 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.common.numeric_types import native_numeric_types
-from pyomo.core.base.component import ActiveComponent
+from pyomo.core.base.component import ActiveComponent, Component
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.visitor import identify_variables
+from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.constraint import IConstraint
+from pyomo.core.kernel.expression import IExpression
+from pyomo.core.kernel.objective import IObjective
+from pyomo.core.kernel.parameter import IParameter
+from pyomo.core.kernel.suffix import ISuffix
+from pyomo.core.kernel.variable import IVariable
+from pyomo.dae import DerivativeVar, Integral
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
@@ -23,7 +31,10 @@ from slpcore.interfaces import common
 from slpcore.interfaces.timeline import TIMELESS, complete_stages
 from slpcore.model.lp import LinearProgram
 
-_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
+_UNDERSTOOD = (
+    *(pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix),
+    *(IBlock, IConstraint, IObjective, ISuffix, IVariable, IParameter, IExpression),  # kernel
+)
 _OEMOF_TIME = ("TIMESTEPS", "TIMEPOINTS")
 _SUMS = (nodes.LinearExpression, nodes.SumExpression)
 
@@ -39,11 +50,16 @@ class Compiled:
 
 def compile_model(model: Any, stages: Any) -> Compiled:
     """`stages` is the set of times or its name, True to look for oemof's, or False for none."""
+    _refuse_components(model)
     objectives = _objectives(model)
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
     terms, lower, upper = _Terms(), [], []
     with PauseGC():
         for constraint in constraints:
+            if hasattr(
+                constraint, "_complementarity"
+            ):  # all that the transformation mpec.nl leaves
+                raise common.not_an_lp(f"{constraint.name} is a complementarity condition")
             low, body, high = constraint.to_bounded_expression(True)
             terms.add_row(body, constraint)
             lower.append(low)
@@ -62,8 +78,7 @@ def compile_model(model: Any, stages: Any) -> Compiled:
             variables = [variable for variable in variables if not variable.fixed]
         for variable in variables:
             if not variable.is_continuous():
-                remedy = "TransformationFactory('core.relax_integer_vars') gives the LP relaxation"
-                raise common.not_an_lp(f"the variable {variable.name} is integer", remedy)
+                _refuse_domain(variable)
         ranges = [variable.bounds for variable in variables]
         times = _times(model, variables, stages)
     matrix = rows[:-1]
@@ -83,14 +98,34 @@ def compile_model(model: Any, stages: Any) -> Compiled:
     return Compiled(lp, constraints, variables, fixed, bool(objectives))
 
 
-def _objectives(model: Any) -> list[Any]:
-    """The objective, if there is one, of a model that holds nothing but an LP."""
+def _refuse_components(model: Any) -> None:
+    """Refuse whatever is active and would not reach the LP."""
     if not getattr(model, "is_constructed", lambda: True)():
         raise InputError("the model is abstract: solve the result of its create_instance()")
     for kind in model.collect_ctypes(active=True):
-        if issubclass(kind, ActiveComponent) and kind not in _UNDERSTOOD:
-            for part in model.component_data_objects(kind, active=True):
-                raise common.not_an_lp(f"{part.name} is a {kind.__name__}")
+        # What has no switch, such as a Param or a Port, acts only through what refers to it.
+        passive = issubclass(kind, Component) and not issubclass(kind, ActiveComponent)
+        unfinished = kind in (DerivativeVar, Integral)  # discretising changes their kind
+        if kind in _UNDERSTOOD or (passive and not unfinished):
+            continue
+        for part in model.component_data_objects(kind, active=True):
+            title = kind.__name__ if issubclass(kind, Component) else type(part).__name__
+            what = f"{part.name} is {'an' if title[0] in 'AEIOU' else 'a'} {title}"
+            raise common.not_an_lp(what, "discretise the model first" if unfinished else "")
+    for suffix in model.component_objects(pyo.Suffix, active=True):
+        if suffix.local_name == "sosno" and len(suffix):  # as solvers that read NL files take them
+            raise common.not_an_lp(f"the suffix {suffix.name} declares special ordered sets (SOS)")
+
+
+def _refuse_domain(variable: Any) -> None:
+    if variable.is_integer():
+        remedy = "TransformationFactory('core.relax_integer_vars') gives the LP relaxation"
+        raise common.not_an_lp(f"the variable {variable.name} is integer", remedy)
+    raise common.not_an_lp(f"the domain of the variable {variable.name} is not an interval")
+
+
+def _objectives(model: Any) -> list[Any]:
+    """The objective, if there is one."""
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) > 1:
         names = ", ".join(objective.name for objective in objectives)
@@ -141,10 +176,13 @@ class _Terms:
 
     def _add_general(self, node: Any, scale: float, owner: Any) -> float:
         """Such as a product with a fixed variable. Gives the constant part."""
-        form = generate_standard_repn(node, quadratic=False)
+        kind = "objective" if hasattr(owner, "sense") else "constraint"
+        try:
+            form = generate_standard_repn(node, quadratic=False)
+        except ValueError as error:  # as for a Connector or a count of Boolean variables
+            raise InputError(f"cannot read the {kind} {owner.name}: {error}") from None
         if form.nonlinear_expr is not None:
             shape = "quadratic" if node.polynomial_degree() == 2 else "not linear"
-            kind = "objective" if hasattr(owner, "sense") else "constraint"
             raise common.not_an_lp(f"the {kind} {owner.name} is {shape}")
         present = list(identify_variables(node))  # those whose factor is 0 need a value too
         self.variables += [*form.linear_vars, *present]

@@ -6,6 +6,7 @@ import slpcore
 from tests.interfaces import cases, networks
 
 pyo = pytest.importorskip("pyomo.environ")
+from pyomo import dae, gdp, kernel, mpec, network  # noqa: E402
 from pyomo.contrib.solver.common import factory, util  # noqa: E402
 
 
@@ -114,6 +115,47 @@ def test_stops(end_with, status, condition):
     assert model.x[0].value is not None and not model.dual
 
 
+def transform(model, name, **keywords):
+    pyo.TransformationFactory(name).apply_to(model, **keywords)
+
+
+def with_derivative(model):
+    model.t = dae.ContinuousSet(bounds=(0, 1))
+    model.level = pyo.Var(model.t, bounds=(0, 2))
+    model.rate = dae.DerivativeVar(model.level)
+    model.filling = pyo.Constraint(model.t, rule=lambda m, t: m.rate[t] == m.x[2])
+
+
+def with_integral(model):
+    model.t = dae.ContinuousSet(bounds=(0, 1))
+    model.area = dae.Integral(model.t, wrt=model.t, rule=lambda m, t: t**2 * m.x[2])
+    model.most = pyo.Constraint(expr=model.area <= 1)
+
+
+def with_arc(model):
+    model.inlet, model.outlet = (network.Port(initialize={"flow": model.x[at]}) for at in (0, 2))
+    model.pipe = network.Arc(ports=(model.inlet, model.outlet))
+
+
+def with_complementarity_for_nl(model):
+    model.pair = mpec.Complementarity(expr=mpec.complements(model.x[0] >= 0, model.x[2] >= 0))
+    transform(model, "mpec.nl")
+
+
+def with_sos_suffix(model):
+    model.sosno = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    model.sosno[model.x] = 1
+
+
+def with_count(model):
+    model.on = pyo.BooleanVar([0, 1])
+    model.few = pyo.Constraint(expr=model.x[0] <= pyo.count_if(model.on[0], model.on[1]))
+
+
+def with_semi_continuous(model):
+    model.x[2].domain = pyo.RangeSet(0, 0) | pyo.RangeSet(2, 3, 0)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -123,6 +165,14 @@ def test_stops(end_with, status, condition):
         (lambda m: m.rule[1].set_value(np.nan * m.x[0] <= 1), r"x\[0\] in row rule\[1\] is NaN"),
         (lambda m: m.add_component("s", pyo.SOSConstraint(var=m.x, sos=1)), "s is a SOS"),
         (lambda m: m.add_component("more", pyo.Objective(expr=m.x[0])), "goal, more"),
+        (lambda m: m.add_component("d", gdp.Disjunct()), "d is a Disjunct"),
+        (with_derivative, r"rate\[0\] is a DerivativeVar.*discretise"),
+        (with_integral, "area is an Integral.*discretise"),
+        (with_arc, "pipe is an Arc"),
+        (with_complementarity_for_nl, r"pair\.c is a complementarity"),
+        (with_sos_suffix, "sosno declares special ordered sets"),
+        (with_count, "cannot read the constraint few"),
+        (with_semi_continuous, r"domain of the variable x\[2\] is not an interval"),
     ],
 )
 def test_refusals(change, message):
@@ -130,6 +180,40 @@ def test_refusals(change, message):
     change(model)
     with pytest.raises(slpcore.InputError, match=message):
         solve(model)
+
+
+@pytest.mark.parametrize(
+    ("change", "transformation"),
+    [
+        (with_derivative, "dae.finite_difference"),
+        (with_integral, "dae.finite_difference"),
+        (with_arc, "network.expand_arcs"),
+    ],
+)
+def test_what_a_transformation_has_made_linear(change, transformation):
+    ours, theirs = build(), build()
+    for model, name in ((ours, "slpcore"), (theirs, "highs")):
+        change(model)
+        transform(model, transformation)
+        solve(model, name)
+    assert pyo.value(ours.goal) == approx(pyo.value(theirs.goal))
+
+
+def test_kernel_models():
+    model = kernel.block()
+    model.x = kernel.variable_list(kernel.variable(lb=0, ub=4) for _ in range(2))
+    model.price = kernel.parameter(2)
+    model.gain = kernel.expression(model.price * model.x[0] + model.x[1])
+    model.goal = kernel.objective(model.gain, sense=kernel.maximize)
+    model.rule = kernel.matrix_constraint(np.ones((1, 2)), ub=6, x=list(model.x))
+    model.dual = kernel.suffix(direction=kernel.suffix.IMPORT)
+    model.part = kernel.block()
+    model.part.pick = kernel.sos1(model.x)
+    with pytest.raises(slpcore.InputError, match=r"part\.pick is a sos"):
+        solve(model)
+    model.part.pick.deactivate()
+    solve(model)
+    assert model.goal() == approx(10)
 
 
 def test_models_with_next_to_nothing():
