@@ -148,7 +148,7 @@ def _refuse_all_but_lps(model: Model) -> None:
     if model.is_quadratic:
         raise common.not_an_lp("the objective is quadratic")
     for name, constraint in model.constraints.items():
-        if getattr(constraint, "is_indicator", False):
+        if constraint.is_indicator:
             raise common.not_an_lp(f"{name} is an indicator constraint")
     for name in model.variables.sos:
         raise common.not_an_lp(f"the variable {name} is in a special ordered set (SOS)")
