@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.common.config import ConfigValue
@@ -19,6 +20,7 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from pyomo.core.staleflag import StaleFlagManager
 
 import slpcore
+from slpcore.arrays import Floats
 from slpcore.interfaces import common
 from slpcore.interfaces.pyomo_matrix import Compiled, compile_model
 from slpcore.model.result import Result, Status
@@ -173,7 +175,7 @@ class _Loader(_BaseLoader):
     def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
         if vars_to_load is not None or self._result.x is None:
             return super().load_vars(vars_to_load)
-        for variable, value in zip(self._compiled.variables, self._result.x.tolist(), strict=True):
+        for variable, value in zip(self._compiled.free, self._of_free(self._result.x), strict=True):
             variable.set_value(value, True)
         for variable in self._compiled.fixed:
             variable.stale = False
@@ -191,7 +193,7 @@ class _Loader(_BaseLoader):
         if self._result.x is None:
             raise errors.NoSolutionError()
         fixed = [variable.value for variable in self._compiled.fixed]
-        return self._by_variable(self._result.x.tolist() + fixed, vars_to_load)
+        return self._by_variable(self._of_free(self._result.x) + fixed, vars_to_load)
 
     get_primals = get_vars  # before Pyomo 6.10.1
 
@@ -199,12 +201,16 @@ class _Loader(_BaseLoader):
         costs = common.reduced_costs(self._result)
         if costs is None:
             return self._missing(errors.NoReducedCostsError())
-        return self._by_variable(costs.tolist() + [0.0] * len(self._compiled.fixed), vars_to_load)
+        fixed = [0.0] * len(self._compiled.fixed)
+        return self._by_variable(self._of_free(costs) + fixed, vars_to_load)
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
         if self._result.row_duals is None:
             return self._missing(errors.NoDualsError())
-        duals = dict(zip(self._compiled.constraints, self._result.row_duals.tolist(), strict=True))
+        # A row of fixed variables alone could take any price, and 0 is the one that is expected.
+        has_free = abs(self._compiled.lp.matrix) @ ~self._compiled.is_fixed > 0
+        prices = np.where(has_free, self._result.row_duals, 0.0)
+        duals = dict(zip(self._compiled.constraints, prices.tolist(), strict=True))
         return duals if cons_to_load is None else {each: duals[each] for each in cons_to_load}
 
     def _missing(self, error: Exception) -> dict[Any, float]:
@@ -212,7 +218,10 @@ class _Loader(_BaseLoader):
             raise error
         return {}
 
+    def _of_free(self, by_column: Floats) -> list[float]:
+        return by_column[~self._compiled.is_fixed].tolist()
+
     def _by_variable(self, values: list[float], wanted: Sequence[Any] | None) -> ComponentMap:
-        variables = self._compiled.variables + self._compiled.fixed
+        variables = self._compiled.free + self._compiled.fixed
         found = ComponentMap(zip(variables, values, strict=True))
         return found if wanted is None else ComponentMap((each, found[each]) for each in wanted)

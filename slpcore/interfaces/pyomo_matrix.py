@@ -5,6 +5,7 @@ duals of, and variables whose coefficients are all 0, which `value(objective)` t
 """
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,11 @@ from pyomo.dae import DerivativeVar, Integral
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from slpcore.arrays import Ints
+from slpcore.arrays import Bools, Floats, Ints
 from slpcore.errors import InputError
 from slpcore.interfaces import common
 from slpcore.interfaces.timeline import TIMELESS, complete_stages
-from slpcore.model.lp import LinearProgram
+from slpcore.model.lp import INFINITE_BOUND, LARGEST_COEFFICIENT, LinearProgram
 
 _UNDERSTOOD = (
     *(pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix),
@@ -37,14 +38,16 @@ _UNDERSTOOD = (
 )
 _OEMOF_TIME = ("TIMESTEPS", "TIMEPOINTS")
 _SUMS = (nodes.LinearExpression, nodes.SumExpression)
+_TINY = 1e-9  # HiGHS may take a smaller coefficient for 0
 
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
     lp: LinearProgram
     constraints: list[Any]  # by row
-    variables: list[Any]  # by column
-    fixed: list[Any]  # variables that count as constants
+    free: list[Any]  # variables, in the order of their columns
+    fixed: list[Any]
+    is_fixed: Bools  # by column
     has_objective: bool
 
 
@@ -66,36 +69,56 @@ def compile_model(model: Any, stages: Any) -> Compiled:
             upper.append(high)
         terms.add_row(*((objectives[0].expr, objectives[0]) if objectives else (0, None)))
         variables, columns = common.numbered(terms.variables)
-        # The objective is the last row.
-        shape = len(constraints) + 1, len(variables)
-        rows = sparse.csr_array((np.array(terms.factors, float), columns, terms.starts), shape)
-        constants = np.array(terms.constants, float)
         is_fixed = np.array([variable.fixed for variable in variables], bool)
-        fixed = [variables[at] for at in np.flatnonzero(is_fixed).tolist()]
-        if fixed:
-            constants += rows[:, is_fixed] @ np.array([pyo.value(each) for each in fixed], float)
-            rows = rows[:, ~is_fixed]
-            variables = [variable for variable in variables if not variable.fixed]
-        for variable in variables:
+        free, fixed = list(compress(variables, ~is_fixed)), list(compress(variables, is_fixed))
+        for variable in free:
             if not variable.is_continuous():
                 _refuse_domain(variable)
-        ranges = [variable.bounds for variable in variables]
+        ranges = [variable.bounds for variable in free]
+        values = np.zeros(len(variables))
+        values[is_fixed] = [pyo.value(variable) for variable in fixed]
         times = _times(model, variables, stages)
+    rows, constants = _rows(terms, columns, is_fixed, values)
+    col_lower = np.where(np.abs(values) < INFINITE_BOUND, values, 0.0)
+    col_upper = col_lower.copy()
+    col_lower[~is_fixed] = common.bounds([low for low, _ in ranges], -np.inf)
+    col_upper[~is_fixed] = common.bounds([high for _, high in ranges], np.inf)
     matrix = rows[:-1]
     lp = LinearProgram(
         matrix,
         rows[-1:].toarray()[0],
         row_lower=common.bounds(lower, -np.inf) - constants[:-1],
         row_upper=common.bounds(upper, np.inf) - constants[:-1],
-        col_lower=common.bounds([low for low, _ in ranges], -np.inf),
-        col_upper=common.bounds([high for _, high in ranges], np.inf),
+        col_lower=col_lower,
+        col_upper=col_upper,
         maximize=bool(objectives) and objectives[0].sense == pyo.maximize,
         offset=constants[-1],
         row_names=common.Names(constraints, lambda constraint: constraint.name),
         col_names=common.Names(variables, lambda variable: variable.name),
         stages=None if times is None else complete_stages(matrix, times),
     )
-    return Compiled(lp, constraints, variables, fixed, bool(objectives))
+    return Compiled(lp, constraints, free, fixed, is_fixed, bool(objectives))
+
+
+def _rows(
+    terms: "_Terms", columns: Ints, is_fixed: Bools, values: Floats
+) -> tuple[sparse.csr_array, Floats]:
+    """The matrix, whose last row is the objective, and each row's constant.
+
+    A fixed variable stays in the constraints, since the size of a row's terms decides how much
+    of a miss is rounding. It becomes a constant in the objective, and where its numbers are
+    beyond what the matrix can hold.
+    """
+    factors = np.array(terms.factors, float)
+    shape = len(terms.constants), len(values)
+    holds = (np.abs(factors) > _TINY) & (np.abs(factors) < LARGEST_COEFFICIENT)
+    holds &= (np.abs(values) < INFINITE_BOUND)[columns]
+    holds[terms.starts[-2] :] = False
+    folded = is_fixed[columns] & ~holds
+    starts = np.array(terms.starts)
+    constants = sparse.csr_array((np.where(folded, factors, 0.0), columns, starts), shape) @ values
+    rows = sparse.csr_array((np.where(folded, 0.0, factors), columns, starts), shape)
+    return rows, constants + terms.constants
 
 
 def _refuse_components(model: Any) -> None:
@@ -167,15 +190,31 @@ class _Terms:
                     add_factor(scale)
                 elif not node.is_potentially_variable():
                     constant += scale * pyo.value(node)
-                elif scaled := _scaled(node):
+                elif scaled := _scaled(node) or self._scaled_by_fixed(node):
                     pending.append(((scaled[0],), scale * scaled[1]))
                 else:
                     constant += self._add_general(node, scale, owner)
         self.starts.append(len(self.variables))
         self.constants.append(constant)
 
+    def _scaled_by_fixed(self, node: Any) -> tuple[Any, float] | None:
+        """As `_scaled`, with a fixed variable for the number, so that the terms stay apart."""
+        if type(node) is nodes.ProductExpression:
+            choices, power = [node.args, node.args[::-1]], 1
+        elif type(node) is nodes.DivisionExpression:
+            choices, power = [node.args], -1
+        else:
+            return None
+        for rest, by in choices:
+            # A factor of 0 is left to the general way, where it makes any expression linear.
+            if not _is_data(by) and by.is_variable_type() and by.fixed and by.value:
+                self.variables.append(by)
+                self.factors.append(0.0)
+                return rest, float(by.value) ** power
+        return None
+
     def _add_general(self, node: Any, scale: float, owner: Any) -> float:
-        """Such as a product with a fixed variable. Gives the constant part."""
+        """Such as a power or a function of fixed variables. Gives the constant part."""
         kind = "objective" if hasattr(owner, "sense") else "constraint"
         try:
             form = generate_standard_repn(node, quadratic=False)

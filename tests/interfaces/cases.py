@@ -43,3 +43,19 @@ def pairs(lp):
     """The columns' bounds, with None for no bound."""
     ranges = zip(lp.col_lower.tolist(), lp.col_upper.tolist(), strict=True)
     return [tuple(None if abs(bound) == INF else bound for bound in pair) for pair in ranges]
+
+
+def storage(variable, size=1.0, periods=8):
+    """The cost and the constraints of a lossy store, in numbers that no double holds exactly.
+
+    `variable` makes one from its name and its upper bound.
+    """
+    cost, constraints, before = 0, [], None
+    for t in range(periods):
+        buy, put, take = (variable(f"{name}{t}", 9.7 * size) for name in ("buy", "put", "take"))
+        level = variable(f"level{t}", 7.3 * size)
+        change = level - 0.9 * put + (1 / 0.9) * take
+        constraints.append((change if before is None else change - 0.99 * before) == 0)
+        constraints.append(buy + take - put == 0.1 * (t + 11) * size)
+        cost, before = cost + (0.1 + 0.7 * (t % 3)) * buy, level
+    return cost, constraints

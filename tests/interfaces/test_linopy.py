@@ -95,6 +95,18 @@ def test_discrete_constructs_are_refused_by_name():
         model.solve("slpcore")
 
 
+def test_fixing_every_variable_at_the_answer():
+    model = linopy.Model()
+    cost, constraints = cases.storage(lambda _, most: model.add_variables(0, most), 1e9, periods=3)
+    for constraint in constraints:
+        model.add_constraints(constraint)
+    model.add_objective(cost)
+    model.solve("slpcore")
+    first = model.objective.value
+    model.variables.fix()
+    assert model.solve("slpcore") == ("ok", "optimal") and model.objective.value == approx(first)
+
+
 def test_options_log_and_files(solves, capsys, tmp_path):
     model, log = build("infeasible"), tmp_path / "log"
     model.solve("slpcore", method="direct", gap=1e-8, log_to_console=False, log_fn=log)

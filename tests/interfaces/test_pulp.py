@@ -77,6 +77,19 @@ def test_an_elastic_constraint():
     assert pulp.value(problem.objective) == approx(15)
 
 
+@pytest.mark.parametrize("size", [1, 1e9])
+def test_fixing_every_variable_at_the_answer(size):
+    problem, solver = pulp.LpProblem(), slpcore.PulpSolver(msg=False)
+    cost, constraints = cases.storage(lambda name, most: pulp.LpVariable(name, 0, most), size)
+    problem += cost
+    problem.extend(constraints)
+    assert problem.solve(solver) == pulp.LpStatusOptimal
+    first = cost.value()
+    for variable in problem.variables():
+        variable.fixValue()
+    assert problem.solve(solver) == pulp.LpStatusOptimal and cost.value() == approx(first)
+
+
 def test_problems_with_next_to_nothing():
     problem, x = pulp.LpProblem(), pulp.LpVariable("x", 0, 5)
     assert problem.solve(slpcore.PulpSolver()) == pulp.LpStatusOptimal

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
 
 import slpcore
+from slpcore import api
 from tests.interfaces import cases, networks
 
 pyo = pytest.importorskip("pyomo.environ")
@@ -214,6 +217,62 @@ def test_kernel_models():
     model.part.pick.deactivate()
     solve(model)
     assert model.goal() == approx(10)
+
+
+@pytest.mark.parametrize("size", [1, 1e9])
+def test_fixing_every_variable_at_the_answer(size):
+    model = empty()
+    model.x, model.rule = pyo.Var(pyo.Any, dense=False), pyo.ConstraintList()
+
+    def variable(name, most):
+        model.x[name].bounds = 0, most
+        return model.x[name]
+
+    cost, constraints = cases.storage(variable, size)
+    for constraint in constraints:
+        model.rule.add(constraint)
+    model.goal = pyo.Objective(expr=cost)
+    first = solve(model).problem.upper_bound
+    model.x.fix()
+    pyo.assert_optimal_termination(again := solve(model))
+    assert again.problem.upper_bound == approx(first, rel=1e-12)
+    model.x["level3"].value += 1e-3 * size
+    assert solve(model, load_solutions=False).solver.termination_condition == "infeasible"
+
+
+def test_fixed_variables_are_columns_with_equal_bounds(solves):
+    model = empty()
+    model.x, model.y = pyo.Var(bounds=(0, 9)), pyo.Var(bounds=(0, 1))
+    model.count, model.off = pyo.Var(domain=pyo.Integers), pyo.Var(domain=pyo.Binary)
+    model.y.fix(3)  # its bounds no longer count
+    model.count.fix(2)
+    model.off.fix(0)
+    model.rule = pyo.Constraint(expr=model.count * (model.x + model.y) / model.y >= 4)
+    model.goal = pyo.Objective(expr=model.x + model.y + model.off * model.x**2)
+    assert solve(model).problem.upper_bound == approx(6)
+    lp = solves[0][0]
+    assert lp.row_lower == [4] and lp.matrix @ lp.col_lower == approx([2])
+    assert (model.x.value, model.y.value, model.rc[model.y]) == (approx(3), 3, 0)
+
+
+def test_a_row_of_fixed_variables_has_no_price(monkeypatch):
+    model, solve_lp = intricate(), api.solve
+    monkeypatch.setattr(
+        api, "solve", lambda *a, **k: replace(solve_lp(*a, **k), row_duals=np.ones(5))
+    )
+    solve(model)
+    assert (model.dual[model.constant], model.dual[model.turned]) == (0, 1)
+
+
+@pytest.mark.parametrize("value", [1e-16, 1e13, 1e21])
+def test_fixed_terms_that_the_matrix_cannot_hold(value):
+    model = empty()
+    model.x, model.y = pyo.Var(), pyo.Var()
+    model.y.fix(value)
+    model.rule = pyo.Constraint(expr=model.x >= 5 / value * model.y)
+    model.goal = pyo.Objective(expr=model.x)
+    solve(model)
+    assert (model.x.value, model.y.value) == (approx(5), value)
 
 
 def test_models_with_next_to_nothing():
