@@ -16,8 +16,13 @@ large: .venv/has-mpi
 bench: .venv/has-hipo-mpi
 	$(RUN) snakemake -s workflow/bench.smk --cores all --rerun-incomplete $(ARGS)
 
+# The kernels come first, so that no worker waits for them. A file's tests stay on one worker, as
+# they share fixtures. ARGS=-n0 runs all in one process.
+# The tests start Python many times, so let it keep its bytecode.
+test: export PYTHONDONTWRITEBYTECODE :=
 test: .venv/has-dev
-	$(RUN) pytest $(ARGS)
+	$(RUN) python -m slpcore.compiled
+	$(RUN) pytest -n auto --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/has-dev
 	$(RUN) ruff check . && ruff format --check . && mypy && lint-imports --no-cache

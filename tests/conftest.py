@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from pathlib import Path
@@ -5,8 +6,34 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from slpcore.machine import available_cores
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# OpenBLAS's idle threads would spin in each new process, on cores that other tests need.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+
+MOST_WORKERS = 4
+# Workers take these first, so that none is left alone with a long file at the end.
+LONG_FILES = ("runtime/test_mpi.py", "study/test_workflow.py", "report/test_report.py")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """xdist's own count heeds neither affinity nor a container's quota."""
+    return min(available_cores(), MOST_WORKERS)
+
+
+def pytest_collection_modifyitems(config, items):
+    if hasattr(config, "workerinput"):
+        items.sort(key=lambda item: not item.path.as_posix().endswith(LONG_FILES))
+
+
+def pytest_collection_finish():
+    """Spare each later search for garbage the modelling tools that the tests have imported."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
