@@ -149,8 +149,14 @@ def killed(_):
 
 
 class Deaf(Toy):
+    def __init__(self, index, count, begun):
+        super().__init__(index, count)
+        self.begun = begun
+
     def step(self, inbox, monitor):
-        time.sleep(300 * self.index)
+        if self.index:
+            self.begun.touch()
+            time.sleep(300)
         return Step()
 
 
@@ -159,10 +165,15 @@ def deaf(_):
 
     def abandoned():
         with pytest.raises(Closed):
-            run(line(Deaf, RANKS), Monitor(0.1))
+            run(line(Deaf, RANKS, begun=begun), monitor)
 
-    Thread(target=abandoned, daemon=True).start()
-    time.sleep(0.4)
+    with tempfile.TemporaryDirectory() as folder:
+        begun, monitor = Path(folder, "begun"), Monitor()
+        Thread(target=abandoned, daemon=True).start()
+        while not begun.exists():  # a busy rank may be slow to begin
+            time.sleep(0.01)
+    monitor.stop(Status.TIME_LIMIT)
+    time.sleep(0.3)
 
 
 def assert_same_as_threads(lp, **options):

@@ -17,11 +17,17 @@ def refuse(message, code):
     sys.exit(code)
 
 
+def set_state(job, state):
+    """In one step, since qstat may be reading."""
+    (new := HOME / f"{job}.new").write_text(f"job_state = {state}")
+    new.replace(HOME / f"{job}.state")
+
+
 def qsub(*arguments):
     job = f"{len(list(HOME.glob('*.asked'))) + 1}.server"
     (HOME / f"{job}.asked").write_text(" ".join(arguments))
     (HOME / f"{job}.script").write_text(sys.stdin.read())
-    (HOME / f"{job}.state").write_text("job_state = Q")
+    set_state(job, "Q")
     if not (HOME / "busy").exists():
         start = [sys.executable, __file__, "start", job]
         subprocess.Popen(start, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -39,7 +45,7 @@ def start(job):
             stderr=output,
             start_new_session=True,
         )
-    (HOME / f"{job}.state").write_text(f"job_state = R\n    session_id = {process.pid}")
+    set_state(job, f"R\n    session_id = {process.pid}")
     process.wait()
     (HOME / f"{job}.state").unlink()
 
