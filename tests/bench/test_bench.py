@@ -13,6 +13,7 @@ from slpcore.bench import launch, trials
 from slpcore.bench.__main__ import main
 from slpcore.bench.cases import Case
 from slpcore.bench.instances import rolling_horizon
+from tests.workflow.commands import SNAKEMAKE
 
 WORKFLOW = Path(__file__).parents[2] / "workflow/bench.smk"
 
@@ -47,7 +48,7 @@ def test_the_workflow_adds_the_missing_runs_and_draws_the_page(project):
     assert main(["run", "--side", "ours", "--repeats", "1"]) == 0
     warmed, timed = (project / "caches").read_text().split()
     assert warmed == "usual" != timed
-    command = [sys.executable, "-m", "snakemake", "-s", WORKFLOW, "--cores", "2", "--quiet"]
+    command = [*SNAKEMAKE, "-s", WORKFLOW, "--cores", "2", "--quiet"]
     subprocess.run([*command, "--config", "flags=--repeats 1"], check=True, timeout=120)
     runs = pd.read_csv(project / "reports/bench/runs.csv").set_index("contender").drop("compile")
     assert list(runs.index[2:]) == ["highs ipx off", "highs simplex on"]

@@ -1,9 +1,9 @@
 import subprocess
-import sys
 
 import pytest
 
 from slpcore.cli import main
+from tests.workflow.commands import SNAKEMAKE
 
 
 def contents(folder):
@@ -11,7 +11,7 @@ def contents(folder):
 
 
 def dry_run(folder, *arguments):
-    command = [sys.executable, "-m", "snakemake", "--cores", "8", "--dry-run", *arguments]
+    command = [*SNAKEMAKE, "--cores", "8", "--dry-run", *arguments]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout + done.stderr

@@ -1,5 +1,6 @@
 import pickle
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -58,9 +59,11 @@ def models(draw):
 @given(lp=models())
 def test_any_model_reads_back_exactly(tmp_path_factory, lp):
     for ending in ("mps", "lp"):
-        write(lp, path := tmp_path_factory.getbasetemp() / f"any.{ending}")
-        assert_same(read(path), lp)
-        assert read(path).name == lp.name
+        with mock.patch("os.fsync"):  # hundreds of waits for the disk
+            write(lp, path := tmp_path_factory.getbasetemp() / f"any.{ending}")
+        assert_same(back := read(path), lp)
+        assert back.name == lp.name
+        path.unlink()
 
 
 @FORMATS

@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 import shutil
 import signal
 import subprocess
@@ -72,7 +73,7 @@ def test_random_staircases_give_the_answers_of_threads(ranks, delay):
 @pytest.mark.parametrize(("ranks", "pieces"), [(2, ""), (3, "1")])
 def test_the_barrier_gives_the_very_answer_of_threads(ranks, pieces):
     """Also when every message of some size goes in pieces."""
-    subprocess.run([sys.executable, "-m", "slpcore.compiled"], cwd=ROOT, check=True)
+    runpy.run_module("slpcore.compiled", run_name="__main__")
     check(ranks, "barrier", len(cases(24)), SMALL_PIECES=pieces)
 
 

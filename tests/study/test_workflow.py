@@ -12,12 +12,13 @@ import pytest
 
 import slpcore
 from slpcore.shipped import snakefile
+from tests.workflow.commands import SNAKEMAKE
 
 STUDY = 'files: "it\'s $HOME; {models}"\nsubproblems: [1]\nstyle: mine.mplstyle\n'
 
 
 def snakemake(folder, *arguments, source=None):
-    command = [sys.executable, "-m", "snakemake", "-s", source or snakefile(), "--cores", "8"]
+    command = [*SNAKEMAKE, "-s", source or snakefile(), "--cores", "8"]
     environment = os.environ | {"UCX_TLS": "self,sm"}
     return subprocess.run(
         [*command, *arguments],

@@ -15,6 +15,7 @@ import pytest
 
 from slpcore.cli import main
 from slpcore.shipped import workflow_root
+from tests.workflow.commands import SNAKEMAKE
 
 spec = importlib.util.spec_from_file_location(
     "scheduler", workflow_root() / "workflow/profiles/generic/scheduler.py"
@@ -187,7 +188,7 @@ def test_a_grid_engine_jobs_status(stand_in, qstat, expected, deleted):
 def test_snakemake_submits_a_job_once_to_a_default_pbs_server(pbs, tmp_path):
     pytest.importorskip("snakemake_executor_plugin_cluster_generic")
     main(["init", "."])
-    command = [sys.executable, "-m", "snakemake", "--profile", "workflow/profiles/generic"]
+    command = [*SNAKEMAKE, "--profile", "workflow/profiles/generic"]
     command += ["--configfile", "config/ci.yaml", "--until", "prepare_problem"]
     subprocess.run([*command, "--seconds-between-status-checks", "1"], check=True, timeout=120)
     [asked] = pbs.glob("*.asked")
