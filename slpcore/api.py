@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from slpcore.conflicts import solve_past_rounding
 from slpcore.direct import solve_direct
 from slpcore.errors import InputError
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram, as_minimization
-from slpcore.model.result import Result, Status
+from slpcore.model.result import PROVEN, Result, Status
 from slpcore.model.verdict import certify, in_users_sense, obvious_answer
 from slpcore.monitor import SOLVER_THREAD, Iterate, Monitor, Progress
 from slpcore.options import Options, suggestion
@@ -50,7 +51,7 @@ def solve(model: LinearProgram, options: Options | None = None, **keywords: Any)
     method = _method(options.method)
     monitor = Monitor(options.time_limit)
     lp = as_minimization(model)
-    claim = obvious_answer(lp) or _supervise(method, lp, options, monitor, model.maximize)
+    claim = _supervise(method, lp, options, monitor, model.maximize)
     result = in_users_sense(certify(claim, options.gap), model)
     notes = (*result.notes, *_ignored(options))
     return replace(result, method=options.method, solve_seconds=monitor.elapsed(), notes=notes)
@@ -83,9 +84,12 @@ def _supervise(
 ) -> Result:
     answer: Future[Result] = Future()
 
+    def attempt(lp: LinearProgram, options: Options) -> Result:
+        return obvious_answer(lp) or solve_with_penalties(method, lp, options, monitor)
+
     def work() -> None:
         try:
-            answer.set_result(solve_with_penalties(method, lp, options, monitor))
+            answer.set_result(solve_past_rounding(attempt, lp, options))
         except BaseException as error:
             answer.set_exception(error)
 
@@ -105,6 +109,10 @@ def _supervise(
             break
     if answer.done():
         return answer.result()
+    if spare := (monitor.current or monitor).spare_answer():
+        spare = certify(replace(spare, model=lp, evidence=None), options.gap)  # maybe a stand-in's
+        if spare.status in PROVEN:
+            return spare
     return Result(
         model=lp,
         status=monitor.stopped or Status.INTERRUPTED,
@@ -122,12 +130,12 @@ def _progress(lp: LinearProgram, monitor: Monitor, maximize: bool) -> Progress:
     if maximize:
         lower, upper = -upper, -lower
     current = monitor.current or monitor
-    iterate, sign = current.iterate or Iterate(), -1.0 if maximize else 1.0
+    iterate, unit = current.iterate or Iterate(), current.money * (-1.0 if maximize else 1.0)
     return Progress(
         *(monitor.elapsed(), current.phase, lower, upper, gap, monitor.solves, *monitor.queues),
         iteration=iterate.iteration,
-        primal_objective=sign * iterate.primal_objective,
-        dual_objective=sign * iterate.dual_objective,
+        primal_objective=unit * iterate.primal_objective,
+        dual_objective=unit * iterate.dual_objective,
         primal_residual=iterate.primal_residual,
         dual_residual=iterate.dual_residual,
     )

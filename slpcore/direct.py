@@ -1,25 +1,23 @@
 """`--method direct`: HiGHS on the whole LP, retried until the checker accepts the answer."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
 from typing import Any
-
-import numpy as np
 
 from slpcore.arrays import Floats, dot
 from slpcore.errors import InputError
 from slpcore.machine import available_cores
 from slpcore.model import check
-from slpcore.model.lp import INFINITE_BOUND, LinearProgram
+from slpcore.model.lp import LinearProgram
 from slpcore.model.result import PROVEN, Basis, Result, Status, SubproblemStats
 from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
 from slpcore.options import Options
-from slpcore.presolve.units import Units, has_vast_bounds
+from slpcore.presolve.units import Units, needs_units
 from slpcore.simplex.certificates import direction_lp, violation_lp
-from slpcore.simplex.solver import STRATEGIES, Outcome, Simplex, Solution, has_hipo
+from slpcore.simplex.refinement import EXACT, Refinement
+from slpcore.simplex.solver import STRATEGIES, TIGHT, Outcome, Simplex, Solution, has_hipo
 
-TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10}
 _RETRIES: tuple[dict[str, Any], ...] = (
     {**TIGHT, "presolve": "on"},
     TIGHT,
@@ -27,7 +25,6 @@ _RETRIES: tuple[dict[str, Any], ...] = (
     {**TIGHT, "solver": "ipx", "presolve": "on"},
 )
 _NO_VIOLATION = 1e-7
-_MAGNIFICATIONS = (2.0**10, 2.0**17)
 
 
 def solve_direct(lp: LinearProgram, options: Options, monitor: Monitor) -> Result:
@@ -64,15 +61,6 @@ def solve_whole(
     return search.run(first, start, crossover)
 
 
-def _infeasible(lp: LinearProgram, ray: Floats | None) -> Result | None:
-    if ray is None:
-        return None
-    ray = check.without_noise(ray)
-    if not check.check_infeasible(lp, ray).verified:
-        return None
-    return Result(model=lp, status=Status.INFEASIBLE, ray=ray / np.abs(ray).max())
-
-
 class _Search:
     """Attempts at a verified status, with their running totals and their best feasible plan."""
 
@@ -82,14 +70,16 @@ class _Search:
         self.plan: Floats | None = None
         self.notes: list[str] = []
         self.show_progress = False
-        self._units: Units | None = None  # of the attempt under way, if they are not the LP's
+        self._units = Units(lp, needs_units(lp), drop_far=True)  # of the attempt under way
 
     def run(
         self, first: dict[str, Any], start: Basis | None = None, crossover: bool = True
     ) -> Result:
         lp, settings = self.lp, {"presolve": "off" if start else "on", **first}
+        if self._units.lp is not lp:  # its values are small now, and so is a conflict among them
+            settings = {"primal_feasibility_tolerance": check.TOLERANCE, **settings}
         if crossover or settings.get("solver", "simplex") == "simplex":
-            result = self._attempt(lp, settings, start)
+            result = self._attempt(settings, start)
         else:
             result = self._interior(settings)
         result = result or self._retry()
@@ -105,95 +95,90 @@ class _Search:
         )
 
     def _interior(self, settings: dict[str, Any]) -> Result | None:
-        simplex, outcome = self._run(self.lp, {**settings, "run_crossover": "off"})
+        simplex, outcome = self._run(self._units.lp, {**settings, "run_crossover": "off"})
         if outcome not in (Outcome.OPTIMAL, Outcome.FAILED):
-            return None if self.monitor.stopped else self._no_optimum(self.lp, settings)
+            return None if self.monitor.stopped else self._no_optimum(settings)
         # HiGHS calls a point "unknown" by tolerances of its own, so the checker has the last word.
-        if result := self._checked(self.lp, simplex.solution()):
+        if result := self._optimal(simplex.solution()):
             return result
         del simplex
         if self.monitor.stopped:
             return None
         self.notes.append("The interior point did not pass the check, so crossover ran after all.")
-        return self._attempt(self.lp, settings)
+        return self._attempt(settings)
 
     def _retry(self) -> Result | None:
-        for count, (settings, drop_vast) in enumerate(product(_RETRIES, (False, True))):
-            if self.monitor.stopped:
-                break
-            if not count:
-                self.notes.append(
-                    "HiGHS gave no answer that passed the check, and ran again with other settings."
-                )
-            if drop_vast and not has_vast_bounds(self.lp):
-                continue
-            self._units = units = Units(self.lp, drop_vast)
-            if claim := self._attempt(units.lp, settings):
-                claim = certify(units.restore(claim), self.gap)
-                if claim.status in PROVEN:
-                    return claim
-                self._keep(claim.x)
+        if not self.monitor.stopped:
+            self.notes.append(
+                "HiGHS gave no answer that passed the check, and ran again with other settings."
+            )
+        for settings in _RETRIES:
+            for units in self._other_units():
+                self._units = units
+                if self.monitor.stopped:
+                    return None
+                if result := self._attempt(settings):
+                    return result
         return None
 
-    def _attempt(
-        self, lp: LinearProgram, settings: dict[str, Any], start: Basis | None = None
-    ) -> Result | None:
-        simplex, outcome = self._run(lp, settings, start)
+    def _other_units(self) -> Iterator[Units]:
+        yield (units := Units(self.lp, drop_far=True))
+        if units.dropped:
+            yield Units(self.lp)
+        yield Units(self.lp, rescale=False)
+
+    def _attempt(self, settings: dict[str, Any], start: Basis | None = None) -> Result | None:
+        simplex, outcome = self._run(self._units.lp, settings, start)
         if outcome is Outcome.OPTIMAL:
-            return self._vertex(lp, simplex) or self._magnified(lp, simplex)
+            return self._vertex(simplex)
         if outcome in (Outcome.STOPPED, Outcome.FAILED) and (start or self.monitor.stopped):
             if settings.get("simplex_strategy") == STRATEGIES["primal"]:  # it stays feasible
-                self._offer(simplex.solution().x)
+                self._keep(simplex.solution().x * self._units.cols)
             return None
         ray = simplex.dual_ray() if outcome is Outcome.INFEASIBLE else None
         del simplex
-        return _infeasible(lp, ray) or self._no_optimum(lp, settings)
+        return self._infeasible(ray) or self._no_optimum(settings)
 
-    def _vertex(self, lp: LinearProgram, simplex: Simplex, scale: float = 1.0) -> Result | None:
-        """The optimum that `simplex` holds, with the costs times `scale`, if it passes."""
-        found = simplex.solution()
-        result = self._checked(lp, found, scale)
-        if not result:
-            held = lp if scale == 1 else lp.replace(cost=scale * lp.cost)
-            found = simplex.refined(held, found)
-            result = self._checked(lp, found, scale)
-        return result and replace(result, basis=simplex.basis(lp, found.x))
+    def _vertex(self, simplex: Simplex) -> Result | None:
+        """The optimum that `simplex` holds, refined until it passes and misses no bound."""
+        lp, found = self._units.lp, simplex.solution()
+        result = self._optimal(found)
+        if not (result and _is_exact(result)):
+            found = simplex.refined(lp, found)
+            result = self._optimal(found) or result
+        basis = simplex.basis(lp, found.x)
+        result = result and replace(result, basis=basis)
+        if (result and _is_exact(result)) or basis is None or not found.is_finite:
+            return result
+        # Even an answer that passes gets a round: a penalty can make much of a small miss.
+        refinement = Refinement(lp, found.x, found.row_duals, basis)
+        for count, claim in enumerate(refinement.claims(self.monitor)):
+            if result and claim.status is Status.INFEASIBLE:
+                break
+            result = self._verified(claim) or result
+            if result and (count or _is_exact(result)):
+                break
+        self.iterations += refinement.iterations
+        self.solves += refinement.solves
+        return result
 
-    def _magnified(self, lp: LinearProgram, simplex: Simplex) -> Result | None:
-        """Go on from the basis with larger costs, so that HiGHS sees those that have faded.
+    def _optimal(self, found: Solution) -> Result | None:
+        lp, x, duals = self._units.lp, found.x, found.row_duals
+        return self._verified(Result(model=lp, status=Status.OPTIMAL, x=x, row_duals=duals))
 
-        Its tolerance on reduced costs is absolute, and cannot be set below 1e-10.
-        """
-        if not check.has_faded_costs(lp):
+    def _infeasible(self, ray: Floats | None) -> Result | None:
+        if ray is None or not ray.any():
             return None
-        simplex.configure(solver="simplex", simplex_strategy=STRATEGIES["primal"], **TIGHT)
-        simplex.configure(output_flag=False)  # its objectives are no longer the user's
-        for scale in _MAGNIFICATIONS:
-            scale = np.ldexp(scale, -np.frexp(check.cost_unit(lp))[1])
-            if scale * np.abs(lp.cost).max() >= INFINITE_BOUND:
-                break
-            simplex.set_costs(np.arange(lp.num_cols, dtype=np.int32), scale * lp.cost)
-            before = simplex.iterations
-            outcome = simplex.run(self.monitor, iteration_limit=1000 + lp.num_rows + lp.num_cols)
-            self.iterations += simplex.iterations - before
-            self.solves += 1
-            if outcome is not Outcome.OPTIMAL:
-                break
-            if result := self._vertex(lp, simplex, scale):
-                return result
-        return None
+        ray = check.without_noise(ray / abs(ray).max())
+        return self._verified(Result(model=self._units.lp, status=Status.INFEASIBLE, ray=ray))
 
-    def _checked(self, lp: LinearProgram, found: Solution, scale: float = 1.0) -> Result | None:
-        x, duals = found.x, found.row_duals / scale
-        evidence = check.check_optimal(lp, x, duals, self.gap)
-        if evidence.verified:
-            return Result(model=lp, status=Status.OPTIMAL, x=x, row_duals=duals, evidence=evidence)
-        self._offer(x)
+    def _verified(self, claim: Result) -> Result | None:
+        """A claim in the units of the attempt under way, if it holds for the LP itself."""
+        result = certify(self._units.restore(claim), self.gap)
+        if result.status in PROVEN:
+            return result
+        self._keep(result.x)
         return None
-
-    def _offer(self, x: Floats) -> None:
-        """Take note of a point in the units of the attempt under way."""
-        self._keep(self._units.restore_plan(x) if self._units else x)
 
     def _keep(self, x: Floats | None) -> None:
         if x is None or not check.primal_error(self.lp, x) <= check.TOLERANCE:
@@ -201,21 +186,21 @@ class _Search:
         if self.plan is None or dot(self.lp.cost, x) < dot(self.lp.cost, self.plan):
             self.plan = x
 
-    def _no_optimum(self, lp: LinearProgram, settings: dict[str, Any]) -> Result | None:
+    def _no_optimum(self, settings: dict[str, Any]) -> Result | None:
+        lp = self._units.lp
         least = self._optimum(violation_lp(lp), settings)
         if least is None:
             return None
-        proof = _infeasible(lp, least.row_duals)
+        proof = self._infeasible(least.row_duals)
         if proof or least.x[lp.num_cols :].max(initial=0.0) > _NO_VIOLATION:
             return proof
-        self._offer(least.x[: lp.num_cols])
+        x = least.x[: lp.num_cols]
+        self._keep(x * self._units.cols)
         steepest = self._optimum(direction_lp(lp), settings)
         if steepest is None:
             return None
-        x, ray = least.x[: lp.num_cols], check.without_noise(steepest.x)
-        if not check.check_unbounded(lp, x, ray).verified:
-            return None
-        return Result(model=lp, status=Status.UNBOUNDED, x=x, ray=ray)
+        ray = check.without_noise(steepest.x)
+        return self._verified(Result(model=lp, status=Status.UNBOUNDED, x=x, ray=ray))
 
     def _optimum(self, lp: LinearProgram, settings: dict[str, Any]) -> Solution | None:
         simplex, outcome = self._run(lp, settings)
@@ -225,9 +210,9 @@ class _Search:
         self, lp: LinearProgram, settings: dict[str, Any], start: Basis | None = None
     ) -> tuple[Simplex, Outcome]:
         # Only the LP itself has objectives that mean something to the user.
-        shown = self.show_progress and lp is self.lp
+        shown = self.show_progress and lp is self._units.lp
         if self.show_progress:
-            self.monitor.iterate = None
+            self.monitor.iterate, self.monitor.money = None, self._units.money
         simplex = Simplex(lp, threads=self.threads, show_progress=shown, **settings)
         if start:
             simplex.set_basis(start, repair=False)
@@ -235,3 +220,9 @@ class _Search:
         self.iterations += simplex.iterations
         self.solves += 1
         return simplex, outcome
+
+
+def _is_exact(result: Result) -> bool:
+    if result.status is not Status.OPTIMAL or result.evidence is None:
+        return True
+    return max(result.evidence.primal_error or 0.0, result.evidence.dual_error or 0.0) <= EXACT

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from slpcore.arrays import Floats
-from slpcore.model.result import Phase, Status
+from slpcore.model.result import Phase, Result, Status
 
 SOLVER_THREAD = "slpcore-solve"  # the name of every thread that may outlive its solve
 
@@ -60,6 +60,8 @@ class Monitor:
         self.upper_bound = math.inf
         self.current: Monitor | None = None  # the branch at work, which has the phase and iterate
         self.iterate: Iterate | None = None
+        self.money = 1.0  # the unit of that iterate's objectives
+        self.spare_answer: Callable[[], Result | None] = lambda: None  # verified, if not the best
         self.owes_checkpoint = False  # a stop should wait for it
         self.solves = 0
         self.queues = (0, 0, 0)  # jobs in run, pend and sleep

@@ -13,6 +13,7 @@ from slpcore.direct import solve_whole
 from slpcore.model import check
 from slpcore.model.lp import INFINITE_BOUND, LinearProgram
 from slpcore.model.result import AT_LOWER, AT_UPPER, BASIC, PROVEN, Basis, Result, Status
+from slpcore.model.sizes import sizes_of
 from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
 from slpcore.options import Options
@@ -33,7 +34,10 @@ def solve_with_penalties(
     """
     if max(lp.cost.max(initial=0.0), -lp.cost.min(initial=0.0)) < _PENALTY:
         return method(lp, options, monitor)
-    penalised = np.abs(lp.cost) >= _PENALTY
+    sizes = sizes_of(lp)  # in small units an ordinary cost can be as large
+    penalised = np.abs(lp.cost) >= np.maximum(_PENALTY, _CAP * sizes.price / sizes.cols)
+    if not penalised.any():
+        return method(lp, options, monitor)
     cheap = np.where(lp.cost > 0, lp.col_lower, lp.col_upper)
     plan = None
     if np.isfinite(cheap[penalised]).all():

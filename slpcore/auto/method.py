@@ -16,6 +16,7 @@ from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
 from slpcore.options import Options
 from slpcore.presolve.reduce import Reduction
+from slpcore.presolve.units import needs_units
 from slpcore.runtime.run import count_processors, count_workers
 from slpcore.windows.method import Windows
 from slpcore.windows.plan import Plan, force_windows, plan_windows
@@ -95,7 +96,7 @@ class Auto:
         if count:
             self._reduction = Reduction(lp)
             plan = force_windows(self._reduction.lp, options, count)
-        elif found := plan_windows(lp):
+        elif not needs_units(lp) and (found := plan_windows(lp)):  # HiGHS gets them as they are
             self._reduction, plan = found
         if plan is None:
             return None

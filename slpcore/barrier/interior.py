@@ -70,18 +70,18 @@ class Interior:
         self._iteration = Iteration(
             self._run_phase, team.orders, int(form.kinds.sum()), plan.correctors
         )
-        self.iterations = 0
+        self.iterations, self._mu = 0, 0.0
         self.error = math.inf  # of the present point; 1 is converged
 
     def point(self) -> Point:
         return self._partition.join(self._team.points())
 
-    def run(self, gap: float, aim: float, saver: Saver) -> Iterator[News]:
+    def run(self, gap: float, aim: float, saved: Point | None, saver: Saver) -> Iterator[News]:
         """News of the present point. A caller who is not satisfied with it asks for more.
 
         Once the relative `gap` is reached, a few more iterations try for the finer `aim`.
         """
-        saved, monitor = saver.resume(self._form), self._monitor
+        monitor = self._monitor
         if saved:
             self._team.move_to(self._partition.deal(saved))
         try:
@@ -94,7 +94,7 @@ class Interior:
             with suppress(_Stopped):
                 yield from self._iterate(survey, gap, aim, saver)
             if monitor.stopped and saver.wanted and math.isfinite(self.error):
-                saver.save(self._form, self.point())
+                saver.save(self._form, self.point(), self._mu)
         finally:
             monitor.owes_checkpoint = False
         yield News.STOPPED if monitor.stopped else News.STALLED
@@ -110,7 +110,7 @@ class Interior:
         bar, polished, headway = 1.0, 0, _Headway()
         kept_error = NEARLY
         while True:
-            found = self._show(survey)
+            found, self._mu = self._show(survey), survey.mu
             primal = survey.primal_residual / (_RESIDUAL + _ROUNDING * survey.primal_size)
             dual = survey.dual_residual / (_RESIDUAL + _ROUNDING * survey.dual_size)
             self.error = float(np.max([found / gap, primal, dual]))
@@ -123,7 +123,7 @@ class Interior:
             if monitor.stopped:
                 return
             if saver.due or (saver.wanted and converged):
-                saver.save(self._form, self.point())
+                saver.save(self._form, self.point(), self._mu)
             if converged:
                 yield News.CONVERGED
                 bar = self.error / 3

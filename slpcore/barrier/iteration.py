@@ -82,7 +82,8 @@ class Iteration:
         primal, dual = self._take_best(tallies, (1.0,))
         change = primal * tallies[at.PRIMAL_SLOPE] + dual * tallies[at.DUAL_SLOPE]
         change += primal * dual * tallies[at.CURVATURE]
-        target = mu * min(0.9, max(1e-4, min(1.0, 1 + change / (self.pairs * mu)) ** 3))
+        left = 1 + change / (self.pairs * mu)
+        target = mu * min(0.9, max(1e-4, min(1.0, max(0.0, left)) ** 3))
 
         # The corrector aims them at the target, allowing for the predictor's own products.
         self._aim_products((1, 1), target, target)
@@ -138,7 +139,7 @@ class Iteration:
                 at.FREE_WEIGHT: _FREE_WEIGHT * mu,
                 at.PRIMAL_DAMPING: _PRIMAL_DAMPINGS[self.caution[0]] * mu,
                 at.HUB_DAMPING: _HUB_DAMPINGS[self.caution[1]] / mu,
-                at.DUAL_DAMPING: _DUAL_DAMPING * mu / (1 + point.dual_size) ** 2,
+                at.DUAL_DAMPING: _DUAL_DAMPING * mu / min(1 + point.dual_size, 1e100) ** 2,
             }
         )
 

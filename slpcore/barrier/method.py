@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from slpcore.barrier.rays import farkas_ray, improving_ray
 from slpcore.barrier.saving import Saver
 from slpcore.barrier.standard import Point, StandardForm
 from slpcore.barrier.team import TooLarge
-from slpcore.crossover.method import GENTLE, cross_over
+from slpcore.crossover.method import cross_over
 from slpcore.direct import solve_whole
 from slpcore.errors import InputError
 from slpcore.formats.checkpoint import CheckpointFile
@@ -26,7 +28,6 @@ from slpcore.model.result import PROVEN, Basis, Result, Status, SubproblemStats
 from slpcore.model.verdict import certify, obvious_answer
 from slpcore.monitor import Monitor
 from slpcore.options import Options
-from slpcore.presolve.full import presolve
 from slpcore.runtime.run import count_processors, count_workers
 from slpcore.simplex.certificates import direction_lp
 from slpcore.structure.horizon import find_horizon
@@ -90,17 +91,44 @@ class Barrier:
         self._pivots = 0
         self._ruled_out: set[News] = set()
         self._answer: Result | None = None
-        monitor.phase = "compiling"
+        self._keep_far = saver.is_version_1  # as the form of such a checkpoint did
+        with self._guarded():
+            self._prepare(most_flops)
+
+    def solve(self, monitor: Monitor | None = None) -> Result:
+        """A verified answer, or the monitor's reason to stop, or else a numerical failure."""
+        self._monitor = monitor or self._monitor
+        if self.plan:
+            with self._guarded():
+                self._answer = self._iterate(self.plan)
+            self.plan, self._monitor.spare_answer = None, lambda: None
+        stop = self._monitor.stopped or Status.NUMERICAL_FAILURE
+        return self._with_accounts(self._answer or Result(model=self._lp, status=stop))
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        """Whatever goes wrong in the method, another can still solve the LP."""
         try:
-            if not compiled.is_interpreted() and not compiled.prepare(lambda: monitor.stopped):
-                return
+            with np.errstate(all="ignore"):
+                yield
+        except (InputError, OSError):  # such as a checkpoint that cannot be read or written
+            raise
         except compiled.CompileError as error:
             self._refuse(f"the kernels did not compile ({str(error).splitlines()[-1]})")
+        except (TooLarge, MemoryError) as error:
+            self._refuse(f"its factor does not fit in memory: {error}")
+        except Exception as error:
+            self._refuse(f"it met an internal error ({type(error).__name__}: {error})")
+
+    def _prepare(self, most_flops: float) -> None:
+        monitor = self._monitor
+        monitor.phase = "compiling"
+        if not compiled.is_interpreted() and not compiled.prepare(lambda: monitor.stopped):
             return
         monitor.phase = "presolve"
-        self._presolved = presolve(lp, monitor)
+        self._reduced = self._saver.reduce(self._lp, monitor)
         monitor.end_phase("presolve")
-        reduced = self._presolved.lp
+        reduced = self._reduced.lp
         if obvious := obvious_answer(reduced):
             basis = Basis(np.zeros(0, np.int8), np.ones(reduced.num_rows, np.int8))
             optimal = obvious.status is Status.OPTIMAL
@@ -110,20 +138,8 @@ class Barrier:
             monitor.phase = "structure"
             # A dense factor of that many flops would fill the memory.
             self._most_flops = min(most_flops, (self._ranks * available_memory() / 8) ** 1.5)
-            self._make_plan(reduced)
+            self._make_plan()
             monitor.end_phase("structure")
-
-    def solve(self, monitor: Monitor | None = None) -> Result:
-        """A verified answer, or the monitor's reason to stop, or else a numerical failure."""
-        self._monitor = monitor or self._monitor
-        if self.plan:
-            try:
-                self._answer = self._iterate(self.plan)
-            except (TooLarge, MemoryError) as error:
-                self._notes.append(f"The barrier's factor does not fit in memory: {error}.")
-            self.plan = None
-        stop = self._monitor.stopped or Status.NUMERICAL_FAILURE
-        return self._with_accounts(self._answer or Result(model=self._lp, status=stop))
 
     def _with_accounts(self, result: Result) -> Result:
         options, workers, simulated = self._options, self._workers, None
@@ -140,8 +156,8 @@ class Barrier:
             notes=(*self._saver.notes, *self._notes, *result.notes),
         )
 
-    def _make_plan(self, reduced: LinearProgram) -> None:
-        self._form = form = StandardForm(reduced)
+    def _make_plan(self) -> None:
+        self._form = form = StandardForm(self._reduced.lp, self._keep_far)
         horizon = find_horizon(form.matrix, form.stages)
         count = self._options.subproblems
         self.plan = make_plan(form, horizon, count, self._workers, self._most_flops)
@@ -154,7 +170,7 @@ class Barrier:
         self._notes.append(f"The barrier method cannot run: {reason}.")
 
     def _iterate(self, plan: Plan) -> Result | None:
-        options, monitor, reduced = self._options, self._monitor, self._presolved.lp
+        options, monitor, reduced = self._options, self._monitor, self._reduced.lp
         count = plan.partition.count
         self._notes.append(
             f"Presolve left {reduced.num_rows:,} rows and {reduced.num_cols:,} columns. "
@@ -164,21 +180,24 @@ class Barrier:
         gap = aim = _GAP_SHARE * options.gap
         if options.crossover:
             gap, aim = min(gap, _CROSSOVER_GAP), min(aim, _CROSSOVER_AIM)
+        saved = self._saver.resume(self._form)
         with team_for(plan, self._ranks, self._threads, self._most_flops) as team:
             plan.partition.forget_matrix()
             monitor.end_phase("structure")
-            monitor.phase = "barrier"
+            monitor.phase, monitor.money = "barrier", self._reduced.money
             interior = Interior(self._form, plan, team, options, monitor)
-            news, answer = self._follow(interior, interior.run(gap, aim, self._saver))
+            news, answer = self._follow(interior, interior.run(gap, aim, saved, self._saver))
             self._stats = interior.stats()
             point = None if answer else interior.point()
             iterations, error = interior.iterations, interior.error
-            del interior, team  # crossover needs the room
+            del interior, team, saved  # crossover needs the room
         monitor.end_phase("barrier", iterations)
         if answer is None and news in _SUSPICIONS:
             return self._settle_suspicion(news)
         if point and news is News.STOPPED:
             return self._unfinished(point)
+        if point and self._form.drops_far and (error > NEARLY or self._form.is_too_far(point.x)):
+            return self._again()
         if point and error <= NEARLY:
             answer = self._cross_over(point)
         if answer and answer.status is Status.UNBOUNDED:
@@ -196,7 +215,9 @@ class Barrier:
                 break
             if news is News.CONVERGED or (news is News.STALLED and interior.error <= NEARLY):
                 if not self._options.crossover:
-                    answer = self._interior_optimum(interior.point())
+                    answer = self._interior_optimum(point := interior.point())
+                    if not answer and self._form.is_too_far(point.x):
+                        break
             elif news not in self._ruled_out:
                 looks += 1
                 if looks > _LOOKS and news in _SUSPICIONS and self._lp.cost.any():
@@ -210,27 +231,30 @@ class Barrier:
     def _interior_optimum(self, point: Point) -> Result | None:
         x, duals = self._form.plan(point.x), self._form.duals(point.y)
         return self._verified(
-            Result(model=self._presolved.lp, status=Status.OPTIMAL, x=x, row_duals=duals)
+            Result(model=self._reduced.lp, status=Status.OPTIMAL, x=x, row_duals=duals)
         )
 
     def _cross_over(self, point: Point) -> Result | None:
-        monitor, form = self._monitor, self._form
-        x, duals = form.plan(point.x), form.duals(point.y)
-        found = cross_over(self._presolved.lp, x, duals, self._options.gap, monitor, self._threads)
-        self._pivots += found.whole_lp_iterations
-        answer = None
-        if found.status is Status.OPTIMAL:
-            found = replace(found, whole_lp_iterations=0)
-            answer = self._verified(found)
-            if answer is None:  # the way back has magnified an error
-                start = self._presolved.restore(found).basis
-                found = solve_whole(self._lp, self._options.gap, monitor, GENTLE, start=start)
-                answer = replace(found, stats=()) if found.status in PROVEN else None
+        """A vertex, or else the interior optimum, which is checked only if it is needed."""
+        monitor = self._monitor
+        monitor.spare_answer = spare = cache(partial(self._without_basis, point))
+        x, duals, answer = self._form.plan(point.x), self._form.duals(point.y), None
+        with self._guarded():
+            found = cross_over(self._reduced.lp, x, duals, self._verified, monitor, self._threads)
+            self._pivots += found.whole_lp_iterations
+            if found.status is Status.OPTIMAL:
+                answer = replace(found, whole_lp_iterations=0)
         monitor.end_phase("crossover", self._pivots)
-        return answer
+        return answer or spare()
+
+    def _without_basis(self, point: Point) -> Result | None:
+        why = "was stopped" if self._monitor.stopped else "found no vertex"
+        note = f"Crossover {why}, so the answer is the interior optimum, and there is no basis."
+        answer = self._interior_optimum(point)
+        return answer and replace(answer, notes=(note,))
 
     def _certificate(self, point: Point, news: News, helped: int) -> Result | None:
-        reduced, form = self._presolved.lp, self._form
+        reduced, form = self._reduced.lp, self._form
         monitor = self._monitor
         if not (np.isfinite(point.x).all() and np.isfinite(point.y).all()):
             return None
@@ -243,7 +267,7 @@ class Barrier:
                 reduced, form.direction(point.x), form.spread(point.x), monitor, helped
             )
             if ray is not None:
-                return self._presolved.restore(
+                return self._reduced.restore(
                     Result(model=reduced, status=Status.UNBOUNDED, ray=ray)
                 )
         return None
@@ -274,7 +298,12 @@ class Barrier:
         if answer or self._monitor.stopped:
             return answer
         self._ruled_out.add(news)
-        self._make_plan(self._presolved.lp)
+        return self._again()
+
+    def _again(self) -> Result | None:
+        """From the start, and now with the far bounds, which may matter after all."""
+        self._keep_far = True
+        self._make_plan()
         return self._iterate(self.plan) if self.plan else None
 
     def _feasibility(self) -> Result:
@@ -288,17 +317,16 @@ class Barrier:
 
     def _verified(self, claim: Result) -> Result | None:
         """The answer to the LP as it was given, if the checker accepts it there."""
-        result = certify(self._presolved.restore(claim), self._options.gap)
+        result = certify(self._reduced.restore(claim), self._options.gap)
         return result if result.status in PROVEN else None
 
     def _unfinished(self, point: Point) -> Result:
-        """The plan counts only if it is feasible, and the duals' bound only if they are."""
+        """The plan counts only if it is feasible, which is checked on the way out."""
         status = self._monitor.stopped or Status.NUMERICAL_FAILURE
         x, duals = self._form.plan(point.x), self._form.duals(point.y)
         if not (np.isfinite(x).all() and np.isfinite(duals).all()):
             return Result(model=self._lp, status=status)
-        bound, error = check.dual_bound(self._presolved.lp, x, duals)
-        lower = bound if error <= check.RAY_TOLERANCE else -np.inf
-        return self._presolved.restore(
-            Result(model=self._presolved.lp, status=status, x=x, lower_bound=lower)
+        lower = check.dual_bound(self._reduced.lp, x, duals)
+        return self._reduced.restore(
+            Result(model=self._reduced.lp, status=status, x=x, lower_bound=lower)
         )

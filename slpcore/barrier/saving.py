@@ -1,6 +1,8 @@
-"""What the barrier keeps in a checkpoint: its point, in the units of the presolved LP.
+"""What the barrier keeps in a checkpoint. Saved at the optimum, it also covers crossover.
 
-The point does not depend on n, p or the scaling. Saved at the optimum, it also covers crossover.
+The point is there twice. As the iteration holds it, it resumes exactly at any n and p, but only in
+the same standard form. As a plan and duals of the LP that was given, it outlives any presolve.
+Version 1 has only the first, and nothing that says which form it is of.
 """
 
 import time
@@ -8,10 +10,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from slpcore.barrier.reduced import Reduced
 from slpcore.barrier.standard import BOXED, FREE, Point, StandardForm
 from slpcore.formats.checkpoint import CheckpointFile
+from slpcore.model.lp import LinearProgram
+from slpcore.model.result import Result, Status
+from slpcore.monitor import Monitor
+from slpcore.presolve.units import needs_units
 
-_NAMES = tuple(f"barrier_{name}" for name in Point._fields)
+_POINT = tuple(f"barrier_{name}" for name in Point._fields)
+_GIVEN = ("barrier_plan", "barrier_duals", "barrier_mu")
+_FORM = "barrier_form"
 
 
 class Saver:
@@ -23,36 +32,60 @@ class Saver:
         saved: Mapping[str, np.ndarray] | None = None,
         interval: float = 0.0,
     ) -> None:
-        self._file, self._saved = file, saved if _NAMES[0] in (saved or ()) else None
+        self._file, self._saved = file, saved if saved and _POINT[0] in saved else {}
         self._interval, self._last = interval, time.monotonic()
         self.wanted = file is not None
+        self.is_version_1 = bool(self._saved) and _FORM not in self._saved
         self.notes: list[str] = []
+        for name in _POINT if self.is_version_1 else (*_POINT, *_GIVEN):
+            if file and self._saved and getattr(self._saved.get(name), "dtype", None) != np.float64:
+                raise file.refusal(f"is damaged: its array {name} is missing")
 
     @property
     def due(self) -> bool:
         return self.wanted and time.monotonic() >= self._last + self._interval
 
+    def reduce(self, lp: LinearProgram, monitor: Monitor) -> Reduced:
+        """The LP to iterate on, with the saved plan and duals carried along to it."""
+        point = None
+        if self._file and self._saved and not self.is_version_1:
+            x, duals, mu = (self._saved[name] for name in _GIVEN)
+            if (x.shape, duals.shape, mu.shape) != ((lp.num_cols,), (lp.num_rows,), (1,)):
+                raise self._file.refusal("is damaged: its point does not fit the model")
+            point = np.append(x, duals)
+        self._reduced = Reduced(lp, monitor, needs_units(lp) and not self.is_version_1, point)
+        return self._reduced
+
     def resume(self, form: StandardForm) -> Point | None:
-        saved, self._saved = self._saved, None
-        if not (saved and self._file):
+        saved, self._saved, reduced = self._saved, {}, self._reduced
+        if not saved:
             return None
-        if not all(name in saved and saved[name].dtype == np.float64 for name in _NAMES):
-            raise self._file.refusal("is damaged: an array of the barrier's point is missing")
-        point, units = Point(*(saved[name] for name in _NAMES)), form.units()
-        if all(values.shape == unit.shape for values, unit in zip(point, units, strict=True)):
+        point, units = Point(*(saved[name] for name in _POINT)), form.units()
+        same = self.is_version_1 or str(saved[_FORM]) == form.fingerprint()
+        if same and all(a.shape == b.shape for a, b in zip(point, units, strict=True)):
             point = Point(*(values / unit for values, unit in zip(point, units, strict=True)))
             bounded, boxed = form.kinds != FREE, form.kinds == BOXED
             inside = point.x[bounded], point.z[bounded], point.s[boxed], point.w[boxed]
             if all(np.all(values > 0) for values in inside):
                 self.notes.append("Resumed from the checkpoint.")
                 return point
-        self.notes.append(
-            "The checkpoint's point is of another presolve, so the barrier began anew."
-        )
-        return None
+        if self.is_version_1:
+            self.notes.append(
+                "The checkpoint's point is of another presolve, so the barrier began anew."
+            )
+            return None
+        self.notes.append("Resumed from the checkpoint, whose point was of another presolve.")
+        return form.point_near(*reduced.carried(), float(saved["barrier_mu"][0]) / reduced.money)
 
-    def save(self, form: StandardForm, point: Point) -> None:
+    def save(self, form: StandardForm, point: Point, mu: float) -> None:
         assert self._file
-        arrays = (values * unit for values, unit in zip(point, form.units(), strict=True))
-        self._file.save(dict(zip(_NAMES, arrays, strict=True)))
+        reduced = self._reduced
+        exact = (values * unit for values, unit in zip(point, form.units(), strict=True))
+        x, duals = form.plan(point.x), form.duals(point.y)
+        given = reduced.restore(
+            Result(model=reduced.lp, status=Status.INTERRUPTED, x=x, row_duals=duals)
+        )
+        portable = given.x, given.row_duals, [mu * form.objective_unit * reduced.money]
+        arrays = map(np.asarray, (*exact, *portable, form.fingerprint()))
+        self._file.save(dict(zip((*_POINT, *_GIVEN, _FORM), arrays, strict=True)))
         self._last = time.monotonic()

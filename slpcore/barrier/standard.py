@@ -1,19 +1,21 @@
 """The LP as the iteration sees it: scaled, with equations only, and every bound at zero."""
 
+import hashlib
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from slpcore.arrays import Floats, dot
-from slpcore.model.check import cost_unit
 from slpcore.model.lp import LinearProgram
+from slpcore.model.sizes import sizes_of
 from slpcore.presolve.scaling import balance
 from slpcore.presolve.sums import SharedSums
 
 FREE, BOUNDED, BOXED = range(3)
 _PASSES = 4
-_VAST = 1e9  # times a typical bound. Measuring from such a bound would leave x no digits.
+# In typical bounds. A column measured from a far bound has few digits left, and its start is poor.
+_FAR, _LARGEST, _VAST = 1e4, 1e6, 1e9
 _SAMPLE = 20_000
 
 
@@ -30,11 +32,12 @@ class Point(NamedTuple):
 class StandardForm:
     """min `cost @ x` with `matrix @ x = rhs`, and `0 <= x <= upper` unless a column is FREE.
 
-    The LP's columns come first, but for fixed ones; then a slack for each inequality.
+    The LP's columns come first, but for fixed ones; then a slack for each inequality. Vast bounds
+    are left out, and unless `keep_far`, so are those of a column that has none nearer than far.
     """
 
-    def __init__(self, lp: LinearProgram) -> None:
-        self._shape = lp.matrix.shape
+    def __init__(self, lp: LinearProgram, keep_far: bool = False) -> None:
+        self._shape, sizes = lp.matrix.shape, sizes_of(lp)
         lp = SharedSums(lp).lp  # which only adds rows and columns at the end
         self._moving = moving = lp.col_lower < lp.col_upper
         matrix = lp.matrix if moving.all() else lp.matrix[:, moving]
@@ -53,7 +56,17 @@ class StandardForm:
         # A large bound often stands for none, so bounds count only where they are the smaller.
         size = _typical(np.concatenate([lower, upper]))
         size = min(size, _typical(row_lower, size))
+        if size > _FAR * sizes.value and not keep_far:
+            size = _typical(np.array([sizes.value]))
+        # The iteration's dampings hold back a value of millions, such as a vast stock.
+        demands = np.abs(row_lower).max(initial=0), lower.max(initial=0), -upper.min(initial=0)
+        if max(demands) > _LARGEST * size:
+            size = _typical(np.array([max(demands) / _FAR]))
         lower[lower < -_VAST * size], upper[upper > _VAST * size] = -np.inf, np.inf
+        far = (lower < -_FAR * size) & (upper > _FAR * size) & (not keep_far)
+        self._far = np.flatnonzero(far & (np.isfinite(lower) | np.isfinite(upper)))
+        self._far_bounds = lower[self._far] / size, upper[self._far] / size
+        lower[far], upper[far] = -np.inf, np.inf
 
         # Measure each column from its bound that is nearer to zero.
         flipped = np.abs(upper) < np.abs(lower)
@@ -83,8 +96,45 @@ class StandardForm:
         self.offset = lp.offset + dot(lp.cost, self._fixed) + dot(lp.cost[moving], self._origin)
         self._rows = rows * self.objective_unit / size
         self._bounds, self._slacks = (lp.col_lower, lp.col_upper), size / rows[loose]
-        self.least_objective = cost_unit(lp)  # below which a gap is absolute
+        self.least_objective = sizes.objective  # below which a gap is absolute
         self.stages = None if lp.stages is None else lp.stages[moving]
+
+    @property
+    def drops_far(self) -> bool:
+        return len(self._far) > 0
+
+    def is_too_far(self, x: Floats) -> bool:
+        """Whether x is beyond a far bound that was left out."""
+        return bool(np.any(x[self._far] != x[self._far].clip(*self._far_bounds)))
+
+    def fingerprint(self) -> str:
+        """Two forms that share it mean the same by a point."""
+        digest = hashlib.sha256()
+        for values in (self.kinds, self._origin, self._cols, self._rows, self._slacks):
+            digest.update(values.tobytes())
+        return digest.hexdigest()
+
+    def point_near(self, plan: Floats, duals: Floats, mu: float) -> Point:
+        """A point inside the bounds, close to the LP's plan and duals. No product is below mu."""
+        own, mu = self._moving[: self._shape[1]], max(mu / self.objective_unit, 1e-30)
+        count, rows = int(own.sum()), self._shape[0]
+        x, y = np.zeros(len(self.cost)), np.zeros(len(self.rhs))
+        x[:count] = (plan[own] - self._origin[:count]) / self._cols[:count]
+        y[:rows] = duals / self._rows[:rows]
+        # The last entry of any other column is in a row that defines it: first the sums' rows.
+        last = self.matrix.indptr[1:] - 1
+        sums, slacks = np.split(np.arange(count, len(x)), [len(self._cols) - count])
+        for cols in (sums, slacks):
+            at, pivots = self.matrix.indices[last[cols]], self.matrix.data[last[cols]]
+            x[cols] = (self.rhs - self.matrix @ x)[at] / pivots
+        at, pivots = self.matrix.indices[last[sums]], self.matrix.data[last[sums]]
+        y[at] = -(self.matrix.T @ y)[sums] / pivots
+        reduced = self.cost - self.matrix.T @ y
+        bounded, boxed = self.kinds != FREE, self.kinds == BOXED
+        z, s, w = np.zeros((3, len(x)))
+        s[boxed], w[boxed] = _lifted(self.upper[boxed] - x[boxed], -reduced[boxed], mu)
+        x[bounded], z[bounded] = _lifted(x[bounded], reduced[bounded] + w[bounded], mu)
+        return Point(x, z, s, w, y)
 
     def forget_matrix(self) -> None:
         del self.matrix, self.rhs, self.cost, self.upper
@@ -111,6 +161,13 @@ class StandardForm:
 
     def duals(self, y: Floats) -> Floats:
         return (y * self._rows)[: self._shape[0]]
+
+
+def _lifted(x: Floats, z: Floats, mu: float) -> tuple[Floats, Floats]:
+    """Where a product is below mu, its smaller factor is raised."""
+    larger = np.maximum(np.maximum(x, z), np.sqrt(mu))
+    smaller = np.maximum(np.minimum(x, z), mu / larger)
+    return np.where(x > z, larger, smaller), np.where(x > z, smaller, larger)
 
 
 def _typical(values: Floats, otherwise: float = 1.0) -> float:

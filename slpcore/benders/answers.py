@@ -104,7 +104,7 @@ class Reader:
         sub, lp = self._sub, self._sub.as_lp()
         ray = check.without_noise(ray)
         ray[np.isfinite(np.where(ray > 0, lp.col_upper, lp.col_lower))] = 0.0
-        if not dot(lp.cost, ray) < -check.RAY_TOLERANCE * dot(np.abs(lp.cost), np.abs(ray)):
+        if not dot(lp.cost, ray) < -check.TOLERANCE * dot(np.abs(lp.cost), np.abs(ray)):
             return None
         ray /= np.abs(ray[: sub.theta]).max(initial=0.0) or np.abs(ray).max()
         drift = lp.matrix @ ray

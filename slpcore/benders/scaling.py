@@ -11,12 +11,15 @@ from scipy import sparse
 
 from slpcore.arrays import Floats, Ints
 from slpcore.model.lp import INFINITE_BOUND, LARGEST_COEFFICIENT, LinearProgram
+from slpcore.model.sizes import Sizes, sizes_of
 from slpcore.presolve.reduce import Reduction
 from slpcore.presolve.scaling import balance
 
 _PASSES = 8
+_IDLE = 1e5  # times a modest bound or cost
 _TYPICAL_BOUND = 4  # as a power of two
 _DEAREST_COST = 30  # likewise; costs that fade over the horizon can put the median far below it
+_FAR = 2.0**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,9 @@ class ScaledLP:
         self._original = original
         self._reduction = Reduction(original, keep_empty=True)
         lp = self._reduction.lp
-        self.scales = scales = scales or _choose_scales(lp, magnify)
+        self.scales = scales = scales or _choose_scales(
+            lp, sizes_of(original), self._reduction.kept, magnify
+        )
         matrix = lp.matrix
         data = matrix.data * scales.rows[matrix.indices] * scales.cols[_columns(matrix)]
         self.lp = LinearProgram(
@@ -48,6 +53,21 @@ class ScaledLP:
             row_upper=_finite(lp.row_upper * scales.rows),
             col_lower=_finite(lp.col_lower / scales.cols),
             col_upper=_finite(lp.col_upper / scales.cols),
+        )
+
+    def within(self, reach: float) -> LinearProgram:
+        """`lp`, but while the jobs stay nearer than that, without its far limits.
+
+        They probably stand for none, and an offer from one would leave no digits for the rest.
+        """
+        lp = self.lp
+        if reach >= _FAR:
+            return lp
+        return lp.replace(
+            row_lower=np.where(lp.row_lower < -_FAR, -np.inf, lp.row_lower),
+            row_upper=np.where(lp.row_upper > _FAR, np.inf, lp.row_upper),
+            col_lower=np.where(lp.col_lower < -_FAR, -np.inf, lp.col_lower),
+            col_upper=np.where(lp.col_upper > _FAR, np.inf, lp.col_upper),
         )
 
     def direction(self, x: Floats) -> Floats:
@@ -66,29 +86,38 @@ class ScaledLP:
         return self._reduction.duals(y * self.scales.rows, np.zeros(self.lp.num_cols))
 
 
-def _choose_scales(lp: LinearProgram, magnify: int) -> Scales:
+def _choose_scales(lp: LinearProgram, given: Sizes, kept: Ints | slice, magnify: int) -> Scales:
+    """`lp` has the `kept` rows of the LP whose sizes are `given`."""
     matrix = lp.matrix
-    rows, cols = map(np.round, balance(matrix, _PASSES))
+    if given.odd:  # a few passes would not undo such units
+        rows, cols = -np.log2(given.rows[kept]), np.log2(given.cols)
+    else:
+        rows, cols = map(np.round, balance(matrix, _PASSES))
     sizes, col = np.log2(np.abs(matrix.data)), _columns(matrix)
     while (sizes + rows[matrix.indices] + cols[col] >= np.log2(LARGEST_COEFFICIENT)).any():
-        rows, cols = np.trunc(rows / 2), np.trunc(cols / 2)  # the LP's own entries are in range
+        if not (rows.any() or cols.any()):
+            break
+        rows, cols = np.trunc(rows / 2), np.trunc(cols / 2)
     bounds = [(lp.row_lower, rows), (lp.row_upper, rows), (lp.col_lower, -cols)]
-    shift = _median_exponent([*bounds, (lp.col_upper, -cols)]) - _TYPICAL_BOUND - magnify
+    # Most bounds may be idle, and most costs penalties.
+    typical = _median_exponent([*bounds, (lp.col_upper, -cols)], _IDLE * given.value)
+    shift = typical - _TYPICAL_BOUND - magnify
     rows, cols = rows - shift, cols + shift
-    unit = _median_exponent([(lp.cost, cols)])
+    unit = _median_exponent([(lp.cost, cols)], _IDLE * given.price * 2.0**shift)
     priced = lp.cost != 0
     dearest = np.max(np.log2(np.abs(lp.cost[priced])) + cols[priced], initial=unit)
     return Scales(2.0**rows, 2.0**cols, 2.0 ** max(unit, np.ceil(dearest) - _DEAREST_COST))
 
 
-def _median_exponent(groups: list[tuple[Floats, Floats]]) -> float:
-    """Of the finite nonzero values, each multiplied by two to the power given with it."""
+def _median_exponent(groups: list[tuple[Floats, Floats]], most: float) -> float:
+    """Of the nonzero values up to `most`, each multiplied by two to the power given with it."""
     found = []
     for values, powers in groups:
         counts = np.isfinite(values) & (values != 0)
         found.append(np.log2(np.abs(values[counts])) + powers[counts])
     exponents = np.concatenate(found)
-    return float(np.round(np.median(exponents))) if len(exponents) else 0.0
+    exponents = exponents[exponents <= np.log2(most)]
+    return float(np.round(np.median(exponents) if len(exponents) else np.log2(most / _IDLE)))
 
 
 def _finite(bounds: Floats) -> Floats:

@@ -18,6 +18,7 @@ from slpcore.formats.events import Version1Events
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import Result, Status
+from slpcore.model.sizes import sizes_of
 from slpcore.model.split import split
 from slpcore.monitor import Monitor
 from slpcore.options import Options
@@ -118,7 +119,8 @@ class Search:
         return index, self._troubled_lp or split(self.scaled.lp, self.state.assignment)[index].lp
 
     def _jobs(self) -> list[Job]:
-        parts = split(self.scaled.lp, self.state.assignment)
+        limits = self.state.limits
+        parts = split(self.scaled.within(limits.reach if limits else 0.0), self.state.assignment)
         self._cols = [part.cols for part in reversed(parts)]
         self._rows = [part.rows for part in parts]
         settings = self._settings()
@@ -138,7 +140,7 @@ class Search:
 
     def _settings(self) -> Settings:
         lp, state, options = self.lp, self.state, self._options
-        objective = Objective(self.scaled.scales.objective, lp.offset, check.cost_unit(lp))
+        objective = Objective(self.scaled.scales.objective, lp.offset, sizes_of(lp).objective)
         # Room for rounding, and more of it after a setback.
         gap = options.gap * 0.9 / 4**state.setbacks
         tuned = self._tuned
@@ -186,8 +188,7 @@ class Search:
             near = state.plan
             if near is None:
                 near = np.clip(0.0, self.lp.col_lower, self.lp.col_upper)
-            bound, error = check.dual_bound(self.lp, near, y)
-            if error <= check.TOLERANCE and bound > state.lower_bound:
+            if (bound := check.dual_bound(self.lp, near, y)) > state.lower_bound:
                 state.duals, state.lower_bound = y, bound
 
     def _primal(self, id: int | None, reports: list[Report]) -> Floats | None:
@@ -201,7 +202,7 @@ class Search:
         if state.plan is None or state.duals is None:
             return None
         # The bound that duals prove depends a little on the plan at which rounding is priced.
-        state.lower_bound = check.dual_bound(self.lp, state.plan, state.duals)[0]
+        state.lower_bound = check.dual_bound(self.lp, state.plan, state.duals)
         evidence = check.check_optimal(self.lp, state.plan, state.duals, self._options.gap)
         if evidence.verified:
             return Result(

@@ -7,7 +7,7 @@ import numpy as np
 
 from slpcore.arrays import Ints
 from slpcore.formats.names import all_names
-from slpcore.model.check import RAY_TOLERANCE
+from slpcore.model.check import TOLERANCE, crossed_bounds
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import Result, Status
 from slpcore.structure.stages import find_periods
@@ -32,13 +32,13 @@ class Cause:
 def find_cause(result: Result) -> Cause | None:
     lp, ray = result.model, result.ray
     if result.status is Status.INFEASIBLE and ray is None:
-        rows = np.flatnonzero(lp.row_lower > lp.row_upper)
-        cols = placed = np.flatnonzero(lp.col_lower > lp.col_upper)
+        rows, cols = map(np.flatnonzero, crossed_bounds(lp))
+        placed = cols
     elif result.status is Status.INFEASIBLE and ray is not None:
         ray = np.where(np.isfinite(np.where(ray > 0, lp.row_lower, lp.row_upper)), ray, 0.0)
         rows, placed = np.flatnonzero(ray), np.zeros(0, int)
         left_over = np.abs(lp.matrix.T @ ray)  # what the columns' bounds must make up for
-        cols = np.flatnonzero(left_over > RAY_TOLERANCE * (abs(lp.matrix).T @ np.abs(ray)))
+        cols = np.flatnonzero(left_over > TOLERANCE * (abs(lp.matrix).T @ np.abs(ray)))
     elif result.status is Status.UNBOUNDED and ray is not None:
         rows, cols = np.zeros(0, int), np.flatnonzero(ray)
         placed = cols

@@ -1,5 +1,6 @@
 """From an interior optimum to an optimal basis."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,26 +10,26 @@ from slpcore.arrays import Floats
 from slpcore.crossover.form import Form
 from slpcore.crossover.purify import purify
 from slpcore.crossover.vertex import Vertex
-from slpcore.direct import TIGHT
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import BASIC, Result, Status
 from slpcore.monitor import Iterate, Monitor
-from slpcore.simplex.solver import STRATEGIES, Outcome, Simplex, SimplexError
+from slpcore.simplex.refinement import Refinement
+from slpcore.simplex.solver import (
+    GENTLE,
+    PERTURBATIONS,
+    STRATEGIES,
+    TIGHT,
+    Outcome,
+    Simplex,
+    SimplexError,
+)
+
+Judge = Callable[[Result], Result | None]  # the checked answer, or None if the claim fails
 
 _DUAL: dict[str, Any] = {"simplex_strategy": STRATEGIES["dual"]}
 _PRIMAL: dict[str, Any] = {"simplex_strategy": STRATEGIES["primal"]}
-_PERTURBATIONS = (
-    "dual_simplex_cost_perturbation_multiplier",
-    "primal_simplex_bound_perturbation_multiplier",
-)
-# Exact steepest-edge weights would cost a solve for each row before the first iteration. And a
-# perturbation is larger than a model's smallest reduced costs, so it undoes thousands of pushes.
-GENTLE: dict[str, Any] = {
-    "simplex_dual_edge_weight_strategy": 1,
-    **dict.fromkeys(_PERTURBATIONS, 0.0),
-}
-_LAST_RESORT = {**_DUAL, **TIGHT, **dict.fromkeys(_PERTURBATIONS, 1.0)}
+_LAST_RESORT = {**_DUAL, **TIGHT, **dict.fromkeys(PERTURBATIONS, 1.0)}
 
 
 class _Stopped(Exception):
@@ -36,14 +37,14 @@ class _Stopped(Exception):
 
 
 def cross_over(
-    lp: LinearProgram, x: Floats, row_duals: Floats, gap: float, monitor: Monitor, processors: int
+    lp: LinearProgram, x: Floats, row_duals: Floats, judge: Judge, monitor: Monitor, processors: int
 ) -> Result:
-    """A checked optimal basis of the minimisation `lp`, found from its interior optimum.
+    """What `judge` makes of an optimal basis of the minimisation `lp`, from its interior optimum.
 
-    Any other status is the monitor's reason to stop, or a numerical failure.
+    Any status but optimal is the monitor's reason to stop, or a numerical failure.
     """
     monitor.phase = "crossover"
-    crossover = _Crossover(lp, gap, monitor)
+    crossover = _Crossover(lp, judge, monitor)
     result = None
     if np.isfinite(x).all() and np.isfinite(row_duals).all():
         try:
@@ -56,8 +57,8 @@ def cross_over(
 
 
 class _Crossover:
-    def __init__(self, lp: LinearProgram, gap: float, monitor: Monitor) -> None:
-        self.lp, self.gap, self.monitor = lp, gap, monitor
+    def __init__(self, lp: LinearProgram, judge: Judge, monitor: Monitor) -> None:
+        self.lp, self.judge, self.monitor = lp, judge, monitor
         self.iterations = 0
 
     def run(self, x: Floats, row_duals: Floats, processors: int) -> Result | None:
@@ -67,7 +68,7 @@ class _Crossover:
         vertex = purify(form, x, row_duals, processors, self.check_stop)
         if vertex is None:
             return None
-        if not any(map(np.any, vertex.faults())) and (result := self.checked(vertex)):
+        if not any(map(np.any, vertex.faults())) and (result := self.refined(vertex)):
             return result
         # HiGHS can fail over faults that are well within the checker's tolerances.
         return self.cleaned_up(vertex) or self.checked(vertex)
@@ -84,8 +85,9 @@ class _Crossover:
 
         def solved(settings: dict[str, Any], limit: int | None) -> bool:
             simplex.configure(**settings)
+            before = simplex.iterations
             outcome = simplex.run(self.monitor, limit)
-            self.iterations = simplex.iterations
+            self.iterations += simplex.iterations - before
             self.check_stop()
             return outcome is Outcome.OPTIMAL
 
@@ -103,23 +105,28 @@ class _Crossover:
             if basis := simplex.basis(lp, x):
                 basic = np.concatenate([basis.rows, basis.cols]) == BASIC
                 found = Vertex.near(form, basic, form.values(x), self.check_stop)
-                if found and (result := self.checked(found)):
+                if found and (result := self.refined(found)):
                     return result
         return None
+
+    def refined(self, vertex: Vertex) -> Result | None:
+        """The checker may see faults in it that HiGHS would overlook."""
+        if result := self.checked(vertex):
+            return result
+        form = vertex.form
+        x, y = form.plan(vertex.values), form.row_duals(vertex.reduced)
+        refinement = Refinement(self.lp, x, y, vertex.basis())
+        claims = (each for each in refinement.claims(self.monitor) if each.status is Status.OPTIMAL)
+        result = next(filter(None, map(self.judge, claims)), None)
+        self.iterations += refinement.iterations
+        self.check_stop()
+        return result
 
     def checked(self, vertex: Vertex) -> Result | None:
         x, y = vertex.form.plan(vertex.values), vertex.form.row_duals(vertex.reduced)
         self.report(x)
-        evidence = check.check_optimal(self.lp, x, y, self.gap)
-        if not evidence.verified:
-            return None
-        return Result(
-            model=self.lp,
-            status=Status.OPTIMAL,
-            x=x,
-            row_duals=y,
-            basis=vertex.basis(),
-            evidence=evidence,
+        return self.judge(
+            Result(model=self.lp, status=Status.OPTIMAL, x=x, row_duals=y, basis=vertex.basis())
         )
 
     def report(self, x: Floats) -> None:

@@ -18,7 +18,7 @@ from slpcore.errors import InputError
 from slpcore.files import StrPath, atomic_path
 from slpcore.model.lp import LinearProgram
 
-VERSION = 1
+VERSION = 2  # which adds arrays to those of the barrier method
 _TITLE = re.compile(rb"slpcore checkpoint (\d{1,9})\n")
 
 
@@ -82,10 +82,10 @@ class CheckpointFile:
                     raise InputError(
                         f"{self.path} is not a slpcore checkpoint, or is damaged; name another file"
                     )
-                if int(title[1]) != VERSION:
+                if not 1 <= int(title[1]) <= VERSION:
                     raise self.refusal(
-                        f"has format version {int(title[1])}, and this slpcore reads version "
-                        f"{VERSION} (a newer one needs a newer slpcore)"
+                        f"has format version {int(title[1])}, and this slpcore reads up to "
+                        f"version {VERSION} (a newer one needs a newer slpcore)"
                     )
                 return file.read()
         except OSError as error:

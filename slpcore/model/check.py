@@ -1,26 +1,28 @@
-"""Checking an answer against the original LP, with NumPy alone.
+"""Checking an answer against the original LP, without any solver.
 
-Each fault is measured against the size of the numbers that make it up, so that small units
-hide nothing. A comparison with NaN fails.
+A sum is judged against its own terms, so units hide nothing, and a fault that is more than
+rounding counts in the gap. docs/architecture.md states the rule. A comparison with NaN fails.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from slpcore.arrays import Floats, Ints, dot
+from slpcore.arrays import Bools, Floats, Ints, dot
 from slpcore.model.implied import implied_bounds
 from slpcore.model.lp import LinearProgram
+from slpcore.model.sizes import sample, sizes_of, value_at
 
-TOLERANCE = 1e-6  # on primal and dual feasibility
-RAY_TOLERANCE = 1e-9  # a ray is followed without limit, so its faults must be mere rounding
-_CANCELLATION = 1e-3  # share of a sum's absolute terms that counts towards its size
-_ROUNDING = 1e-11
-_MOST_ROUNDING = 1e-4  # of the objective
-_FADED = 1e-3  # of the cost unit
-_BLOCK = 15_000  # entries
+TOLERANCE = 1e-9  # of its size, by which a sum may be off: a row, a reduced cost, or one of a ray
+FAR = 1e6  # modest values. Terms count no further than this, or vast ones would excuse anything.
+_MODEST = 10  # modest values in every size, for a sum whose terms are all but zero
+_DECIMALS, _DIGITS = (
+    1e-7,
+    1e-6,
+)  # files round their numbers: by the first, within the second's share
+_NOISE, _EPSILON = 1e-13, 2.0**-52  # of its terms: what a long sum may lose, and a short one
+_HOPELESS = 1e-3  # of the dearest cost: for a larger fault no limit is looked up
 
 
 @dataclass(frozen=True)
@@ -43,118 +45,156 @@ def relative_gap(lp: LinearProgram, lower: float, upper: float) -> float:
     """The distance between two bounds as `--gap` means it. Near zero it becomes absolute."""
     if not (np.isfinite(lower) and np.isfinite(upper)):
         return np.inf
-    return abs(upper - lower) / max(abs(lower), abs(upper), cost_unit(lp))
+    return abs(upper - lower) / max(abs(lower), abs(upper), sizes_of(lp).objective)
 
 
 def primal_error(lp: LinearProgram, x: Floats) -> float:
-    """The worst relative violation of a row or a bound."""
-    return _primal_error(lp, _absolute(lp), x)
+    """The worst relative miss of a row or a bound."""
+    return _Plan(lp, x).error if _fits(x, lp.num_cols) else np.inf
 
 
-def dual_bound(lp: LinearProgram, x: Floats, row_duals: Floats) -> tuple[float, float]:
-    """The bound on the objective that the duals prove, and their worst relative infeasibility.
+def dual_bound(lp: LinearProgram, x: Floats, row_duals: Floats) -> float:
+    """The bound on the objective that the duals prove, which may be infinite.
 
-    A reduced cost that is mere rounding, or that points at an infinite bound, is priced at x.
+    Reduced costs that are mere rounding are priced at x, which need not be feasible.
     """
-    return _dual_bound(lp, _absolute(lp), x, row_duals)
+    if not (_fits(x, lp.num_cols) and _fits(row_duals, lp.num_rows)):
+        return np.inf if lp.maximize else -np.inf
+    return _Proof(_Plan(lp, x), row_duals).bound
 
 
 def check_optimal(lp: LinearProgram, x: Floats, row_duals: Floats, gap: float = 1e-6) -> Evidence:
-    """Primal feasibility, dual feasibility, and objectives that meet within `gap`."""
-    absolute = _absolute(lp)
-    primal = _primal_error(lp, absolute, x)
-    if not np.isfinite(primal):
-        return Evidence(False, "the plan is not a finite vector of the right size", primal)
-    bound, dual = _dual_bound(lp, absolute, x, row_duals)
-    value = objective_value(lp, x)
-    found = relative_gap(lp, bound, value)
-    # Terms that cancel leave rounding which no gap can go below.
-    meet = found <= gap or (
-        found <= _MOST_ROUNDING
-        and abs(value - bound) <= _ROUNDING * dot(np.abs(lp.cost), np.abs(x))
+    """A feasible plan, and a bound from the duals that meets its objective within `gap`."""
+    if not _fits(x, lp.num_cols):
+        return Evidence(False, "the plan is not a finite vector of the right size", np.inf)
+    plan = _Plan(lp, x)
+    if not _fits(row_duals, lp.num_rows):
+        return Evidence(False, "the duals are not a finite vector of the right size", plan.error)
+    proof, value, sizes = _Proof(plan, row_duals), objective_value(lp, x), sizes_of(lp)
+    apart = abs(value - proof.bound) + proof.doubt
+    found = apart / max(abs(value), sizes.objective)
+    modest = sizes.price * sizes.value
+    meet = found <= gap or (  # terms that cancel leave rounding which no gap can go below
+        apart <= _DIGITS * max(abs(value), modest)
+        and apart <= _NOISE * (100 * dot(np.abs(lp.cost), np.abs(x)) + modest)
     )
-    verified = primal <= TOLERANCE and dual <= TOLERANCE and meet
-    summary = f"primal error {primal:.1e}, dual error {dual:.1e}, gap {found:.1e}"
-    return Evidence(bool(verified), summary, primal, dual, found, bound)
+    summary = f"primal error {plan.error:.1e}, dual error {proof.error:.1e}, gap {found:.1e}"
+    verified = bool(plan.error <= TOLERANCE and meet)
+    return Evidence(verified, summary, plan.error, proof.error, found, proof.bound)
 
 
-def _primal_error(lp: LinearProgram, absolute: sparse.csc_array, x: Floats) -> float:
-    if x.shape != (lp.num_cols,) or not np.isfinite(x).all():
-        return np.inf
-    activity, terms, entries = lp.matrix @ x, absolute @ np.abs(x), absolute @ np.ones(len(x))
-    # Vast values must not excuse a violation as large as the right-hand sides themselves.
-    enough = max(1.0, _CANCELLATION * terms.max(initial=0.0) / 1e3)
-    sides = _largest(lp.row_lower, lp.row_upper, enough=enough)
-    least = 1.0 if sides >= 1 else bound_unit(lp)
-    most = 1e3 * max(least, sides)
-    errors = [0.0]
-    for at in _blocks(lp.num_rows):
-        if _within(activity[at], lp.row_lower[at], lp.row_upper[at]):
-            continue
-        unit = np.minimum(1.0, entries[at])
-        unit[unit == 0] = 1.0
-        unit = least * unit + np.minimum(_CANCELLATION * terms[at], most)
-        errors.append(_violation(activity[at], lp.row_lower[at], lp.row_upper[at], unit))
-    for at in _blocks(lp.num_cols):
-        if not _within(x[at], lp.col_lower[at], lp.col_upper[at]):
-            errors.append(_violation(x[at], lp.col_lower[at], lp.col_upper[at], least))
-    return float(np.max(errors))
+class _Plan:
+    """Which rows and columns miss their bounds, by how much, and the worst relative `error`."""
+
+    def __init__(self, lp: LinearProgram, x: Floats) -> None:
+        self.lp, self.x, self.absolute, self.activity = lp, x, _absolute(lp), lp.matrix @ x
+        self.value = value_at(lp, x, self.activity)
+        self.cols, self.col_misses, bounds = _misses(x, lp.col_lower, lp.col_upper)
+        self.rows, self.row_misses, sides = _misses(self.activity, lp.row_lower, lp.row_upper)
+        errors = self.col_misses / self.col_sizes(self.cols, bounds)
+        if len(self.rows):
+            errors = np.append(errors, self.row_misses / self.row_sizes(self.rows, sides))
+        self.error = float(errors.max(initial=0.0))
+
+    def col_sizes(self, cols: Ints | slice, bounds: Floats) -> Floats:
+        return _size(bounds, np.abs(self.x[cols]), self.value * sizes_of(self.lp).cols[cols])
+
+    def row_sizes(self, rows: Ints | slice, bounds: Floats) -> Floats:
+        sizes = sizes_of(self.lp)
+        entries, most = (self.absolute @ np.array(sizes.cols))[rows], sizes.rows[rows]
+        modest = self.value * np.where(entries > 0, np.minimum(entries, most), most)
+        return _size(bounds, (self.absolute @ np.abs(self.x))[rows], modest)
 
 
-def _dual_bound(
-    lp: LinearProgram, absolute: sparse.csc_array, x: Floats, row_duals: Floats
-) -> tuple[float, float]:
-    if row_duals.shape != (lp.num_rows,) or not np.isfinite(row_duals).all():
-        return np.nan, np.inf
-    sign = -1.0 if lp.maximize else 1.0
-    y, bound = np.empty(lp.num_rows), 0.0
-    for at in _blocks(lp.num_rows):
-        y[at], row_side = _usable(lp, sign * row_duals[at], at)
-        bound += dot(y[at], row_side)
-    reduced = lp.matrix.T @ y
-    terms = absolute.T @ np.abs(y, out=y)
-    errors, usual = np.zeros(lp.num_cols), cost_unit(lp)
-    for at in _blocks(lp.num_cols):
-        reduced[at] = sign * lp.cost[at] - reduced[at]
-        side = np.where(reduced[at] > 0, lp.col_lower[at], lp.col_upper[at])
-        unbounded, fault, cost = np.isinf(side), np.abs(reduced[at]), np.abs(lp.cost[at])
-        noise = fault <= _ROUNDING * (cost + terms[at])
-        bound += dot(reduced[at], np.where(unbounded | noise, x[at], side))
-        wrong = np.flatnonzero(unbounded & (fault != 0))
-        errors[at][wrong] = fault[wrong] / _price_unit(cost[wrong], terms[at][wrong], usual)
-    if errors.max(initial=0.0) > TOLERANCE:
-        faulty = np.flatnonzero(errors > TOLERANCE)
-        if np.isfinite(loss := _faded_loss(lp, x, reduced, faulty, usual)):
-            bound, errors[faulty] = bound - loss, 0.0
-    return sign * bound + lp.offset, float(errors.max(initial=0.0))
+def _size(bound: Floats, terms: Floats, modest: Floats) -> Floats:
+    written = np.minimum(_DECIMALS, _DIGITS * (bound + modest))
+    return bound + np.minimum(terms, FAR * modest) + _MODEST * modest + written / TOLERANCE
 
 
-def _price_unit(cost: Floats, terms: Floats, usual: float) -> Floats:
-    """A small cost counts even beside large ones, unless it is no more than their rounding."""
-    floor = usual * np.where(cost == 0, 1e-3, 1e-6)
-    return np.clip(1e3 * (cost + terms), floor, usual) + cost + _CANCELLATION * terms
+class _Proof:
+    """A `bound` from the duals, and the `doubt` that rounding and the plan's misses add."""
+
+    def __init__(self, plan: _Plan, row_duals: Floats) -> None:
+        lp, x, sizes = plan.lp, plan.x, sizes_of(plan.lp)
+        sign, value = -1.0 if lp.maximize else 1.0, objective_value(lp, x)
+        y, side = _usable(lp, sign * row_duals)
+        # Any duals prove a bound, and an idle limit would blow up the rounding in its own.
+        far = np.flatnonzero(np.abs(side) > FAR * plan.value * sizes.rows)
+        y[far[np.abs(side[far]) > FAR * np.abs(plan.activity[far])]] = 0.0
+        reduced = sign * lp.cost - lp.matrix.T @ y
+        bound = dot(y, side) + dot(reduced, x) + sign * lp.offset
+        terms = plan.absolute.T @ np.abs(y, out=y)
+
+        # The columns that would gain by moving, and how far they can go.
+        room = np.where(reduced > 0, x - lp.col_lower, lp.col_upper - x)
+        cols = np.flatnonzero((reduced != 0) & (room > 0))
+        gain, room, step = np.abs(reduced[cols]), room[cols], plan.value * sizes.cols[cols]
+        errors = gain / _price_sizes(lp, terms, cols)
+        noise = errors <= TOLERANCE
+        self.error = float(errors[room > FAR * step].max(initial=0.0))
+        dearest = np.abs(lp.cost * sizes.cols)[sample(lp.num_cols)].max(initial=0.0)
+        at = np.flatnonzero(
+            ~noise & (room > FAR * step) & (gain < _HOPELESS * dearest / sizes.cols[cols])
+        )
+        if len(at) and plan.error <= TOLERANCE:  # then only better plans matter
+            upwards, limit = reduced[cols[at]] < 0, FAR * plan.value * sizes.cols
+            ends = implied_bounds(lp, cols[at], upwards, limit, value)
+            room[at] = np.maximum(0.0, np.where(upwards, 1, -1) * (ends - x[cols[at]]))
+            bound = min(bound, sign * value)
+        self.bound = sign * (bound - dot(gain[~noise], room[~noise]))
+
+        self.doubt = _EPSILON * dot(terms + np.abs(lp.cost), np.abs(x))  # of this very check
+        self.doubt += dot(gain[noise], np.minimum(room, step)[noise])
+        self.doubt += dot(plan.row_misses, y[plan.rows])
+        self.doubt += dot(plan.col_misses, np.abs(reduced[plan.cols]))
 
 
-def _faded_loss(lp: LinearProgram, x: Floats, reduced: Floats, cols: Ints, usual: float) -> float:
-    """The most that the objective could gain from columns whose small costs were overlooked.
+def _price_sizes(lp: LinearProgram, terms: Floats, cols: Ints) -> Floats:
+    """The sizes of these columns' reduced costs, given the `terms` of all."""
+    sizes, at = sizes_of(lp), sample(lp.num_cols)
+    others = np.sort((terms[at] * sizes.cols[at])[terms[at] > 0])
+    usual = max(sizes.price, others[len(others) // 2] if len(others) else 0.0)
+    cost, terms, units = np.abs(lp.cost[cols]), terms[cols], sizes.cols[cols]
+    # Without a cost of its own, all that a column's terms hold may be the rounding of others.
+    more = np.minimum(terms + (cost == 0) * usual / units, FAR * sizes.price / units)
+    return cost + np.maximum(more, _NOISE / TOLERANCE * terms)
 
-    Discounting takes costs below any solver's tolerance. Such a reduced cost cannot simply be
-    forgiven, since its column might go a very long way. If the rows limit how far, it is no
-    dual infeasibility at all, and the gap answers for it.
+
+def leeway(lp: LinearProgram, x: Floats) -> tuple[Floats, Floats]:
+    """By how much each row and each column may conflict with the rest, near x, as mere rounding.
+
+    It is the miss that a plan is allowed, where a fixed column may hold such a plan's value.
+    Elsewhere the data are exact but for a file's decimals and a few sums.
     """
-    if np.abs(reduced[cols]).max() > TOLERANCE * usual or not has_faded_costs(lp):
-        return np.inf
-    furthest = implied_bounds(lp, cols, reduced[cols] < 0)
-    return float(np.maximum(reduced[cols] * (x[cols] - furthest), 0.0).sum())
+    plan, fixed = _Plan(lp, x), lp.col_lower == lp.col_upper
+    rows = plan.row_sizes(slice(None), np.abs(np.clip(plan.activity, lp.row_lower, lp.row_upper)))
+    cols = plan.col_sizes(slice(None), np.abs(x))
+    exact = [np.minimum(TOLERANCE * each, _DECIMALS + _NOISE * each) for each in (rows, cols)]
+    return np.where(plan.absolute @ fixed > 0, TOLERANCE * rows, exact[0]), exact[1]
+
+
+def least_leeway(lp: LinearProgram) -> float:
+    """That of a modest line, in an LP whose lines are alike."""
+    return min(_DECIMALS, _DIGITS * sizes_of(lp).value)
+
+
+def crossed_bounds(lp: LinearProgram) -> tuple[Bools, Bools]:
+    """The rows and the columns whose lower bound is above the upper by more than rounding."""
+    rows, cols = lp.row_lower > lp.row_upper, lp.col_lower > lp.col_upper
+    if not (rows.any() or cols.any()):
+        return rows, cols
+    row_leeway, col_leeway = leeway(lp, np.clip(0.0, lp.col_lower, lp.col_upper))
+    return lp.row_lower > lp.row_upper + row_leeway, lp.col_lower > lp.col_upper + col_leeway
 
 
 def check_crossed_bounds(lp: LinearProgram) -> Evidence:
-    """A lower bound above its upper bound proves infeasibility, and has no Farkas ray."""
-    for what, lower, upper, name in (
-        ("column", lp.col_lower, lp.col_upper, lp.col_name),
-        ("row", lp.row_lower, lp.row_upper, lp.row_name),
+    """Such bounds prove infeasibility, and have no Farkas ray."""
+    rows, cols = crossed_bounds(lp)
+    for what, crossed, lower, upper, name in (
+        ("column", cols, lp.col_lower, lp.col_upper, lp.col_name),
+        ("row", rows, lp.row_lower, lp.row_upper, lp.row_name),
     ):
-        for at in np.flatnonzero(lower > upper)[:1]:
+        for at in np.flatnonzero(crossed)[:1]:
             return Evidence(
                 True,
                 f"{what} {name(at)} has lower bound {lower[at]} above upper bound {upper[at]}",
@@ -162,30 +202,39 @@ def check_crossed_bounds(lp: LinearProgram) -> Evidence:
     return Evidence(False, "no bounds cross")
 
 
-def check_infeasible(lp: LinearProgram, ray: Floats) -> Evidence:
-    """A Farkas ray: row weights whose sum no x within its bounds can satisfy.
+class Conflict:
+    """What row weights add up to: the bounds of the columns `x` still miss the sum by `margin`.
 
-    Positive entries go with the rows' lower bounds, negative ones with their upper bounds.
+    Positive weights go with the rows' lower bounds, negative ones with their upper bounds.
     """
-    if ray.shape != (lp.num_rows,) or not np.isfinite(ray).all():
+
+    def __init__(self, lp: LinearProgram, ray: Floats) -> None:
+        self.weights, row_side = _usable(lp, ray)
+        reduced = -(lp.matrix.T @ self.weights)
+        terms = _absolute(lp).T @ np.abs(self.weights)
+        side = np.where(reduced > 0, lp.col_lower, lp.col_upper)
+        cancelled = np.isinf(side) | (np.abs(reduced) <= 100 * _NOISE * terms)
+        self.error = _worst_share(np.where(cancelled, np.abs(reduced), 0.0), terms)
+        self.x = np.where(cancelled, np.clip(0.0, lp.col_lower, lp.col_upper), side)
+        self.margin = dot(self.weights, row_side) + dot(reduced, self.x)
+        self.size = dot(np.abs(self.weights), np.abs(row_side)) + dot(terms, np.abs(self.x))
+
+
+def check_infeasible(lp: LinearProgram, ray: Floats) -> Evidence:
+    """A Farkas ray: row weights whose sum no x within its bounds can satisfy."""
+    if not _fits(ray, lp.num_rows):
         return Evidence(False, "the ray is not a finite vector of the right size")
-    y, row_side = _usable(lp, ray)
-    reduced = -(lp.matrix.T @ y)
-    terms = _absolute(lp).T @ np.abs(y)
-    side = np.where(reduced > 0, lp.col_lower, lp.col_upper)
-    cancelled = np.isinf(side) | (np.abs(reduced) <= 1e-14 * terms)
-    error = _worst_share(np.where(cancelled, np.abs(reduced), 0.0), terms)
-    side = np.where(cancelled, 0.0, side)
-    margin = dot(y, row_side) + dot(reduced, side)
-    size = dot(np.abs(y), np.abs(row_side)) + dot(terms, np.abs(side))
-    verified = error <= RAY_TOLERANCE and margin > (1e-13 + 10 * error) * size
-    summary = f"Farkas ray on {np.count_nonzero(y)} rows: margin {margin:.3g}, error {error:.1e}"
-    return Evidence(bool(verified), summary, dual_error=error)
+    found = Conflict(lp, ray)
+    summary = (
+        f"Farkas ray on {np.count_nonzero(found.weights)} rows: "
+        f"margin {found.margin:.3g}, error {found.error:.1e}"
+    )
+    return Evidence(_proves(found.margin, found.size, found.error), summary, dual_error=found.error)
 
 
 def check_unbounded(lp: LinearProgram, x: Floats, ray: Floats) -> Evidence:
     """A feasible point, and a direction that stays feasible and improves the objective."""
-    if ray.shape != (lp.num_cols,) or not np.isfinite(ray).all():
+    if not _fits(ray, lp.num_cols):
         return Evidence(False, "the ray is not a finite vector of the right size")
     primal = primal_error(lp, x)
     # Entries that would run into a column's bound are dropped, so only rows can be at fault.
@@ -194,8 +243,7 @@ def check_unbounded(lp: LinearProgram, x: Floats, ray: Floats) -> Evidence:
     blocked = np.isfinite(np.where(drift > 0, lp.row_upper, lp.row_lower))
     error = _worst_share(np.where(blocked, np.abs(drift), 0.0), _absolute(lp) @ np.abs(direction))
     gain = dot(lp.cost, direction) * (1.0 if lp.maximize else -1.0)
-    improves = gain > RAY_TOLERANCE * dot(np.abs(lp.cost), np.abs(direction))
-    verified = primal <= TOLERANCE and error <= RAY_TOLERANCE and improves
+    verified = primal <= TOLERANCE and _proves(gain, dot(np.abs(lp.cost), np.abs(direction)), error)
     summary = f"primal error {primal:.1e}; the ray gains {gain:.3g} a unit, error {error:.1e}"
     return Evidence(bool(verified), summary, primal_error=max(primal, error))
 
@@ -205,59 +253,33 @@ def without_noise(ray: Floats, share: float = 1e-11) -> Floats:
     return np.where(np.abs(ray) > share * np.abs(ray).max(initial=0.0), ray, 0.0)
 
 
-def _blocks(size: int) -> Iterator[slice]:
-    """Temporaries of this size stay in the cache, and need no fresh pages from the system."""
-    return (slice(start, start + _BLOCK) for start in range(0, size, _BLOCK))
+def _proves(margin: float, terms: float, error: float) -> bool:
+    """What a ray proves must exceed its own faults."""
+    return bool(error <= TOLERANCE and margin > (_NOISE + 10 * error) * terms)
 
 
-def _usable(lp: LinearProgram, y: Floats, rows: slice = slice(None)) -> tuple[Floats, Floats]:
+def _fits(values: Floats, size: int) -> bool:
+    return values.shape == (size,) and bool(np.isfinite(values).all())
+
+
+def _misses(values: Floats, lower: Floats, upper: Floats) -> tuple[Ints, Floats, Floats]:
+    """Where the values are out of bounds, by how much, and the size of the bound."""
+    at = np.flatnonzero(~((values >= lower) & (values <= upper)))
+    values, lower, upper = values[at], lower[at], upper[at]
+    bound = np.where(lower - values > values - upper, lower, upper)
+    return at, np.abs(values - bound), np.abs(bound)
+
+
+def _usable(lp: LinearProgram, y: Floats) -> tuple[Floats, Floats]:
     """Drop the multipliers that point at an infinite row bound; give the bounds of the rest."""
-    side = np.where(y > 0, lp.row_lower[rows], lp.row_upper[rows])
+    side = np.where(y > 0, lp.row_lower, lp.row_upper)
     finite = np.isfinite(side)
     return np.where(finite, y, 0.0), np.where(finite, side, 0.0)
-
-
-def _within(values: Floats, lower: Floats, upper: Floats) -> bool:
-    return bool(((values >= lower) & (values <= upper) & np.isfinite(values)).all())
-
-
-def _violation(values: Floats, lower: Floats, upper: Floats, unit: Floats | float) -> float:
-    nearest = np.minimum(np.maximum(values, lower), upper)
-    excess = np.maximum(lower - values, values - upper)
-    return float(np.max(excess / (unit + np.abs(nearest)), initial=0.0))
 
 
 def _worst_share(faults: Floats, sizes: Floats) -> float:
     at = np.flatnonzero(faults)
     return float(np.max(faults[at] / sizes[at], initial=0.0))
-
-
-def cost_unit(lp: LinearProgram) -> float:
-    """The largest cost, but at most 1."""
-    return min(1.0, float(max(lp.cost.max(initial=0.0), -lp.cost.min(initial=0.0)))) or 1.0
-
-
-def has_faded_costs(lp: LinearProgram) -> bool:
-    """Whether some cost is so small that a solver's absolute tolerance is coarse beside it."""
-    return bool(((np.abs(lp.cost) < _FADED * cost_unit(lp)) & (lp.cost != 0)).any())
-
-
-def bound_unit(lp: LinearProgram) -> float:
-    """The largest finite bound, but at most 1."""
-    return (
-        min(1.0, _largest(lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper, enough=1.0))
-        or 1.0
-    )
-
-
-def _largest(*bounds: Floats, enough: float) -> float:
-    """The largest finite size, or the first that is found to reach `enough`."""
-    largest = 0.0
-    for sizes in (np.abs(side[at]) for side in bounds for at in _blocks(len(side))):
-        largest = max(largest, float(sizes[sizes < np.inf].max(initial=0.0)))
-        if largest >= enough:
-            break
-    return largest
 
 
 def _absolute(lp: LinearProgram) -> sparse.csc_array:

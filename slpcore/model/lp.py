@@ -12,7 +12,7 @@ from slpcore.arrays import Floats, Ints
 from slpcore.errors import InputError
 
 INFINITE_BOUND = 1e20  # HiGHS's convention, which most LP files share
-LARGEST_COEFFICIENT = 1e15  # HiGHS refuses a model with more
+LARGEST_COEFFICIENT = 1e15  # that HiGHS is meant for. An LP may have more, in other units.
 LARGEST_COUNT = 2**31 - 1  # of rows, columns or nonzeros: indices have 32 bits, here and in HiGHS
 _LARGEST_COST = 1e150  # so that a product of two still fits a double
 
@@ -122,7 +122,7 @@ class LinearProgram:
             if not good.all():
                 at = int(np.argmin(good))
                 raise InputError(f"the {what} {name(at)} is {_fault(values[at])}")
-        good = np.abs(self.matrix.data) < LARGEST_COEFFICIENT
+        good = np.abs(self.matrix.data) < INFINITE_BOUND
         if not good.all():
             at = int(np.argmin(good))
             col = self.col_name(int(np.searchsorted(self.matrix.indptr, at, side="right")) - 1)

@@ -49,6 +49,11 @@ class Presolved:
     rows: Int32s
     tape: Tape
     counts: dict[str, int]  # how often each rule was applied
+    point: Floats  # by line of `whole`, or empty
+
+    def carried(self) -> tuple[Floats, Floats]:
+        """The plan and the duals of `lp` that stand for the point that `presolve` was given."""
+        return self.point[self.cols], self.point[self.whole.num_cols + self.rows]
 
     def restore(self, result: Result) -> Result:
         """The answer to `whole`, from that to `lp`. It still has to be checked."""
@@ -94,10 +99,14 @@ class Presolved:
         return answer
 
 
-def presolve(lp: LinearProgram, monitor: Monitor) -> Presolved:
-    """Reduce a minimisation. If the monitor stops it, the reductions made so far stand."""
+def presolve(lp: LinearProgram, monitor: Monitor, point: Floats | None = None) -> Presolved:
+    """Reduce a minimisation. If the monitor stops it, the reductions made so far stand.
+
+    `point` is a plan and then its duals, to be carried along.
+    """
+    point = np.zeros(0) if point is None else point
     if lp.matrix.nnz + lp.num_rows < 2**29 and not check.check_crossed_bounds(lp).verified:
-        reducer = _Reducer(lp, monitor)
+        reducer = _Reducer(lp, monitor, point.copy())
         if reducer.load():
             reducer.run()
             try:
@@ -106,12 +115,12 @@ def presolve(lp: LinearProgram, monitor: Monitor) -> Presolved:
                 pass  # a number grew out of the range that an LP may hold
     cols, rows = (np.arange(size, dtype=np.int32) for size in (lp.num_cols, lp.num_rows))
     bare = lp.replace(row_names=None, col_names=None)
-    return Presolved(lp, bare, cols, rows, Tape(np.empty(0, np.int32), np.empty(0)), {})
+    return Presolved(lp, bare, cols, rows, Tape(np.empty(0, np.int32), np.empty(0)), {}, point)
 
 
 class _Reducer:
-    def __init__(self, lp: LinearProgram, monitor: Monitor) -> None:
-        self.lp, self.monitor, self.work = lp, monitor, empty_work(lp)
+    def __init__(self, lp: LinearProgram, monitor: Monitor, point: Floats) -> None:
+        self.lp, self.monitor, self.work = lp, monitor, empty_work(lp, point)
         self._most_effort = _MOST_EFFORT * (lp.matrix.nnz + len(self.work.size)) + _SLICE
 
     def load(self) -> bool:
@@ -224,4 +233,4 @@ def _what_is_left(whole: LinearProgram, w: Work) -> Presolved:
     for part in (w.tape_line, w.tape_value):
         part.resize(w.tally[TOP], refcheck=False)  # in place: no view of it exists
     counts = {rule: int(n) for rule, n in zip(RULES, w.tally[COUNTS:], strict=True) if n}
-    return Presolved(whole, lp, cols, rows, Tape(w.tape_line, w.tape_value), counts)
+    return Presolved(whole, lp, cols, rows, Tape(w.tape_line, w.tape_value), counts, w.carried)

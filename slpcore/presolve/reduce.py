@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from slpcore.arrays import Floats
+from slpcore.arrays import Floats, Ints
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import AT_LOWER, AT_UPPER, BASIC, Basis, Result, Status
 from slpcore.presolve.singletons import Singletons
@@ -22,6 +22,7 @@ class Reduction:
 
     def __init__(self, whole: LinearProgram, keep_empty: bool = False) -> None:
         self.whole = self.lp = whole
+        self.kept: Ints | slice = slice(None)
         matrix = whole.matrix
         counts = np.bincount(matrix.indices, minlength=whole.num_rows)
         needed = keep_empty | (whole.row_lower > 0) | (whole.row_upper < 0)
@@ -30,9 +31,9 @@ class Reduction:
             return
         self._singles = singles = Singletons(whole, counts)
         keep[singles.rows[singles.impossible[singles.cols]]] = True
-        self._kept = np.flatnonzero(keep)
+        self.kept = np.flatnonzero(keep)
         self.lp = LinearProgram(
-            matrix[self._kept],
+            matrix[self.kept],
             whole.cost,
             row_lower=whole.row_lower[keep],
             row_upper=whole.row_upper[keep],
@@ -63,11 +64,11 @@ class Reduction:
         """A column held by a bound that was a row becomes basic, and the row takes its price."""
         lp, whole = self.lp, self.whole
         duals, row_places = np.zeros(whole.num_rows), np.full(whole.num_rows, BASIC, np.int8)
-        duals[self._kept] = known
+        duals[self.kept] = known
         reduced = cost - lp.matrix.T @ known
         places = np.where(reduced >= 0, np.int8(AT_LOWER), np.int8(AT_UPPER))
         if basis:
-            row_places[self._kept] = basis.rows
+            row_places[self.kept] = basis.rows
             fixed = (lp.col_lower == lp.col_upper) & (basis.cols != BASIC)
             places = np.where(fixed, places, basis.cols)
 

@@ -64,6 +64,8 @@ def tighten(w: Work, kept: int, gone: int, factor: float, shift: float, noise: f
             return False
         if width <= rounding:
             low = high = upper if sides == NEW_LOWER else low
+    if len(w.carried) and kept >= len(w.cost):
+        w.carried[kept] += factor * w.carried[gone]
     if sides:
         w.lower[kept], w.upper[kept] = low, high
         w.flags[kept] |= MOVED
@@ -86,6 +88,8 @@ def merge(w: Work, kept: int, gone: int, factor: float) -> None:
     remove(w, gone)
     if kept >= len(w.cost):
         record(w, kept, 0.0)
+    elif len(w.carried):
+        w.carried[kept] += factor * w.carried[gone]
     push(w, kept, w.lower[kept])
     push(w, kept, w.upper[kept])
     push(w, gone, w.lower[gone])

@@ -240,6 +240,9 @@ def _substitute(w: Work, node: int) -> None:
     push(w, row, 0.0)
     push(w, col, 1.0 if keeps else 0.0)
     push(w, SUBSTITUTE, pivot)
+    if keeps and len(w.carried):
+        for at in range(row_start, row_start + width):
+            w.carried[col] += w.tape_value[at] / pivot * w.carried[w.tape_line[at]]
     if price != 0:
         w.totals[OFFSET] += price * side
         for at in range(row_start, row_start + width):

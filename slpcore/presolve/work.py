@@ -22,7 +22,6 @@ SHORT = 32  # a longer line is read only once a round, or the work would be quad
 ROUNDING = 1e-14  # share of a sum's terms that may be error
 CANCELLED = 1e-12  # a sum that is this share of its terms is zero
 VAST = 1e9  # a bound this large would leave too few digits for the rest of a sum
-_FEASIBLE = 1e-7  # as in HiGHS: files round their numbers, and a conflict this small is none
 
 # A line's flags.
 QUEUED = 1
@@ -58,6 +57,7 @@ class Work(NamedTuple):
     queue: Int32s
     tape_line: Int32s
     tape_value: Floats
+    carried: Floats  # by line, or empty: a column's value or a row's dual, kept up with each change
     tally: Int64s
     totals: Floats
 
@@ -65,7 +65,7 @@ class Work(NamedTuple):
 Work.by_reference = True  # type: ignore[attr-defined]
 
 
-def empty_work(lp: LinearProgram) -> Work:
+def empty_work(lp: LinearProgram, carried: Floats) -> Work:
     """Everything but the entries. Room that is never used takes no memory."""
     entries, lines = lp.matrix.nnz, lp.num_cols + lp.num_rows
     room, fill = entries + entries // 2 + 1000, 3 * entries + 1000
@@ -89,8 +89,9 @@ def empty_work(lp: LinearProgram) -> Work:
         queue=np.empty(lines + 1, np.int32),
         tape_line=np.empty(tape, np.int32),
         tape_value=np.empty(tape),
+        carried=carried,
         tally=tally,
-        totals=np.array([lp.offset, _FEASIBLE * check.bound_unit(lp)]),
+        totals=np.array([lp.offset, check.least_leeway(lp)]),
     )
 
 

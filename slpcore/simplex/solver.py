@@ -11,12 +11,23 @@ from scipy import sparse
 
 from slpcore.arrays import Floats, Ints
 from slpcore.errors import InputError
-from slpcore.model.lp import LinearProgram
+from slpcore.model.lp import INFINITE_BOUND, LinearProgram
 from slpcore.model.result import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
 from slpcore.monitor import Monitor
 from slpcore.simplex.progress import LogReader
 
 STRATEGIES = {"dual": 1, "primal": 4}
+TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10}
+PERTURBATIONS = (
+    "dual_simplex_cost_perturbation_multiplier",
+    "primal_simplex_bound_perturbation_multiplier",
+)
+# For a basis that is all but optimal. Exact steepest-edge weights would cost a solve for each row
+# before the first iteration, and a perturbation is larger than a model's smallest reduced costs.
+GENTLE: dict[str, Any] = {
+    "simplex_dual_edge_weight_strategy": 1,
+    **dict.fromkeys(PERTURBATIONS, 0.0),
+}
 _NO_LIMIT = 2**31 - 1
 _LOGGING = highs.cb.HighsCallbackType.kCallbackLogging
 _PLACES = np.array([highs.HighsBasisStatus(code) for code in range(4)], dtype=object)
@@ -53,6 +64,10 @@ _OUTCOMES = {
 class Solution:
     x: Floats
     row_duals: Floats
+
+    @property
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.x).all() and np.isfinite(self.row_duals).all())
 
 
 class _HeldBasis(Basis):
@@ -99,7 +114,9 @@ class Simplex:
         self._needs_factor = False
         self._options: dict[str, Any] = {}
         defaults = {"output_flag": False, "threads": 1, "presolve": "off", "solver": "simplex"}
-        self.configure(**{**defaults, "small_matrix_value": 1e-12, **options})
+        defaults["ipm_iteration_limit"] = 1000  # IPX can circle for ever
+        defaults |= {"small_matrix_value": 1e-12, "large_matrix_value": INFINITE_BOUND}
+        self.configure(**{**defaults, **options})
         self._listener = listener = _Listener()
         self._show_progress = show_progress
         interior = self._options["solver"] != "simplex"

@@ -99,9 +99,8 @@ class Band:
         return np.flatnonzero(cols | self.unsolved)
 
     def lower_bound(self) -> float:
-        """What the windows' duals prove about the whole LP, if they are feasible for it."""
-        bound, error = check.dual_bound(self.lp, self.vertex.x, self.vertex.row_duals)
-        return bound if error <= check.TOLERANCE else -np.inf
+        """What the windows' duals prove about the whole LP."""
+        return check.dual_bound(self.lp, self.vertex.x, self.vertex.row_duals)
 
     def unsorted(self, result: Result, lp: LinearProgram) -> Result:
         """An answer to the band, as one to the `lp` that it was made from."""

@@ -10,8 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from slpcore.arrays import Bools, Floats, Ints
-from slpcore.model.lp import LinearProgram
+from slpcore.model.lp import INFINITE_BOUND, LinearProgram
 from slpcore.model.result import AT_LOWER, Basis
+
+_VAST = INFINITE_BOUND / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,8 @@ class Window:
         )
         offer = self.activities - matrix @ self.current.x
         row_lower, row_upper = (bound - offer for bound in self.row_bounds)
+        # A vertex on a vast bound may offer more than an LP can hold.
+        row_lower, row_upper = np.minimum(row_lower, _VAST), np.maximum(row_upper, -_VAST)
         if drop:
             row_lower[self.dropped], row_upper[self.dropped] = -np.inf, np.inf
         lp = LinearProgram(
@@ -67,7 +71,7 @@ class Window:
 
     def holding(self, lp: LinearProgram, cols: Bools) -> LinearProgram:
         """The window's LP with these columns fixed where they are."""
-        x = self.current.x
+        x = self.current.x.clip(-_VAST, _VAST)
         return lp.replace(
             col_lower=np.where(cols, x, lp.col_lower), col_upper=np.where(cols, x, lp.col_upper)
         )

@@ -30,6 +30,6 @@ def bordered_staircase(seed):
     )
 
 
-def no_presolve(lp, _monitor):
+def no_presolve(lp, _monitor, point=None):
     cols, rows = (np.arange(size, dtype=np.int32) for size in (lp.num_cols, lp.num_rows))
-    return Presolved(lp, lp, cols, rows, Tape(np.empty(0, np.int32), np.empty(0)), {})
+    return Presolved(lp, lp, cols, rows, Tape(np.empty(0, np.int32), np.empty(0)), {}, point)

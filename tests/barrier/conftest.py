@@ -1,7 +1,7 @@
 import pytest
 
 from slpcore import compiled
-from slpcore.barrier import method
+from slpcore.barrier import reduced
 from tests.barrier.bordered import no_presolve
 
 
@@ -13,4 +13,4 @@ def kernels():
 @pytest.fixture
 def unpresolved(monkeypatch):
     """So that the iteration itself meets the free columns and the dependent rows."""
-    monkeypatch.setattr(method, "presolve", no_presolve)
+    monkeypatch.setattr(reduced, "presolve", no_presolve)

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 from slpcore import LinearProgram
 from slpcore.crossover.method import cross_over
 from slpcore.model.result import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Status
+from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
 from slpcore.simplex.solver import Outcome, Simplex
 
@@ -28,8 +29,13 @@ def interior_optimum(lp, tolerance=1e-9):
     return solution.x, solution.row_duals
 
 
+def judge(claim):
+    result = certify(claim, 1e-7)
+    return result if result.status is Status.OPTIMAL else None
+
+
 def crossed(lp, x, row_duals, monitor=None, processors=1):
-    return on_own_thread(cross_over, lp, x, row_duals, 1e-7, monitor or Monitor(), processors)
+    return on_own_thread(cross_over, lp, x, row_duals, judge, monitor or Monitor(), processors)
 
 
 def assert_optimal_basis(lp, result, tolerance=1e-6):

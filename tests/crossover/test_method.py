@@ -16,6 +16,7 @@ from tests.crossover.points import (
     assert_optimal_basis,
     crossed,
     interior_optimum,
+    judge,
     on_own_thread,
     stores,
 )
@@ -148,7 +149,7 @@ def test_no_basis_is_claimed_where_there_is_no_optimum():
 def test_kernels_stay_within_their_arrays():
     def interpreted(lp, x, y):
         with compiled.interpreted():
-            return cross_over(lp, x, y, 1e-7, Monitor(), 2)
+            return cross_over(lp, x, y, judge, Monitor(), 2)
 
     lp, *point = stores(110, zones=1, tight=0.9)
     assert_optimal_basis(lp, on_own_thread(interpreted, lp, *point))

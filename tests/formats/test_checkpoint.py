@@ -33,8 +33,8 @@ def test_another_model_method_or_version_is_refused(file):
         CheckpointFile(file.path, diet(3), "benders").load()
     with pytest.raises(InputError, match="method benders, not auto"):
         CheckpointFile(file.path, diet(2), "auto").load()
-    file.path.write_bytes(file.path.read_bytes().replace(b"checkpoint 1", b"checkpoint 2"))
-    with pytest.raises(InputError, match="version 2"):
+    file.path.write_bytes(file.path.read_bytes().replace(b"checkpoint 2", b"checkpoint 3"))
+    with pytest.raises(InputError, match="version 3"):
         file.load()
 
 

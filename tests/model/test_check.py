@@ -128,20 +128,10 @@ def test_no_feasible_plan_passes_an_implied_bound(seed):
     lp = random_staircase(seed * len(KINDS)).replace(maximize=False, offset=0)
     cols = np.arange(lp.num_cols)
     upwards = np.random.default_rng(seed).random(lp.num_cols) < 0.5
-    found = implied_bounds(lp, cols, upwards)
+    found = implied_bounds(lp, cols, upwards, np.full(lp.num_cols, 2.5), np.inf)
     own = np.where(upwards, lp.col_upper, lp.col_lower)
     for col in np.flatnonzero(np.isfinite(found) & np.isinf(own))[:2]:
         sign = -1.0 if upwards[col] else 1.0
         status, least = highs_answer(lp.replace(cost=sign * (cols == col)))
         assert status == "optimal"
         assert least >= sign * found[col] - 1e-9
-
-
-def test_every_block_of_a_large_lp_is_checked():
-    size = 2 * check._BLOCK + 1
-    lp, ones = LinearProgram(sparse.eye_array(size), 1, row_lower=1), np.ones(size)
-    assert check.check_optimal(lp, ones, ones).dual_bound == size
-    for at in (0, check._BLOCK - 1, check._BLOCK, size - 1):
-        nudge = 1e-4 * (np.arange(size) == at)
-        assert check.check_optimal(lp, ones - nudge, ones).primal_error > check.TOLERANCE
-        assert check.check_optimal(lp, ones, ones + nudge).dual_error > check.TOLERANCE

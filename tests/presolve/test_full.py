@@ -66,7 +66,7 @@ def assert_optimal_basis(lp, result):
 
 
 def gap(result):
-    bound, _ = check.dual_bound(result.model, result.x, result.row_duals)
+    bound = check.dual_bound(result.model, result.x, result.row_duals)
     return check.objective_value(result.model, result.x) - bound
 
 

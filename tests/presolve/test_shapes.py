@@ -76,7 +76,7 @@ def test_sums_of_costs_end_in_the_objective():
 @pytest.mark.parametrize("model", [accounts, follower])
 def test_effort_is_linear_with_hubs_and_long_rows(model):
     def effort(periods):
-        reducer = full._Reducer(model(periods), Monitor())
+        reducer = full._Reducer(model(periods), Monitor(), np.zeros(0))
         reducer.load()
         reducer.run()
         assert np.count_nonzero(reducer.work.size < 0) >= 2 * periods
