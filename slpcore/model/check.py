@@ -22,7 +22,8 @@ _DECIMALS, _DIGITS = (
     1e-6,
 )  # files round their numbers: by the first, within the second's share
 _NOISE, _EPSILON = 1e-13, 2.0**-52  # of its terms: what a long sum may lose, and a short one
-_HOPELESS = 1e-3  # of the dearest cost: for a larger fault no limit is looked up
+_SOME_WAY = 1e3  # modest values, for which even rounding counts in the gap
+_SLIGHT = 1e-3  # of the dearest cost
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,8 @@ def check_optimal(lp: LinearProgram, x: Floats, row_duals: Floats, gap: float = 
     found = apart / max(abs(value), sizes.objective)
     modest = sizes.price * sizes.value
     meet = found <= gap or (  # terms that cancel leave rounding which no gap can go below
-        apart <= _DIGITS * max(abs(value), modest)
-        and apart <= _NOISE * (100 * dot(np.abs(lp.cost), np.abs(x)) + modest)
+        apart <= max(_DIGITS * abs(value), TOLERANCE * modest)
+        and apart <= 100 * _NOISE * dot(np.abs(lp.cost), np.abs(x)) + _EPSILON * modest
     )
     summary = f"primal error {plan.error:.1e}, dual error {proof.error:.1e}, gap {found:.1e}"
     verified = bool(plan.error <= TOLERANCE and meet)
@@ -128,33 +129,40 @@ class _Proof:
         # The columns that would gain by moving, and how far they can go.
         room = np.where(reduced > 0, x - lp.col_lower, lp.col_upper - x)
         cols = np.flatnonzero((reduced != 0) & (room > 0))
-        gain, room, step = np.abs(reduced[cols]), room[cols], plan.value * sizes.cols[cols]
-        errors = gain / _price_sizes(lp, terms, cols)
-        noise = errors <= TOLERANCE
-        self.error = float(errors[room > FAR * step].max(initial=0.0))
-        dearest = np.abs(lp.cost * sizes.cols)[sample(lp.num_cols)].max(initial=0.0)
-        at = np.flatnonzero(
-            ~noise & (room > FAR * step) & (gain < _HOPELESS * dearest / sizes.cols[cols])
-        )
-        if len(at) and plan.error <= TOLERANCE:  # then only better plans matter
+        gain, room = np.abs(reduced[cols]), room[cols]
+        # A column whose entries are all small has that much further to go.
+        entries = (plan.absolute.T @ (1 / sizes.rows))[cols]
+        units = np.maximum(sizes.cols[cols], 1 / np.where(entries > 0, entries, np.inf))
+        step, errors = plan.value * units, gain / _price_sizes(lp, terms, cols, units)
+        noise, open_ended = errors <= TOLERANCE, room > FAR * step
+        self.error = float(errors[open_ended].max(initial=0.0))
+        at = np.flatnonzero(open_ended & ~noise)
+        if len(at) and plan.error <= TOLERANCE and _are_slight(lp, gain[at] * units[at]):
             upwards, limit = reduced[cols[at]] < 0, FAR * plan.value * sizes.cols
             ends = implied_bounds(lp, cols[at], upwards, limit, value)
             room[at] = np.maximum(0.0, np.where(upwards, 1, -1) * (ends - x[cols[at]]))
-            bound = min(bound, sign * value)
+            bound = min(bound, sign * value)  # those ends hold only for better plans than this
         self.bound = sign * (bound - dot(gain[~noise], room[~noise]))
 
         self.doubt = _EPSILON * dot(terms + np.abs(lp.cost), np.abs(x))  # of this very check
-        self.doubt += dot(gain[noise], np.minimum(room, step)[noise])
+        self.doubt += dot(gain[noise], np.minimum(room, _SOME_WAY * step)[noise])
         self.doubt += dot(plan.row_misses, y[plan.rows])
         self.doubt += dot(plan.col_misses, np.abs(reduced[plan.cols]))
 
 
-def _price_sizes(lp: LinearProgram, terms: Floats, cols: Ints) -> Floats:
+def _are_slight(lp: LinearProgram, faults: Floats) -> bool:
+    """Whether it is worth looking up how far their columns can go."""
+    at = sample(lp.num_cols)
+    dearest = max(np.abs(lp.cost[at] * sizes_of(lp).cols[at]).max(), sizes_of(lp).price)
+    return bool(faults.max() < _SLIGHT * dearest)
+
+
+def _price_sizes(lp: LinearProgram, terms: Floats, cols: Ints, units: Floats) -> Floats:
     """The sizes of these columns' reduced costs, given the `terms` of all."""
     sizes, at = sizes_of(lp), sample(lp.num_cols)
     others = np.sort((terms[at] * sizes.cols[at])[terms[at] > 0])
     usual = max(sizes.price, others[len(others) // 2] if len(others) else 0.0)
-    cost, terms, units = np.abs(lp.cost[cols]), terms[cols], sizes.cols[cols]
+    cost, terms = np.abs(lp.cost[cols]), terms[cols]
     # Without a cost of its own, all that a column's terms hold may be the rounding of others.
     more = np.minimum(terms + (cost == 0) * usual / units, FAR * sizes.price / units)
     return cost + np.maximum(more, _NOISE / TOLERANCE * terms)

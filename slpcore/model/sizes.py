@@ -161,10 +161,13 @@ def _fitted(lp: LinearProgram, nothing: float) -> tuple[Floats, Floats]:
     ties = np.insert(ties, lp.num_rows, _LIMIT_WEIGHT * _COST_WEIGHT * (lp.offset != 0))
     targets = np.insert(targets, lp.num_rows, np.log2(abs(lp.offset) or 1.0))
     links = sparse.vstack([lp.matrix.tocsr(), sparse.csr_array(lp.cost[None])], format="csr")
-    logs, weights = np.log2(np.abs(links.data)), np.ones(links.nnz)
-    weights[lp.matrix.nnz :] = _COST_WEIGHT
+    links.data = np.abs(links.data)
+    in_row, in_col = (links.max(axis=axis).toarray().ravel() for axis in (1, 0))
+    around = np.minimum(np.repeat(in_row, np.diff(links.indptr)), in_col[links.indices])
+    logs, weights = np.log2(links.data), 1.0 * (links.data > _ROUND_OFF * around)
+    weights[lp.matrix.nnz :] *= _COST_WEIGHT
     found = _least_squares(links, logs, weights, targets, ties, np.zeros(len(ties)))
-    # Round-off in the data, penalties and idle limits fit no choice of units.
+    # Penalties and idle limits fit no choice of units.
     rows, cols = np.split(found, [lp.num_rows + 1])
     errors = np.repeat(rows, np.diff(links.indptr)) - cols[links.indices] - logs
     misses = np.where(ties > 0, found - targets, 0.0)

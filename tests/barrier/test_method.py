@@ -2,6 +2,7 @@ import csv
 import os
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -128,6 +129,40 @@ def test_highs_takes_over_if_it_cannot_converge(expansion, monkeypatch):
     monkeypatch.setattr(interior, "_MOST_ITERATIONS", 3)
     result = barrier(expansion)
     assert result.fell_back and "HiGHS took the LP" in said(result)
+    assert_agrees_with_highs(expansion, result)
+
+
+@pytest.mark.parametrize("name", ["barrier", "auto"])
+@pytest.mark.parametrize(
+    "place", ["reduced.presolve", "method.find_horizon", "iteration.Iteration._damp"]
+)
+def test_an_internal_error_hands_over_and_says_so(expansion, monkeypatch, name, place):
+    monkeypatch.setattr(f"slpcore.barrier.{place}", lambda *_: 1e200**2)
+    monkeypatch.setattr("slpcore.auto.method._LARGE", 100)
+    monkeypatch.setattr("slpcore.auto.method._MIDDLING", 100)
+    result = slpcore.solve(expansion, method=name)
+    assert "internal error (OverflowError" in said(result)
+    assert result.fell_back == (name == "barrier")
+    assert_agrees_with_highs(expansion, result)
+
+
+@pytest.mark.parametrize("trouble", ["no vertex", "error", "time limit", "stuck"])
+def test_the_interior_optimum_outlives_crossover(expansion, monkeypatch, trouble):
+    def troubled(lp, _x, _duals, _judge, monitor, _threads):
+        if trouble == "error":
+            raise ZeroDivisionError
+        if trouble != "no vertex":
+            monitor.stop(slpcore.Status.TIME_LIMIT)
+            release.wait(30 * (trouble == "stuck"))
+        return slpcore.Result(model=lp, status=monitor.stopped or slpcore.Status.NUMERICAL_FAILURE)
+
+    release = threading.Event()
+    monkeypatch.setattr("slpcore.barrier.method.cross_over", troubled)
+    monkeypatch.setattr("slpcore.api._GRACE", 0.05 if trouble == "stuck" else 30)
+    result = barrier(expansion)
+    release.set()
+    assert (result.basis, result.fell_back) == (None, False)
+    assert "there is no basis" in said(result)
     assert_agrees_with_highs(expansion, result)
 
 

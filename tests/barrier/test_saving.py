@@ -10,6 +10,8 @@ from slpcore import InputError
 from slpcore.barrier.subproblem import Phase
 from slpcore.barrier.team import Team
 from slpcore.formats.checkpoint import CheckpointFile
+from tests.barrier.bordered import no_presolve
+from tests.bases import bounds_as_rows
 
 SAMPLE = Path(__file__).parent / "fixtures" / "diet30-barrier-v1.ckpt"
 
@@ -59,6 +61,35 @@ def test_a_checkpoint_of_version_1_opens(tmp_path):
     result = slpcore.solve(slpcore.diet(30), method="barrier", checkpoint=path)
     assert "Resumed from the checkpoint." in result.notes
     assert result.objective == pytest.approx(92.5 * 30)
+
+
+def test_a_checkpoint_of_version_2_opens(tmp_path):
+    """It too was saved after six iterations."""
+    path, lp = tmp_path / "plan.ckpt", slpcore.diet(30, price_variation=0.3)
+    path.write_bytes(SAMPLE.with_name("diet30-barrier-v2.ckpt").read_bytes())
+    fresh, result = (slpcore.solve(lp, method="barrier", checkpoint=at) for at in (None, path))
+    assert result.notes[0].startswith("Resumed from the checkpoint")
+    assert result.objective == pytest.approx(fresh.objective)
+    assert iterations(result) <= iterations(fresh) - 3
+
+
+@pytest.mark.parametrize("presolved_first", [True, False])
+@pytest.mark.parametrize("joules", [1, 3.6e9])
+def test_a_checkpoint_outlives_a_change_of_presolve(tmp_path, monkeypatch, presolved_first, joules):
+    def run(presolved, **keywords):
+        with monkeypatch.context() as patch:
+            if not presolved:
+                patch.setattr("slpcore.barrier.reduced.presolve", no_presolve)
+            return slpcore.solve(lp, method="barrier", **keywords)
+
+    lp, path = bounds_as_rows(slpcore.expansion(100, zones=3)), tmp_path / "plan.ckpt"
+    lp = lp.replace(row_lower=joules * lp.row_lower, row_upper=joules * lp.row_upper)
+    first, fresh = run(presolved_first), run(not presolved_first)
+    run(presolved_first, checkpoint=path, step_limit=iterations(first) - 4)
+    resumed = run(not presolved_first, checkpoint=path)
+    assert resumed.notes[0] == "Resumed from the checkpoint, whose point was of another presolve."
+    assert (resumed.objective, resumed.fell_back) == (pytest.approx(fresh.objective), False)
+    assert iterations(resumed) <= iterations(fresh) / 2
 
 
 def test_a_point_that_does_not_fit_costs_only_time_and_a_damaged_one_is_refused(tmp_path):

@@ -13,6 +13,7 @@ from slpcore.direct import solve_whole
 from slpcore.model import check
 from slpcore.model.lp import as_minimization
 from slpcore.model.result import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, Result, Status
+from slpcore.model.sizes import sizes_of
 from slpcore.model.verdict import certify, obvious_answer
 from slpcore.monitor import Monitor
 from slpcore.presolve.full import presolve
@@ -91,14 +92,22 @@ def check_way_back(lp):
     assert check.primal_error(lp, plan.x) < 1e-8
     assert plan.row_duals is None
 
+    # The way back and then forward again, as a checkpoint goes, leads to an optimum.
+    back = presolved.restore(answer)
+    x, duals = presolve(lp, Monitor(), np.append(back.x, back.row_duals)).carried()
+    assert not small.num_cols or check.check_optimal(small, x, duals).verified
+
     assert certify(presolved.restore(replace(answer, basis=None)), 1e-8).status is Status.OPTIMAL
     for tolerance in (1e-3, 1e-10) if small.matrix.nnz else ():
         point = interior(small, tolerance)
         evidence = point and check.check_optimal(small, point.x, point.row_duals, 1.0)
-        if evidence and max(evidence.primal_error, evidence.dual_error) < 1e-9:
+        if evidence and max(evidence.primal_error, evidence.dual_error) < 1e-3 * check.TOLERANCE:
             back = presolved.restore(point)
             assert back.basis is None
-            assert check.check_optimal(lp, back.x, back.row_duals, evidence.gap + 1e-7).verified
+            # Near zero, each LP measures its gap against a size of its own.
+            floors = max(1.0, sizes_of(small).objective / sizes_of(lp).objective)
+            allowed = floors * (evidence.gap + 1e-7)
+            assert check.check_optimal(lp, back.x, back.row_duals, allowed).verified
             assert gap(back) <= gap(point) + 1e-7
             kinds.add("interior")
     return presolved.counts, kinds
