@@ -1,5 +1,6 @@
 """`solve`: run a method on a thread of our own, watch it, and check what it returns."""
 
+import copy
 import threading
 import time
 from collections.abc import Callable
@@ -50,7 +51,7 @@ def solve(model: LinearProgram, options: Options | None = None, **keywords: Any)
     options = replace(options, gap=max(options.gap, _FINEST_GAP))
     method = _method(options.method)
     monitor = Monitor(options.time_limit)
-    lp = as_minimization(model)
+    lp = as_minimization(copy.copy(model))  # what is measured of it must not outlive this solve
     claim = _supervise(method, lp, options, monitor, model.maximize)
     result = in_users_sense(certify(claim, options.gap), model)
     notes = (*result.notes, *_ignored(options))

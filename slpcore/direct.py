@@ -70,7 +70,8 @@ class _Search:
         self.plan: Floats | None = None
         self.notes: list[str] = []
         self.show_progress = False
-        self._units = Units(lp, needs_units(lp), drop_far=True)  # of the attempt under way
+        # Those of the attempt under way.
+        self._units = Units(lp, far=check.FAR) if needs_units(lp) else Units(lp, rescale=False)
 
     def run(
         self, first: dict[str, Any], start: Basis | None = None, crossover: bool = True
@@ -122,7 +123,7 @@ class _Search:
         return None
 
     def _other_units(self) -> Iterator[Units]:
-        yield (units := Units(self.lp, drop_far=True))
+        yield (units := Units(self.lp, far=check.FAR))
         if units.dropped:
             yield Units(self.lp)
         yield Units(self.lp, rescale=False)

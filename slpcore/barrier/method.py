@@ -91,17 +91,23 @@ class Barrier:
         self._pivots = 0
         self._ruled_out: set[News] = set()
         self._answer: Result | None = None
+        # A dense factor of that many flops would fill the memory.
+        self._most_flops = min(most_flops, (self._ranks * available_memory() / 8) ** 1.5)
+        self._drops_far = False
         self._keep_far = saver.is_version_1  # as the form of such a checkpoint did
         with self._guarded():
-            self._prepare(most_flops)
+            self._prepare()
 
     def solve(self, monitor: Monitor | None = None) -> Result:
         """A verified answer, or the monitor's reason to stop, or else a numerical failure."""
         self._monitor = monitor or self._monitor
-        if self.plan:
-            with self._guarded():
+        with self._guarded():
+            if self.plan:
                 self._answer = self._iterate(self.plan)
-            self.plan, self._monitor.spare_answer = None, lambda: None
+            proven = self._answer and self._answer.status in PROVEN
+            if self._drops_far and not (proven or self.refusal or self._monitor.stopped):
+                self._answer = self._again()
+        self.plan, self._monitor.spare_answer = None, lambda: None
         stop = self._monitor.stopped or Status.NUMERICAL_FAILURE
         return self._with_accounts(self._answer or Result(model=self._lp, status=stop))
 
@@ -120,15 +126,15 @@ class Barrier:
         except Exception as error:
             self._refuse(f"it met an internal error ({type(error).__name__}: {error})")
 
-    def _prepare(self, most_flops: float) -> None:
+    def _prepare(self) -> None:
         monitor = self._monitor
         monitor.phase = "compiling"
         if not compiled.is_interpreted() and not compiled.prepare(lambda: monitor.stopped):
             return
         monitor.phase = "presolve"
-        self._reduced = self._saver.reduce(self._lp, monitor)
+        self._reduced = self._saver.reduce(self._lp, monitor, self._keep_far)
         monitor.end_phase("presolve")
-        reduced = self._reduced.lp
+        reduced, self._drops_far = self._reduced.lp, self._reduced.drops_far
         if obvious := obvious_answer(reduced):
             basis = Basis(np.zeros(0, np.int8), np.ones(reduced.num_rows, np.int8))
             optimal = obvious.status is Status.OPTIMAL
@@ -136,8 +142,6 @@ class Barrier:
             self._notes.append("Presolve left nothing to iterate on.")
         elif not monitor.stopped:
             monitor.phase = "structure"
-            # A dense factor of that many flops would fill the memory.
-            self._most_flops = min(most_flops, (self._ranks * available_memory() / 8) ** 1.5)
             self._make_plan()
             monitor.end_phase("structure")
 
@@ -158,6 +162,7 @@ class Barrier:
 
     def _make_plan(self) -> None:
         self._form = form = StandardForm(self._reduced.lp, self._keep_far)
+        self._drops_far |= form.drops_far
         horizon = find_horizon(form.matrix, form.stages)
         count = self._options.subproblems
         self.plan = make_plan(form, horizon, count, self._workers, self._most_flops)
@@ -196,9 +201,7 @@ class Barrier:
             return self._settle_suspicion(news)
         if point and news is News.STOPPED:
             return self._unfinished(point)
-        if point and self._form.drops_far and (error > NEARLY or self._form.is_too_far(point.x)):
-            return self._again()
-        if point and error <= NEARLY:
+        if point and error <= NEARLY and not self._form.is_too_far(point.x):
             answer = self._cross_over(point)
         if answer and answer.status is Status.UNBOUNDED:
             answer = self._with_feasible_point(answer)
@@ -302,9 +305,10 @@ class Barrier:
 
     def _again(self) -> Result | None:
         """From the start, and now with the far bounds, which may matter after all."""
-        self._keep_far = True
-        self._make_plan()
-        return self._iterate(self.plan) if self.plan else None
+        self._keep_far, self.plan = True, None
+        self._notes.append(f"It began again{', with the far bounds' * self._drops_far}.")
+        self._prepare()
+        return self._iterate(self.plan) if self.plan else self._answer
 
     def _feasibility(self) -> Result:
         found = self._side_solve(self._lp.replace(cost=0.0), {News.SEEMS_UNBOUNDED}, False)

@@ -10,13 +10,21 @@ from slpcore.monitor import Monitor
 from slpcore.presolve.full import presolve
 from slpcore.presolve.units import Units
 
+_VAST = 1e8  # modest values. Presolve can make nothing of a column with such a limit.
+
 
 class Reduced:
     def __init__(
-        self, given: LinearProgram, monitor: Monitor, rescale: bool, point: Floats | None = None
+        self,
+        given: LinearProgram,
+        monitor: Monitor,
+        point: Floats | None,
+        rescale: bool,
+        keep_far: bool,
     ) -> None:
         """`point` is a plan of the given LP and then its duals, to be `carried` along."""
-        self._units = units = Units(given, rescale)
+        self._units = units = Units(given, rescale, np.inf if keep_far else _VAST)
+        self.drops_far = units.dropped
         if point is not None:
             x, duals = np.split(point, [given.num_cols])
             point = np.append(x / units.cols, duals * units.rows / units.money)

@@ -45,7 +45,7 @@ class Saver:
     def due(self) -> bool:
         return self.wanted and time.monotonic() >= self._last + self._interval
 
-    def reduce(self, lp: LinearProgram, monitor: Monitor) -> Reduced:
+    def reduce(self, lp: LinearProgram, monitor: Monitor, keep_far: bool) -> Reduced:
         """The LP to iterate on, with the saved plan and duals carried along to it."""
         point = None
         if self._file and self._saved and not self.is_version_1:
@@ -53,7 +53,9 @@ class Saver:
             if (x.shape, duals.shape, mu.shape) != ((lp.num_cols,), (lp.num_rows,), (1,)):
                 raise self._file.refusal("is damaged: its point does not fit the model")
             point = np.append(x, duals)
-        self._reduced = Reduced(lp, monitor, needs_units(lp) and not self.is_version_1, point)
+        self._reduced = Reduced(
+            lp, monitor, point, needs_units(lp) and not self.is_version_1, keep_far
+        )
         return self._reduced
 
     def resume(self, form: StandardForm) -> Point | None:

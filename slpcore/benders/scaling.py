@@ -10,10 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from slpcore.arrays import Floats, Ints
-from slpcore.model.lp import INFINITE_BOUND, LARGEST_COEFFICIENT, LinearProgram
+from slpcore.model.lp import LARGEST_COEFFICIENT, LinearProgram
 from slpcore.model.sizes import Sizes, sizes_of
 from slpcore.presolve.reduce import Reduction
 from slpcore.presolve.scaling import balance
+from slpcore.presolve.units import kept_finite, without_far
 
 _PASSES = 8
 _IDLE = 1e5  # times a modest bound or cost
@@ -49,26 +50,15 @@ class ScaledLP:
         self.lp = LinearProgram(
             sparse.csc_array((data, matrix.indices, matrix.indptr), matrix.shape),
             lp.cost * scales.cols / scales.objective,
-            row_lower=_finite(lp.row_lower * scales.rows),
-            row_upper=_finite(lp.row_upper * scales.rows),
-            col_lower=_finite(lp.col_lower / scales.cols),
-            col_upper=_finite(lp.col_upper / scales.cols),
+            row_lower=kept_finite(lp.row_lower * scales.rows),
+            row_upper=kept_finite(lp.row_upper * scales.rows),
+            col_lower=kept_finite(lp.col_lower / scales.cols),
+            col_upper=kept_finite(lp.col_upper / scales.cols),
         )
 
     def within(self, reach: float) -> LinearProgram:
-        """`lp`, but while the jobs stay nearer than that, without its far limits.
-
-        They probably stand for none, and an offer from one would leave no digits for the rest.
-        """
-        lp = self.lp
-        if reach >= _FAR:
-            return lp
-        return lp.replace(
-            row_lower=np.where(lp.row_lower < -_FAR, -np.inf, lp.row_lower),
-            row_upper=np.where(lp.row_upper > _FAR, np.inf, lp.row_upper),
-            col_lower=np.where(lp.col_lower < -_FAR, -np.inf, lp.col_lower),
-            col_upper=np.where(lp.col_upper > _FAR, np.inf, lp.col_upper),
-        )
+        """`lp`, but without its far limits while the jobs stay nearer than those."""
+        return self.lp if reach >= _FAR else without_far(self.lp, _FAR)
 
     def direction(self, x: Floats) -> Floats:
         return x * self.scales.cols
@@ -118,12 +108,6 @@ def _median_exponent(groups: list[tuple[Floats, Floats]], most: float) -> float:
     exponents = np.concatenate(found)
     exponents = exponents[exponents <= np.log2(most)]
     return float(np.round(np.median(exponents) if len(exponents) else np.log2(most / _IDLE)))
-
-
-def _finite(bounds: Floats) -> Floats:
-    """Keep a finite bound from passing for an infinite one."""
-    limit = INFINITE_BOUND / 2
-    return np.where(np.isinf(bounds), bounds, np.clip(bounds, -limit, limit))
 
 
 def _columns(matrix: sparse.csc_array) -> Ints:

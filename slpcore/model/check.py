@@ -17,10 +17,7 @@ from slpcore.model.sizes import sample, sizes_of, value_at
 TOLERANCE = 1e-9  # of its size, by which a sum may be off: a row, a reduced cost, or one of a ray
 FAR = 1e6  # modest values. Terms count no further than this, or vast ones would excuse anything.
 _MODEST = 10  # modest values in every size, for a sum whose terms are all but zero
-_DECIMALS, _DIGITS = (
-    1e-7,
-    1e-6,
-)  # files round their numbers: by the first, within the second's share
+_DECIMALS, _DIGITS = 1e-7, 1e-6  # by which a file may round a number, and the most as a share of it
 _NOISE, _EPSILON = 1e-13, 2.0**-52  # of its terms: what a long sum may lose, and a short one
 _SOME_WAY = 1e3  # modest values, for which even rounding counts in the gap
 _SLIGHT = 1e-3  # of the dearest cost

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from slpcore.arrays import Floats
-from slpcore.model.check import FAR
 from slpcore.model.lp import INFINITE_BOUND, LARGEST_COEFFICIENT, LinearProgram
 from slpcore.model.result import Result, Status
 from slpcore.model.sizes import declare_even, sizes_of
@@ -23,42 +22,56 @@ def needs_units(lp: LinearProgram) -> bool:
     )
 
 
+def without_far(lp: LinearProgram, far: float) -> LinearProgram:
+    """Without the limits beyond `far`. They probably stand for none, and a vertex on one leaves
+    no digits for the rest. The answer may then be wrong, which the check will show.
+    """
+    changes = {}
+    for key, sign in (("row_lower", -1), ("row_upper", 1), ("col_lower", -1), ("col_upper", 1)):
+        bounds = getattr(lp, key)
+        beyond = (bounds > far if sign > 0 else bounds < -far) & np.isfinite(bounds)
+        if beyond.any():
+            changes[key] = np.where(beyond, sign * np.inf, bounds)
+    return lp.replace(**changes) if changes else lp
+
+
 class Units:
     """`lp` is the given LP with its rows, its columns' values and its objective divided by
     `rows`, `cols` and `money`. These are powers of two, which round nothing.
 
-    With `drop_far`, limits that probably stand for none become infinite: a vertex on one leaves
-    no digits for the rest. The answer may then be wrong, which the check will show.
+    Limits beyond `far` modest values are left out.
     """
 
-    def __init__(self, given: LinearProgram, rescale: bool = True, drop_far: bool = False) -> None:
-        self.given = self.lp = given
+    def __init__(self, given: LinearProgram, rescale: bool = True, far: float = np.inf) -> None:
+        self.given, sizes = given, sizes_of(given)
         self.rows: Floats | float = 1.0
         self.cols: Floats | float = 1.0
         self.money = 1.0
-        self.dropped = False
-        if not rescale:
-            return
-        sizes, matrix = sizes_of(given), given.matrix
-        unit = _near(sizes.value / _VALUE)
+        unit = _near(sizes.value / _VALUE) if rescale else 1.0
+        whole = self._rescaled(unit) if rescale else given
+        self.lp = whole if far == np.inf else without_far(whole, far * sizes.value / unit)
+        self.dropped = self.lp is not whole
+        if self.lp is not given:
+            price = sizes.price * unit / self.money
+            declare_even(self.lp, sizes.value / unit, price, sizes.objective / self.money)
+
+    def _rescaled(self, unit: float) -> LinearProgram:
+        given, sizes, matrix = self.given, sizes_of(self.given), self.given.matrix
         self.rows, self.cols = rows, cols = unit * sizes.rows, unit * sizes.cols
         cost = given.cost * cols
         self.money = _near(max(unit * sizes.price, np.abs(cost).max(initial=0.0) / _DEAREST))
         data = matrix.data / rows[matrix.indices] * np.repeat(cols, np.diff(matrix.indptr))
-        data = data.clip(-LARGEST_COEFFICIENT / 2, LARGEST_COEFFICIENT / 2)
-        far = FAR * _VALUE if drop_far else np.inf
-        self.lp = LinearProgram(
+        data = data.clip(-LARGEST_COEFFICIENT, LARGEST_COEFFICIENT)
+        return LinearProgram(
             sparse.csc_array((data, matrix.indices, matrix.indptr), matrix.shape),
             cost / self.money,
-            row_lower=-self._limit(-given.row_lower / rows, far),
-            row_upper=self._limit(given.row_upper / rows, far),
-            col_lower=-self._limit(-given.col_lower / cols, far),
-            col_upper=self._limit(given.col_upper / cols, far),
+            row_lower=kept_finite(given.row_lower / rows),
+            row_upper=kept_finite(given.row_upper / rows),
+            col_lower=kept_finite(given.col_lower / cols),
+            col_upper=kept_finite(given.col_upper / cols),
             offset=given.offset / self.money,
             stages=given.stages,
         )
-        price = sizes.price * unit / self.money
-        declare_even(self.lp, sizes.value / unit, price, sizes.objective / self.money)
 
     def restore(self, result: Result) -> Result:
         """The answer in the given LP's units. It still has to be checked."""
@@ -78,11 +91,10 @@ class Units:
             evidence=None,
         )
 
-    def _limit(self, upper: Floats, far: float) -> Floats:
-        """A finite bound must not pass for an infinite one by accident."""
-        self.dropped |= bool(np.any((upper > far) & (upper < np.inf)))
-        kept = upper.clip(-INFINITE_BOUND / 2, INFINITE_BOUND / 2)
-        return np.where((upper > far) | np.isinf(upper), np.inf, kept)
+
+def kept_finite(bounds: Floats) -> Floats:
+    """Keep a finite bound from passing for an infinite one."""
+    return np.where(np.isinf(bounds), bounds, bounds.clip(-INFINITE_BOUND / 2, INFINITE_BOUND / 2))
 
 
 def _near(size: float) -> float:
