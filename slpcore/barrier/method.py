@@ -30,6 +30,7 @@ from slpcore.monitor import Monitor
 from slpcore.options import Options
 from slpcore.runtime.run import count_processors, count_workers
 from slpcore.simplex.certificates import direction_lp
+from slpcore.simplex.solver import GENTLE
 from slpcore.structure.horizon import find_horizon
 
 _INTERPRETED = 1500  # nonzeros up to which running the kernels as Python beats compiling them
@@ -241,14 +242,31 @@ class Barrier:
         """A vertex, or else the interior optimum, which is checked only if it is needed."""
         monitor = self._monitor
         monitor.spare_answer = spare = cache(partial(self._without_basis, point))
-        x, duals, answer = self._form.plan(point.x), self._form.duals(point.y), None
+        answer = None
         with self._guarded():
-            found = cross_over(self._reduced.lp, x, duals, self._verified, monitor, self._threads)
-            self._pivots += found.whole_lp_iterations
-            if found.status is Status.OPTIMAL:
-                answer = replace(found, whole_lp_iterations=0)
+            answer = self._vertex(point)
         monitor.end_phase("crossover", self._pivots)
         return answer or spare()
+
+    def _vertex(self, point: Point) -> Result | None:
+        monitor, last = self._monitor, None
+
+        def judge(claim: Result) -> Result | None:
+            nonlocal last
+            last = claim
+            return self._verified(claim)
+
+        x, duals = self._form.plan(point.x), self._form.duals(point.y)
+        found = cross_over(self._reduced.lp, x, duals, judge, monitor, self._threads)
+        self._pivots += found.whole_lp_iterations
+        if found.status is Status.OPTIMAL:
+            return replace(found, whole_lp_iterations=0)
+        gap = self._options.gap
+        if monitor.stopped or not last or certify(last, gap).status is not Status.OPTIMAL:
+            return None
+        start = self._reduced.restore(last).basis  # the way back has magnified an error
+        found = solve_whole(self._lp, gap, monitor, GENTLE, start=start)
+        return replace(found, stats=()) if found.status in PROVEN else None
 
     def _without_basis(self, point: Point) -> Result | None:
         why = "was stopped" if self._monitor.stopped else "found no vertex"
