@@ -53,6 +53,9 @@ def _asked_for(options: Options) -> int | None:
 class Auto:
     def __init__(self, lp: LinearProgram, options: Options, monitor: Monitor) -> None:
         self._lp, self._options, self._monitor = lp, options, monitor
+        cores = available_cores()  # only once, as it takes a tenth of a small solve
+        if options.processors is None and options.backend != "mpi":
+            self._options = options = replace(options, processors=cores)
         ranks, threads = count_workers(options)
         # Windows take one processor a rank. With one rank, mpiexec has likely been forgotten.
         self._for_windows = replace(options, processors=ranks) if ranks > 1 else options
@@ -65,7 +68,7 @@ class Auto:
         self.reason = ""  # for the route that was chosen
         # A race runs in real time, so it has no place in a simulation or a replay.
         self._real = options.backend != "simulated" and options.replay is None
-        self._can_race = self._real and min(self._processors, available_cores()) > 1
+        self._can_race = self._real and min(self._processors, cores) > 1
 
     def choose(self) -> Route:
         """From cheap predictions. Their work is not lost, as the route goes on from it."""

@@ -132,13 +132,14 @@ class _Proof:
         units = np.maximum(sizes.cols[cols], 1 / np.where(entries > 0, entries, np.inf))
         step, errors = plan.value * units, gain / _price_sizes(lp, terms, cols, units)
         noise, open_ended = errors <= TOLERANCE, room > FAR * step
-        self.error = float(errors[open_ended].max(initial=0.0))
         at = np.flatnonzero(open_ended & ~noise)
         if len(at) and plan.error <= TOLERANCE and _are_slight(lp, gain[at] * units[at]):
             upwards, limit = reduced[cols[at]] < 0, FAR * plan.value * sizes.cols
             ends = implied_bounds(lp, cols[at], upwards, limit, value)
             room[at] = np.maximum(0.0, np.where(upwards, 1, -1) * (ends - x[cols[at]]))
             bound = min(bound, sign * value)  # those ends hold only for better plans than this
+            open_ended[at] = np.isinf(ends)
+        self.error = float(errors[open_ended].max(initial=0.0))
         self.bound = sign * (bound - dot(gain[~noise], room[~noise]))
 
         self.doubt = _EPSILON * dot(terms + np.abs(lp.cost), np.abs(x))  # of this very check
