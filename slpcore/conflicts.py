@@ -12,7 +12,7 @@ import numpy as np
 from slpcore.arrays import Floats, dot
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
-from slpcore.model.result import PROVEN, Result, Status
+from slpcore.model.result import Result, Status
 from slpcore.model.verdict import certify
 from slpcore.options import Options
 
@@ -43,7 +43,7 @@ def solve_past_rounding(
         if claim.status is not Status.INFEASIBLE:
             notes = (_NOTE, *claim.notes)
             result = certify(replace(claim, model=lp, evidence=None, notes=notes), options.gap)
-            return result if result.status in PROVEN else first
+            return first if result.status is Status.NUMERICAL_FAILURE else result
     return first
 
 

@@ -8,11 +8,12 @@ import pytest
 from scipy import sparse
 
 import slpcore
-from slpcore import LinearProgram, Result, Status, compiled
+from slpcore import Block, LinearProgram, Result, Status, compiled
 from slpcore.barrier import method  # noqa: F401, so that its kernels are known
 from slpcore.model import check
 from slpcore.model.lp import as_minimization
 from slpcore.model.result import PROVEN
+from slpcore.model.sizes import sizes_of
 from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
 from slpcore.simplex.solver import Simplex
@@ -228,3 +229,59 @@ def test_a_vertex_on_idle_bounds_proves_nothing():
     assert check.check_optimal(lp, np.array([0.5, 0]), np.ones(1)).verified
     assert not check.check_optimal(lp, np.full(2, 1e18), np.ones(1)).verified
     assert not check.check_optimal(lp, np.array([1e15 + 0.5, 1e15]), np.ones(1)).verified
+
+
+def beside_a_stock(demand, part):
+    """`part`, with nothing to link it to four periods that each have that demand."""
+    stock = LinearProgram.from_blocks([Block([[1, -1]], [1, 1], demand, None, demand)] * 4)
+    vectors = ("cost", "row_lower", "row_upper", "col_lower", "col_upper")
+    joined = {key: np.append(getattr(stock, key), getattr(part, key)) for key in vectors}
+    return LinearProgram(sparse.block_diag([stock.matrix, part.matrix]), **joined)
+
+
+@every_way
+@pytest.mark.parametrize("demand", [1e6, 1e9])
+def test_a_small_row_borrows_no_tolerance_from_large_demands(way, demand):
+    fixed = LinearProgram([[1, -1]], 0, row_upper=0, col_lower=[5, 0], col_upper=[5, 4.99])
+    short = LinearProgram([[1, 1]], [1, 2], row_lower=4.01, col_upper=2)
+    for part in (fixed, short):
+        assert answer(beside_a_stock(demand, part), way) == "infeasible"
+
+
+@every_way
+def test_noise_from_an_earlier_solve_sets_no_scale(way):
+    alone = LinearProgram([[1, 0, 0], [0, 1, 1]], [-1, -1, -2], row_upper=[-1e-14, 10])
+    held = {"col_lower": [1e-14, 0, 0], "col_upper": [1e-14, INF, INF]}
+    fixed = LinearProgram([[1, 1, 0], [0, 1, 1]], [0, -1, -2], row_upper=[0, 10], **held)
+    linked = LinearProgram([[1, 0, 0], [1, 1, 1]], [-1, -1, -2], row_upper=[-1e-9, 10])
+    for lp in (alone, fixed, linked):
+        assert answer(lp, way) == pytest.approx(-20)
+
+
+@every_way
+def test_a_vast_limit_that_a_big_m_reaches_is_kept(way):
+    sides = {"row_lower": [-INF, 5], "row_upper": [1e10 + 2, INF]}
+    held = {"col_lower": [0, 1, 0], "col_upper": [INF, 1, INF]}
+    lp = LinearProgram([[1, 1e10, 0], [1, 0, 1]], [1, 0, 50], **sides, **held)
+    assert answer(lp, way) == pytest.approx(152)
+
+
+@every_way
+def test_a_far_row_between_two_periods_may_bind(way):
+    sides = {"row_lower": [1, -INF], "row_upper": [INF, 1e6], "col_upper": [5, INF, INF]}
+    lp = LinearProgram([[1, 1, 0], [0, 1, 1]], [-1, -1, -2], stages=[0, 0, 1], **sides)
+    assert answer(lp, way) == pytest.approx(-2e6 - 5)
+    weak = LinearProgram([[1, 1e-9], [1e-9, 1]], [1, 2], row_lower=[3, 4], stages=[0, 1])
+    assert answer(weak, way) == pytest.approx(11)
+
+
+def test_one_row_in_small_units_among_many():
+    lp = slpcore.production(400)
+    rows = np.where(np.arange(lp.num_rows) == 0, 1e-13, 1.0)
+    other = lp.replace(
+        matrix=sparse.diags_array(rows) @ lp.matrix,
+        row_lower=rows * lp.row_lower,
+        row_upper=rows * lp.row_upper,
+    )
+    assert not sizes_of(other).odd
+    assert answer(other, "direct") == pytest.approx(answer(lp, "direct"))

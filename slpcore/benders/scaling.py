@@ -36,15 +36,20 @@ class ScaledLP:
     """`lp` is the scaled form of the given LP, without its offset."""
 
     def __init__(
-        self, original: LinearProgram, scales: Scales | None = None, magnify: int = 0
+        self,
+        original: LinearProgram,
+        scales: Scales | None = None,
+        magnify: int = 0,
+        by_sizes: bool = True,
     ) -> None:
-        """`magnify` raises x by that power of two, which tightens every primal tolerance."""
-        self._original = original
+        """`magnify` raises x by that power of two, which tightens every primal tolerance.
+
+        Unless `by_sizes`, the scales come from all the numbers as they stand.
+        """
+        self._original, sizes = original, sizes_of(original) if by_sizes else None
         self._reduction = Reduction(original, keep_empty=True)
         lp = self._reduction.lp
-        self.scales = scales = scales or _choose_scales(
-            lp, sizes_of(original), self._reduction.kept, magnify
-        )
+        self.scales = scales = scales or _choose_scales(lp, sizes, self._reduction.kept, magnify)
         matrix = lp.matrix
         data = matrix.data * scales.rows[matrix.indices] * scales.cols[_columns(matrix)]
         self.lp = LinearProgram(
@@ -58,7 +63,14 @@ class ScaledLP:
 
     def within(self, reach: float) -> LinearProgram:
         """`lp`, but without its far limits while the jobs stay nearer than those."""
-        return self.lp if reach >= _FAR else without_far(self.lp, _FAR)
+        if reach >= _FAR:
+            return self.lp
+        lp = without_far(self.lp, _FAR)
+        # A free row would leave the subproblems, whose interfaces must stay as they are.
+        free = np.isinf(lp.row_lower) & np.isinf(lp.row_upper)
+        lower = np.where(free & np.isfinite(self.lp.row_lower), self.lp.row_lower, lp.row_lower)
+        upper = np.where(free & np.isinf(lower), self.lp.row_upper, lp.row_upper)
+        return lp.replace(row_lower=lower, row_upper=upper)
 
     def direction(self, x: Floats) -> Floats:
         return x * self.scales.cols
@@ -76,10 +88,12 @@ class ScaledLP:
         return self._reduction.duals(y * self.scales.rows, np.zeros(self.lp.num_cols))
 
 
-def _choose_scales(lp: LinearProgram, given: Sizes, kept: Ints | slice, magnify: int) -> Scales:
+def _choose_scales(
+    lp: LinearProgram, given: Sizes | None, kept: Ints | slice, magnify: int
+) -> Scales:
     """`lp` has the `kept` rows of the LP whose sizes are `given`."""
     matrix = lp.matrix
-    if given.odd:  # a few passes would not undo such units
+    if given and given.odd:  # a few passes would not undo such units
         rows, cols = -np.log2(given.rows[kept]), np.log2(given.cols)
     else:
         rows, cols = map(np.round, balance(matrix, _PASSES))
@@ -90,10 +104,14 @@ def _choose_scales(lp: LinearProgram, given: Sizes, kept: Ints | slice, magnify:
         rows, cols = np.trunc(rows / 2), np.trunc(cols / 2)
     bounds = [(lp.row_lower, rows), (lp.row_upper, rows), (lp.col_lower, -cols)]
     # Most bounds may be idle, and most costs penalties.
-    typical = _median_exponent([*bounds, (lp.col_upper, -cols)], _IDLE * given.value)
+    typical = _median_exponent(
+        [*bounds, (lp.col_upper, -cols)], _IDLE * given.value if given else np.inf
+    )
     shift = typical - _TYPICAL_BOUND - magnify
     rows, cols = rows - shift, cols + shift
-    unit = _median_exponent([(lp.cost, cols)], _IDLE * given.price * 2.0**shift)
+    unit = _median_exponent(
+        [(lp.cost, cols)], _IDLE * given.price * 2.0**shift if given else np.inf
+    )
     priced = lp.cost != 0
     dearest = np.max(np.log2(np.abs(lp.cost[priced])) + cols[priced], initial=unit)
     return Scales(2.0**rows, 2.0**cols, 2.0 ** max(unit, np.ceil(dearest) - _DEAREST_COST))
@@ -107,7 +125,9 @@ def _median_exponent(groups: list[tuple[Floats, Floats]], most: float) -> float:
         found.append(np.log2(np.abs(values[counts])) + powers[counts])
     exponents = np.concatenate(found)
     exponents = exponents[exponents <= np.log2(most)]
-    return float(np.round(np.median(exponents) if len(exponents) else np.log2(most / _IDLE)))
+    if len(exponents):
+        return float(np.round(np.median(exponents)))
+    return float(np.round(np.log2(most / _IDLE))) if most < np.inf else 0.0
 
 
 def _columns(matrix: sparse.csc_array) -> Ints:

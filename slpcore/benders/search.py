@@ -36,6 +36,7 @@ _MOST_RUNS = 100
 class _Approach:
     tolerance: float
     magnify: int | None = None  # start afresh, with x scaled up by this power of two
+    by_sizes: bool = True  # whether the scales then rest on the LP's sizes, which can mislead
 
 
 # Each setback leads to the next of these.
@@ -43,7 +44,7 @@ APPROACHES = (
     _Approach(1e-9),
     _Approach(1e-10),
     _Approach(1e-9, magnify=7),
-    _Approach(1e-8, magnify=0),
+    _Approach(1e-8, magnify=0, by_sizes=False),
     _Approach(1e-10, magnify=12),
 )
 
@@ -289,7 +290,7 @@ class Search:
         if magnify is None:
             self._set_limits(state.limits)
             return
-        self.scaled = ScaledLP(self.lp, magnify=magnify)
+        self.scaled = ScaledLP(self.lp, None, magnify, APPROACHES[state.setbacks].by_sizes)
         state.scales, state.memories = self.scaled.scales, [Memory()] * self._count
         state.limits = self._first_limits(magnify)
 

@@ -16,7 +16,7 @@ from slpcore.model.sizes import sample, sizes_of, value_at
 
 TOLERANCE = 1e-9  # of its size, by which a sum may be off: a row, a reduced cost, or one of a ray
 FAR = 1e6  # modest values. Terms count no further than this, or vast ones would excuse anything.
-_MODEST = 10  # modest values in every size, for a sum whose terms are all but zero
+_MODEST = 1e-3  # of a modest value is in every size, for a sum whose terms are all but zero
 _DECIMALS, _DIGITS = 1e-7, 1e-6  # by which a file may round a number, and the most as a share of it
 _NOISE, _EPSILON = 1e-13, 2.0**-52  # of its terms: what a long sum may lose, and a short one
 _SOME_WAY = 1e3  # modest values, for which even rounding counts in the gap
@@ -132,13 +132,14 @@ class _Proof:
         units = np.maximum(sizes.cols[cols], 1 / np.where(entries > 0, entries, np.inf))
         step, errors = plan.value * units, gain / _price_sizes(lp, terms, cols, units)
         noise, open_ended = errors <= TOLERANCE, room > FAR * step
-        at = np.flatnonzero(open_ended & ~noise)
+        matters = _SOME_WAY * step * gain > 0.1 * _DIGITS * max(abs(value), sizes.objective)
+        at = np.flatnonzero(open_ended & (matters | ~noise))
         if len(at) and plan.error <= TOLERANCE and _are_slight(lp, gain[at] * units[at]):
             upwards, limit = reduced[cols[at]] < 0, FAR * plan.value * sizes.cols
             ends = implied_bounds(lp, cols[at], upwards, limit, value)
             room[at] = np.maximum(0.0, np.where(upwards, 1, -1) * (ends - x[cols[at]]))
             bound = min(bound, sign * value)  # those ends hold only for better plans than this
-            open_ended[at] = np.isinf(ends)
+            open_ended[at] = noise[at] | np.isinf(ends)
         self.error = float(errors[open_ended].max(initial=0.0))
         self.bound = sign * (bound - dot(gain[~noise], room[~noise]))
 

@@ -11,15 +11,17 @@ import numpy as np
 from scipy import sparse
 
 from slpcore.arrays import Bools, Floats, Ints, dot
-from slpcore.model.lp import LARGEST_COEFFICIENT, LinearProgram
+from slpcore.model.lp import LinearProgram
 
 _ROUND_OFF = 1e-15  # a bound this small is what 0.3 - 0.1 - 0.2 leaves, and sets no scale
-_LEFT_OVER = 1e-10  # and this what an earlier solve leaves, if other demands are 1 or more
+# What an earlier solve may leave: beside an ordinary bound, beside such a demand, or linked to one.
+_LEFT_OVER, _ORDINARY = (1e-12, 1e-10, 1e-7), (0.1, 1e6)
 _SAMPLE = 2000
 _SMALL = 20_000  # entries, up to which a single odd number makes the units odd
 # An LP's own units serve if its entries lie in this range, and its demands and its costs within
 # these factors of each other.
 _ENTRIES, _DEMANDS, _COSTS = (1e-6, 3e4), 1e6, 1e13
+_VAST_ENTRY = 1e9  # even one such makes them odd
 # Costs may be penalties and limits may be idle, so they settle only what nothing else does.
 _COST_WEIGHT, _LIMIT_WEIGHT, _NO_WEIGHT = 2.0**-5, 2.0**-10, 2.0**-30
 _OUTLIER = 16  # powers of two
@@ -46,13 +48,17 @@ def sizes_of(lp: LinearProgram) -> Sizes:
         rows, cols = _ones(lp)
         odd, nothing = _has_odd_entries(lp), _ROUND_OFF
         demands, costs = _demands(lp, rows, cols, nothing), _costs(lp, cols)
-        if len(demands) and not odd:
-            nothing = max(nothing, _LEFT_OVER * min(1.0, demands[-1]))
+        if not odd:
+            nothing = _left_over(lp, demands)
             demands = demands[demands > nothing]
         if odd := odd or _spread(lp, demands) > _DEMANDS or _spread(lp, costs) > _COSTS:
             rows, cols = _fitted(lp, nothing)
             demands, costs = _demands(lp, rows, cols, nothing), _costs(lp, cols)
-        value = float(demands[len(demands) // 4]) if len(demands) else _undemanding(lp, rows, cols)
+        value = (
+            float(demands[len(demands) // 4])
+            if len(demands)
+            else _undemanding(lp, rows, cols, nothing)
+        )
         price = float(costs[len(costs) // 10]) if len(costs) else 1.0  # most may be penalties
         objective = min(1.0, value * price, abs(lp.offset) or 1.0)
         _known[lp] = Sizes(rows, cols, odd, value, price, objective, nothing)
@@ -65,7 +71,7 @@ def declare_even(lp: LinearProgram, value: float, price: float, objective: float
 
 
 def value_at(lp: LinearProgram, x: Floats, activity: Floats) -> float:
-    """As `Sizes.value`, but a limit counts as a demand if this plan comes near it."""
+    """As `Sizes.value`, but raised by the limits that this plan comes near."""
     sizes, found = sizes_of(lp), []
     for values, lower, upper, units in (
         (activity, lp.row_lower, lp.row_upper, sizes.rows),
@@ -78,7 +84,7 @@ def value_at(lp: LinearProgram, x: Floats, activity: Floats) -> float:
         met &= np.abs(held) > sizes.nothing
         found.append(np.abs(held[met]) / units[at][met])
     bounds = np.sort(np.concatenate([*found, [sizes.value]]))
-    return float(bounds[len(bounds) // 4])
+    return max(sizes.value, float(bounds[len(bounds) // 4]))
 
 
 def sample(count: int) -> Ints | slice:
@@ -108,15 +114,39 @@ def _demands(lp: LinearProgram, rows: Floats, cols: Floats, nothing: float) -> F
     return np.sort(np.concatenate(found))
 
 
-def _undemanding(lp: LinearProgram, rows: Floats, cols: Floats) -> float:
+def _left_over(lp: LinearProgram, demands: Floats) -> float:
+    """Up to what size a bound is noise, in an LP whose entries are ordinary.
+
+    Such entries cannot link lines of very different sizes. Unlinked parts may differ in units.
+    """
+    if len(demands) and demands[0] > _LEFT_OVER[2]:
+        return max(_ROUND_OFF, _LEFT_OVER[1] * min(1.0, float(demands[-1])))
+    lower, upper = np.append(lp.row_lower, lp.col_lower), np.append(lp.row_upper, lp.col_upper)
+    ends = np.abs([lower, upper])
+    ordinary = ((ends >= _ORDINARY[0]) & (ends < _ORDINARY[1])).any(axis=0)
+    demanding = np.concatenate(_demanding(lp, _ROUND_OFF))
+    slight = demanding & (np.maximum(lower, -upper) <= _LEFT_OVER[2])
+    if not ordinary.any():
+        return _ROUND_OFF
+    if slight.any():
+        from scipy.sparse.csgraph import connected_components
+
+        graph = sparse.block_array([[None, lp.matrix], [lp.matrix.T, None]])
+        parts = connected_components(graph, directed=False)[1]
+        if np.isin(parts[slight], parts[ordinary]).mean() >= 0.5:
+            return _LEFT_OVER[2]
+    return _LEFT_OVER[int((demanding & ordinary).any())]
+
+
+def _undemanding(lp: LinearProgram, rows: Floats, cols: Floats, nothing: float) -> float:
     """A large fixed value, or else the least limit. All may be idle, so it is at most a unit."""
-    fixed = (lp.col_lower == lp.col_upper) & (np.abs(lp.col_lower) > _ROUND_OFF)
+    fixed = (lp.col_lower == lp.col_upper) & (np.abs(lp.col_lower) > nothing)
     if len(values := np.sort(np.abs(lp.col_lower[fixed]) / cols[fixed])):
         return float(values[3 * len(values) // 4])
     limits = np.abs(np.concatenate([lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper]))
     units = np.concatenate([rows, rows, cols, cols])
     unit = 1 / float(cols.min()) if len(cols) else 1.0
-    return float(np.min(limits / units, where=limits > _ROUND_OFF, initial=unit))
+    return float(np.min(limits / units, where=limits > nothing, initial=unit))
 
 
 def _costs(lp: LinearProgram, cols: Floats) -> Floats:
@@ -128,7 +158,7 @@ def _costs(lp: LinearProgram, cols: Floats) -> Floats:
 
 def _has_odd_entries(lp: LinearProgram) -> bool:
     data = lp.matrix.data
-    if max(data.max(initial=0.0), -data.min(initial=0.0)) >= LARGEST_COEFFICIENT:
+    if max(data.max(initial=0.0), -data.min(initial=0.0)) >= _VAST_ENTRY:
         return True
     least, most = _ends(
         lp, np.sort(np.abs(data if len(data) <= _SMALL else data[sample(len(data))]))
@@ -166,14 +196,22 @@ def _fitted(lp: LinearProgram, nothing: float) -> tuple[Floats, Floats]:
     around = np.minimum(np.repeat(in_row, np.diff(links.indptr)), in_col[links.indices])
     logs, weights = np.log2(links.data), 1.0 * (links.data > _ROUND_OFF * around)
     weights[lp.matrix.nnz :] *= _COST_WEIGHT
+
+    def excess(found: Floats) -> Floats:
+        """Of each term over its row."""
+        rows, cols = np.split(found, [lp.num_rows + 1])
+        return logs + cols[links.indices] - np.repeat(rows, np.diff(links.indptr))
+
     found = _least_squares(links, logs, weights, targets, ties, np.zeros(len(ties)))
     # Penalties and idle limits fit no choice of units.
-    rows, cols = np.split(found, [lp.num_rows + 1])
-    errors = np.repeat(rows, np.diff(links.indptr)) - cols[links.indices] - logs
-    misses = np.where(ties > 0, found - targets, 0.0)
+    errors, misses = excess(found), np.where(ties > 0, found - targets, 0.0)
     if np.abs(np.append(errors, misses)).max() > _OUTLIER:
         weights, ties = weights / (1 + (errors / 8) ** 4), ties / (1 + (misses / 8) ** 4)
         found = _least_squares(links, logs, weights, targets, ties, found)
+    # A term may be far smaller than its row, but hardly far larger.
+    most, entries = np.zeros(lp.num_cols), slice(lp.matrix.nnz)
+    np.maximum.at(most, links.indices[entries], excess(found)[entries] - _OUTLIER / 4)
+    found[lp.num_rows + 1 :] -= most
     sizes = np.exp2(np.round(found).clip(-150, 150))
     return sizes[: lp.num_rows], sizes[lp.num_rows + 1 :]
 

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from slpcore.arrays import Floats
 from slpcore.model.lp import INFINITE_BOUND, LARGEST_COEFFICIENT, LinearProgram
-from slpcore.model.result import Result, Status
+from slpcore.model.result import PROVEN, Result, Status
 from slpcore.model.sizes import declare_even, sizes_of
 
 _VALUE = 16.0  # what a modest value becomes. A modest cost becomes 1,
@@ -30,6 +30,8 @@ def without_far(lp: LinearProgram, far: float) -> LinearProgram:
     for key, sign in (("row_lower", -1), ("row_upper", 1), ("col_lower", -1), ("col_upper", 1)):
         bounds = getattr(lp, key)
         beyond = (bounds > far if sign > 0 else bounds < -far) & np.isfinite(bounds)
+        if key.startswith("row") and beyond.any():  # a big M may bring the row right up to it
+            beyond &= sign * (bounds - lp.matrix @ np.clip(0.0, lp.col_lower, lp.col_upper)) > far
         if beyond.any():
             changes[key] = np.where(beyond, sign * np.inf, bounds)
     return lp.replace(**changes) if changes else lp
@@ -57,7 +59,9 @@ class Units:
 
     def _rescaled(self, unit: float) -> LinearProgram:
         given, sizes, matrix = self.given, sizes_of(self.given), self.given.matrix
-        self.rows, self.cols = rows, cols = unit * sizes.rows, unit * sizes.cols
+        entries = abs(matrix) @ np.array(sizes.cols) / sizes.rows
+        raised = np.ldexp(1.0, np.frexp(entries)[1].clip(-200, 0))  # a rare row may be all small
+        self.rows, self.cols = rows, cols = unit * sizes.rows * raised, unit * sizes.cols
         cost = given.cost * cols
         self.money = _near(max(unit * sizes.price, np.abs(cost).max(initial=0.0) / _DEAREST))
         data = matrix.data / rows[matrix.indices] * np.repeat(cols, np.diff(matrix.indptr))
@@ -81,15 +85,27 @@ class Units:
         if ray is not None:
             ray = ray / self.rows if result.status is Status.INFEASIBLE else ray * self.cols
             ray = ray / (np.abs(ray).max() or 1.0)
+        x = None if x is None else x * self.cols
+        if x is not None and self.dropped and result.status in PROVEN and self._is_beyond(x):
+            x = None
         return replace(
             result,
             model=self.given,
             lower_bound=result.lower_bound * self.money,
-            x=None if x is None else x * self.cols,
+            x=x,
             row_duals=None if duals is None else duals * self.money / self.rows,
             ray=ray,
             evidence=None,
         )
+
+    def _is_beyond(self, x: Floats) -> bool:
+        """A limit that was left out. The checker might take a real miss of one for its rounding."""
+        given, lp = self.given, self.lp
+        values = np.append(given.matrix @ x, x)
+        below = values < np.append(given.row_lower, given.col_lower)
+        above = values > np.append(given.row_upper, given.col_upper)
+        below &= np.isinf(np.append(lp.row_lower, lp.col_lower))
+        return bool(np.any(below | above & np.isinf(np.append(lp.row_upper, lp.col_upper))))
 
 
 def kept_finite(bounds: Floats) -> Floats:
