@@ -14,7 +14,7 @@ from slpcore.barrier.clock import barrier_seconds
 from slpcore.barrier.interior import NEARLY, Interior, News, team_for
 from slpcore.barrier.plan import Plan, make_plan
 from slpcore.barrier.rays import farkas_ray, improving_ray
-from slpcore.barrier.saving import Saver
+from slpcore.barrier.saving import Saver, SavingError
 from slpcore.barrier.standard import Point, StandardForm
 from slpcore.barrier.team import TooLarge
 from slpcore.crossover.method import cross_over
@@ -118,7 +118,7 @@ class Barrier:
         try:
             with np.errstate(all="ignore"):
                 yield
-        except (InputError, OSError):  # such as a checkpoint that cannot be read or written
+        except SavingError:
             raise
         except compiled.CompileError as error:
             self._refuse(f"the kernels did not compile ({str(error).splitlines()[-1]})")
@@ -173,7 +173,7 @@ class Barrier:
 
     def _refuse(self, reason: str) -> None:
         self.refusal = f"the barrier method cannot run: {reason}"
-        self._notes.append(f"The barrier method cannot run: {reason}.")
+        self._notes.append(f"The barrier method cannot go on: {reason}.")
 
     def _iterate(self, plan: Plan) -> Result | None:
         options, monitor, reduced = self._options, self._monitor, self._reduced.lp

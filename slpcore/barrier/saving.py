@@ -12,6 +12,7 @@ import numpy as np
 
 from slpcore.barrier.reduced import Reduced
 from slpcore.barrier.standard import BOXED, FREE, Point, StandardForm
+from slpcore.errors import InputError
 from slpcore.formats.checkpoint import CheckpointFile
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import Result, Status
@@ -21,6 +22,10 @@ from slpcore.presolve.units import needs_units
 _POINT = tuple(f"barrier_{name}" for name in Point._fields)
 _GIVEN = ("barrier_plan", "barrier_duals", "barrier_mu")
 _FORM = "barrier_form"
+
+
+class SavingError(InputError):
+    """A fault in the file, which unlike one in the method is for the user to mend."""
 
 
 class Saver:
@@ -51,7 +56,9 @@ class Saver:
         if self._file and self._saved and not self.is_version_1:
             x, duals, mu = (self._saved[name] for name in _GIVEN)
             if (x.shape, duals.shape, mu.shape) != ((lp.num_cols,), (lp.num_rows,), (1,)):
-                raise self._file.refusal("is damaged: its point does not fit the model")
+                raise SavingError(
+                    self._file.refusal("is damaged: its point does not fit the model")
+                )
             point = np.append(x, duals)
         self._reduced = Reduced(
             lp, monitor, point, needs_units(lp) and not self.is_version_1, keep_far
@@ -89,5 +96,8 @@ class Saver:
         )
         portable = given.x, given.row_duals, [mu * form.objective_unit * reduced.money]
         arrays = map(np.asarray, (*exact, *portable, form.fingerprint()))
-        self._file.save(dict(zip((*_POINT, *_GIVEN, _FORM), arrays, strict=True)))
+        try:
+            self._file.save(dict(zip((*_POINT, *_GIVEN, _FORM), arrays, strict=True)))
+        except InputError as error:
+            raise SavingError(error) from None
         self._last = time.monotonic()

@@ -68,7 +68,8 @@ def check_optimal(lp: LinearProgram, x: Floats, row_duals: Floats, gap: float = 
     plan = _Plan(lp, x)
     if not _fits(row_duals, lp.num_rows):
         return Evidence(False, "the duals are not a finite vector of the right size", plan.error)
-    proof, value, sizes = _Proof(plan, row_duals), objective_value(lp, x), sizes_of(lp)
+    proof, sizes = _Proof(plan, row_duals), sizes_of(lp)
+    value = proof.value
     apart = abs(value - proof.bound) + proof.doubt
     found = apart / max(abs(value), sizes.objective)
     modest = sizes.price * sizes.value
@@ -99,7 +100,7 @@ class _Plan:
 
     def row_sizes(self, rows: Ints | slice, bounds: Floats) -> Floats:
         sizes = sizes_of(self.lp)
-        entries, most = (self.absolute @ np.array(sizes.cols))[rows], sizes.rows[rows]
+        entries, most = (self.absolute @ sizes.cols)[rows], sizes.rows[rows]
         modest = self.value * np.where(entries > 0, np.minimum(entries, most), most)
         return _size(bounds, (self.absolute @ np.abs(self.x))[rows], modest)
 
@@ -114,19 +115,22 @@ class _Proof:
 
     def __init__(self, plan: _Plan, row_duals: Floats) -> None:
         lp, x, sizes = plan.lp, plan.x, sizes_of(plan.lp)
-        sign, value = -1.0 if lp.maximize else 1.0, objective_value(lp, x)
+        sign = -1.0 if lp.maximize else 1.0
+        self.value = value = objective_value(lp, x)
         y, side = _usable(lp, sign * row_duals)
         # Any duals prove a bound, and an idle limit would blow up the rounding in its own.
         far = np.flatnonzero(np.abs(side) > FAR * plan.value * sizes.rows)
         y[far[np.abs(side[far]) > FAR * np.abs(plan.activity[far])]] = 0.0
-        reduced = sign * lp.cost - lp.matrix.T @ y
+        reduced = lp.matrix.T @ y
+        np.subtract(-lp.cost if lp.maximize else lp.cost, reduced, out=reduced)
         bound = dot(y, side) + dot(reduced, x) + sign * lp.offset
         terms = plan.absolute.T @ np.abs(y, out=y)
 
         # The columns that would gain by moving, and how far they can go.
-        room = np.where(reduced > 0, x - lp.col_lower, lp.col_upper - x)
-        cols = np.flatnonzero((reduced != 0) & (room > 0))
-        gain, room = np.abs(reduced[cols]), room[cols]
+        falling, rising = (reduced > 0) & (x > lp.col_lower), (reduced < 0) & (x < lp.col_upper)
+        cols = np.flatnonzero(falling | rising)
+        gain = np.abs(reduced[cols])
+        room = np.abs(np.where(rising[cols], lp.col_upper[cols], lp.col_lower[cols]) - x[cols])
         # A column whose entries are all small has that much further to go.
         entries = (plan.absolute.T @ (1 / sizes.rows))[cols]
         units = np.maximum(sizes.cols[cols], 1 / np.where(entries > 0, entries, np.inf))
@@ -135,7 +139,7 @@ class _Proof:
         matters = _SOME_WAY * step * gain > 0.1 * _DIGITS * max(abs(value), sizes.objective)
         at = np.flatnonzero(open_ended & (matters | ~noise))
         if len(at) and plan.error <= TOLERANCE and _are_slight(lp, gain[at] * units[at]):
-            upwards, limit = reduced[cols[at]] < 0, FAR * plan.value * sizes.cols
+            upwards, limit = rising[cols[at]], FAR * plan.value * sizes.cols
             ends = implied_bounds(lp, cols[at], upwards, limit, value)
             room[at] = np.maximum(0.0, np.where(upwards, 1, -1) * (ends - x[cols[at]]))
             bound = min(bound, sign * value)  # those ends hold only for better plans than this
@@ -143,7 +147,9 @@ class _Proof:
         self.error = float(errors[open_ended].max(initial=0.0))
         self.bound = sign * (bound - dot(gain[~noise], room[~noise]))
 
-        self.doubt = _EPSILON * dot(terms + np.abs(lp.cost), np.abs(x))  # of this very check
+        terms += np.abs(lp.cost)
+        terms *= x
+        self.doubt = _EPSILON * float(np.abs(terms, out=terms).sum())  # of this very check
         self.doubt += dot(gain[noise], np.minimum(room, _SOME_WAY * step)[noise])
         self.doubt += dot(plan.row_misses, y[plan.rows])
         self.doubt += dot(plan.col_misses, np.abs(reduced[plan.cols]))

@@ -92,6 +92,15 @@ def test_a_checkpoint_outlives_a_change_of_presolve(tmp_path, monkeypatch, preso
     assert iterations(resumed) <= iterations(fresh) / 2
 
 
+def test_a_checkpoint_that_cannot_be_written_is_no_internal_error(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.replace", full)
+    with pytest.raises(InputError, match="No space left"):
+        slpcore.solve(slpcore.diet(30), method="barrier", checkpoint=tmp_path / "plan.ckpt")
+
+
 def test_a_point_that_does_not_fit_costs_only_time_and_a_damaged_one_is_refused(tmp_path):
     lp, path = slpcore.diet(30), tmp_path / "plan.ckpt"
     path.write_bytes(SAMPLE.read_bytes())
