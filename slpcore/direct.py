@@ -144,7 +144,8 @@ class _Search:
         """The optimum that `simplex` holds, refined until it passes and misses no bound."""
         lp, found = self._units.lp, simplex.solution()
         result = self._optimal(found)
-        if not (result and _is_exact(result)):
+        # Odd units often come with terms that cancel, where the last digits count.
+        if lp is not self.lp or not (result and _is_exact(result)):
             found = simplex.refined(lp, found)
             result = self._optimal(found) or result
         basis = simplex.basis(lp, found.x)
@@ -226,4 +227,5 @@ class _Search:
 def _is_exact(result: Result) -> bool:
     if result.status is not Status.OPTIMAL or result.evidence is None:
         return True
-    return max(result.evidence.primal_error or 0.0, result.evidence.dual_error or 0.0) <= EXACT
+    errors = result.evidence.primal_error or 0.0, result.evidence.dual_error or 0.0
+    return max(errors) <= EXACT and (result.evidence.gap or 0.0) <= check.TOLERANCE

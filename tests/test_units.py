@@ -77,7 +77,7 @@ def test_every_method_gives_the_same_answer_in_other_units():
 
 
 def test_exact_arithmetic_confirms_objectives_and_bounds():
-    for seed in cases(40):
+    for seed in [*cases(40), 2744]:
         case = in_other_units(seed, small=True)
         status, best = exact_answer(case.lp)
         for way in WAYS:

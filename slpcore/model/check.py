@@ -58,7 +58,7 @@ def dual_bound(lp: LinearProgram, x: Floats, row_duals: Floats) -> float:
     """
     if not (_fits(x, lp.num_cols) and _fits(row_duals, lp.num_rows)):
         return np.inf if lp.maximize else -np.inf
-    return _Proof(_Plan(lp, x), row_duals).bound
+    return _Proof(_Plan(lp, x), row_duals).safe_bound
 
 
 def check_optimal(lp: LinearProgram, x: Floats, row_duals: Floats, gap: float = 1e-6) -> Evidence:
@@ -79,7 +79,7 @@ def check_optimal(lp: LinearProgram, x: Floats, row_duals: Floats, gap: float = 
     )
     summary = f"primal error {plan.error:.1e}, dual error {proof.error:.1e}, gap {found:.1e}"
     verified = bool(plan.error <= TOLERANCE and meet)
-    return Evidence(verified, summary, plan.error, proof.error, found, proof.bound)
+    return Evidence(verified, summary, plan.error, proof.error, found, proof.safe_bound)
 
 
 class _Plan:
@@ -151,6 +151,9 @@ class _Proof:
         terms *= x
         self.doubt = _EPSILON * float(np.abs(terms, out=terms).sum())  # of this very check
         self.doubt += dot(gain[noise], np.minimum(room, _SOME_WAY * step)[noise])
+        # The bound that is reported gives way to rounding, where that is large enough to show.
+        shows = self.doubt > TOLERANCE * max(abs(bound), sizes.objective)
+        self.safe_bound = self.bound - sign * self.doubt if shows else self.bound
         self.doubt += dot(plan.row_misses, y[plan.rows])
         self.doubt += dot(plan.col_misses, np.abs(reduced[plan.cols]))
 

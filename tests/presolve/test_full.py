@@ -66,6 +66,15 @@ def assert_optimal_basis(lp, result):
     assert duals[basic] == pytest.approx(0, abs=1e-6)
 
 
+def has_feasible_duals(result):
+    """Without the bounds that rows imply, which differ from one LP to the other."""
+    lp, y = result.model, result.row_duals
+    y = np.where(np.isfinite(np.where(y > 0, lp.row_lower, lp.row_upper)), y, 0.0)
+    reduced = lp.cost - lp.matrix.T @ y
+    endless = np.isinf(np.where(reduced > 0, lp.col_lower, lp.col_upper))
+    return np.abs(reduced[endless]).max(initial=0.0) < 1e-11
+
+
 def gap(result):
     bound = check.dual_bound(result.model, result.x, result.row_duals)
     return check.objective_value(result.model, result.x) - bound
@@ -101,7 +110,11 @@ def check_way_back(lp):
     for tolerance in (1e-3, 1e-10) if small.matrix.nnz else ():
         point = interior(small, tolerance)
         evidence = point and check.check_optimal(small, point.x, point.row_duals, 1.0)
-        if evidence and max(evidence.primal_error, evidence.dual_error) < 1e-3 * check.TOLERANCE:
+        if (
+            evidence
+            and evidence.primal_error < 1e-3 * check.TOLERANCE
+            and has_feasible_duals(point)
+        ):
             back = presolved.restore(point)
             assert back.basis is None
             # Near zero, each LP measures its gap against a size of its own.
