@@ -64,7 +64,7 @@ def test_the_public_cases(data, way):
 
 
 def test_every_method_gives_the_same_answer_in_other_units():
-    seeds, unanswered = cases(40), {way: [] for way in WAYS}
+    seeds, unanswered = sorted({*cases(40), 1451}), {way: [] for way in WAYS}
     for seed in seeds:
         case = in_other_units(seed)
         for way in WAYS:

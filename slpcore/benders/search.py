@@ -111,7 +111,7 @@ class Search:
         """Keep x if it is feasible and the best so far."""
         if x is None or not check.primal_error(self.lp, x) <= check.TOLERANCE:
             return
-        if check.objective_value(self.lp, x) < self._upper_bound():
+        if check.upper_bound(self.lp, x) < self._upper_bound():
             self.state.plan = x
 
     def troubled_subproblem(self) -> tuple[int, LinearProgram]:
@@ -172,7 +172,7 @@ class Search:
 
     def _upper_bound(self) -> float:
         plan = self.state.plan
-        return math.inf if plan is None else check.objective_value(self.lp, plan)
+        return math.inf if plan is None else check.upper_bound(self.lp, plan)
 
     def _snapshot(self, reports: list[Report]) -> None:
         assert self._save

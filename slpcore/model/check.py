@@ -39,6 +39,12 @@ def objective_value(lp: LinearProgram, x: Floats) -> float:
     return dot(lp.cost, x) + lp.offset
 
 
+def upper_bound(lp: LinearProgram, x: Floats) -> float:
+    """What a feasible plan proves of a minimum: its cost, and the rounding in that if it shows."""
+    value, doubt = objective_value(lp, x), _EPSILON * dot(np.abs(lp.cost), np.abs(x))
+    return value + doubt if doubt > TOLERANCE * max(abs(value), sizes_of(lp).objective) else value
+
+
 def relative_gap(lp: LinearProgram, lower: float, upper: float) -> float:
     """The distance between two bounds as `--gap` means it. Near zero it becomes absolute."""
     if not (np.isfinite(lower) and np.isfinite(upper)):

@@ -92,7 +92,7 @@ def _unfinished(claim: Result) -> Result:
     if x is not None and not check.primal_error(claim.model, x) <= check.TOLERANCE:
         x = None
     value = None if x is None else check.objective_value(claim.model, x)
-    upper = np.inf if value is None else value
+    upper = np.inf if x is None else check.upper_bound(claim.model, x)
     return replace(
         claim,
         x=x,
