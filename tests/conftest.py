@@ -1,4 +1,3 @@
-import gc
 import os
 import signal
 from pathlib import Path
@@ -28,12 +27,6 @@ def pytest_xdist_auto_num_workers():
 def pytest_collection_modifyitems(config, items):
     if hasattr(config, "workerinput"):
         items.sort(key=lambda item: not item.path.as_posix().endswith(LONG_FILES))
-
-
-def pytest_collection_finish():
-    """Spare each later search for garbage the modelling tools that the tests have imported."""
-    gc.collect()
-    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

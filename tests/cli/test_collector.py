@@ -24,7 +24,6 @@ def test_the_command_does_not_search_its_imports_for_garbage():
 
 
 def test_a_calling_program_keeps_its_collector_as_it_was():
-    enabled, frozen = gc.isenabled(), gc.get_freeze_count()
+    before = gc.isenabled(), gc.get_freeze_count()
     assert main(["--version"]) == 0
-    assert gc.isenabled() == enabled
-    assert frozen / 2 <= gc.get_freeze_count() <= frozen  # a few frozen objects may be freed
+    assert (gc.isenabled(), gc.get_freeze_count()) == before

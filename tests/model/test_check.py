@@ -135,3 +135,14 @@ def test_no_feasible_plan_passes_an_implied_bound(seed):
         status, least = highs_answer(lp.replace(cost=sign * (cols == col)))
         assert status == "optimal"
         assert least >= sign * found[col] - 1e-9
+
+
+def test_every_line_of_a_large_lp_is_checked():
+    """Its sizes come from a sample, but its faults must not."""
+    size = 30_001
+    lp, ones = LinearProgram(sparse.eye_array(size), 1, row_lower=1), np.ones(size)
+    assert check.check_optimal(lp, ones, ones).dual_bound == size
+    for at in (0, 14_999, 15_000, size - 1):
+        nudge = 1e-4 * (np.arange(size) == at)
+        assert check.check_optimal(lp, ones - nudge, ones).primal_error > check.TOLERANCE
+        assert not check.check_optimal(lp, ones, ones + nudge).verified
