@@ -11,6 +11,7 @@ from slpcore.model.lp import LinearProgram
 from slpcore.model.sizes import sizes_of
 from slpcore.presolve.scaling import balance
 from slpcore.presolve.sums import SharedSums
+from slpcore.presolve.units import power_near
 
 FREE, BOUNDED, BOXED = range(3)
 _PASSES = 4
@@ -57,11 +58,11 @@ class StandardForm:
         size = _typical(np.concatenate([lower, upper]))
         size = min(size, _typical(row_lower, size))
         if size > _FAR * sizes.value and not keep_far:
-            size = _typical(np.array([sizes.value]))
+            size = power_near(sizes.value)
         # The iteration's dampings hold back a value of millions, such as a vast stock.
         demands = np.abs(row_lower).max(initial=0), lower.max(initial=0), -upper.min(initial=0)
         if max(demands) > _LARGEST * size:
-            size = _typical(np.array([max(demands) / _FAR]))
+            size = power_near(max(demands) / _FAR)
         lower[lower < -_VAST * size], upper[upper > _VAST * size] = -np.inf, np.inf
         far = (lower < -_FAR * size) & (upper > _FAR * size) & (not keep_far)
         self._far = np.flatnonzero(far & (np.isfinite(lower) | np.isfinite(upper)))

@@ -71,7 +71,7 @@ class _Crossover:
         if not any(map(np.any, vertex.faults())) and (result := self.refined(vertex)):
             return result
         # HiGHS can fail over faults that are well within the checker's tolerances.
-        return self.cleaned_up(vertex) or self.checked(vertex)
+        return self.cleaned_up(vertex) or self.judge(self.claim(vertex))
 
     def cleaned_up(self, vertex: Vertex) -> Result | None:
         """Let HiGHS's simplex method finish."""
@@ -111,23 +111,21 @@ class _Crossover:
 
     def refined(self, vertex: Vertex) -> Result | None:
         """The checker may see faults in it that HiGHS would overlook."""
-        if result := self.checked(vertex):
+        claim = self.claim(vertex)
+        if result := self.judge(claim):
             return result
-        form = vertex.form
-        x, y = form.plan(vertex.values), form.row_duals(vertex.reduced)
-        refinement = Refinement(self.lp, x, y, vertex.basis())
+        assert claim.x is not None and claim.row_duals is not None and claim.basis
+        refinement = Refinement(self.lp, claim.x, claim.row_duals, claim.basis)
         claims = (each for each in refinement.claims(self.monitor) if each.status is Status.OPTIMAL)
         result = next(filter(None, map(self.judge, claims)), None)
         self.iterations += refinement.iterations
         self.check_stop()
         return result
 
-    def checked(self, vertex: Vertex) -> Result | None:
+    def claim(self, vertex: Vertex) -> Result:
         x, y = vertex.form.plan(vertex.values), vertex.form.row_duals(vertex.reduced)
         self.report(x)
-        return self.judge(
-            Result(model=self.lp, status=Status.OPTIMAL, x=x, row_duals=y, basis=vertex.basis())
-        )
+        return Result(model=self.lp, status=Status.OPTIMAL, x=x, row_duals=y, basis=vertex.basis())
 
     def report(self, x: Floats) -> None:
         self.monitor.iterate = Iterate(self.iterations, check.objective_value(self.lp, x))

@@ -42,7 +42,7 @@ def objective_value(lp: LinearProgram, x: Floats) -> float:
 def upper_bound(lp: LinearProgram, x: Floats) -> float:
     """What a feasible plan proves of a minimum: its cost, and the rounding in that if it shows."""
     value, doubt = objective_value(lp, x), _EPSILON * dot(np.abs(lp.cost), np.abs(x))
-    return value + doubt if doubt > TOLERANCE * max(abs(value), sizes_of(lp).objective) else value
+    return value + doubt if _shows(lp, doubt, value) else value
 
 
 def relative_gap(lp: LinearProgram, lower: float, upper: float) -> float:
@@ -158,10 +158,15 @@ class _Proof:
         self.doubt = _EPSILON * float(np.abs(terms, out=terms).sum())  # of this very check
         self.doubt += dot(gain[noise], np.minimum(room, _SOME_WAY * step)[noise])
         # The bound that is reported gives way to rounding, where that is large enough to show.
-        shows = self.doubt > TOLERANCE * max(abs(bound), sizes.objective)
-        self.safe_bound = self.bound - sign * self.doubt if shows else self.bound
+        self.safe_bound = (
+            self.bound - sign * self.doubt if _shows(lp, self.doubt, bound) else self.bound
+        )
         self.doubt += dot(plan.row_misses, y[plan.rows])
         self.doubt += dot(plan.col_misses, np.abs(reduced[plan.cols]))
+
+
+def _shows(lp: LinearProgram, rounding: float, objective: float) -> bool:
+    return rounding > TOLERANCE * max(abs(objective), sizes_of(lp).objective)
 
 
 def _are_slight(lp: LinearProgram, faults: Floats) -> bool:

@@ -1,4 +1,7 @@
-"""The one scaler: least squares on the logarithms of the entries (Curtis and Reid)."""
+"""Quick scaling: least squares on the logarithms of the entries (Curtis and Reid).
+
+An LP in odd units needs the slower fit of `model/sizes.py`, which also weighs bounds and costs.
+"""
 
 import numpy as np
 from scipy import sparse

@@ -49,7 +49,7 @@ class Units:
         self.rows: Floats | float = 1.0
         self.cols: Floats | float = 1.0
         self.money = 1.0
-        unit = _near(sizes.value / _VALUE) if rescale else 1.0
+        unit = power_near(sizes.value / _VALUE) if rescale else 1.0
         whole = self._rescaled(unit) if rescale else given
         self.lp = whole if far == np.inf else without_far(whole, far * sizes.value / unit)
         self.dropped = self.lp is not whole
@@ -59,11 +59,11 @@ class Units:
 
     def _rescaled(self, unit: float) -> LinearProgram:
         given, sizes, matrix = self.given, sizes_of(self.given), self.given.matrix
-        entries = abs(matrix) @ np.array(sizes.cols) / sizes.rows
+        entries = abs(matrix) @ sizes.cols / sizes.rows
         raised = np.ldexp(1.0, np.frexp(entries)[1].clip(-200, 0))  # a rare row may be all small
         self.rows, self.cols = rows, cols = unit * sizes.rows * raised, unit * sizes.cols
         cost = given.cost * cols
-        self.money = _near(max(unit * sizes.price, np.abs(cost).max(initial=0.0) / _DEAREST))
+        self.money = power_near(max(unit * sizes.price, np.abs(cost).max(initial=0.0) / _DEAREST))
         data = matrix.data / rows[matrix.indices] * np.repeat(cols, np.diff(matrix.indptr))
         data = data.clip(-LARGEST_COEFFICIENT, LARGEST_COEFFICIENT)
         return LinearProgram(
@@ -113,5 +113,6 @@ def kept_finite(bounds: Floats) -> Floats:
     return np.where(np.isinf(bounds), bounds, bounds.clip(-INFINITE_BOUND / 2, INFINITE_BOUND / 2))
 
 
-def _near(size: float) -> float:
+def power_near(size: float) -> float:
+    """The nearest power of two."""
     return float(np.exp2(np.round(np.log2(size))))

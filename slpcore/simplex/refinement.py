@@ -18,6 +18,7 @@ from slpcore.simplex.solver import GENTLE, STRATEGIES, Outcome, Simplex
 _ROUNDS = 6
 EXACT = 1e-3 * check.TOLERANCE  # an error that is worth no round
 _NOISE = 1e-14  # of a sum's terms: magnified, it would hide smaller faults that are real
+_FINITE = INFINITE_BOUND / 10
 _LARGEST = 1e6  # magnified cost. A dearer column is as good as barred.
 
 
@@ -60,7 +61,7 @@ class Refinement:
         ends -= values
         ends[np.abs(ends) <= _NOISE * np.abs(terms)] = 0.0
         unit = max(ends[0].max(), -ends[1].min()) or 1.0
-        ends = np.where(np.isinf(ends), ends, (ends / unit).clip(-1e19, INFINITE_BOUND / 10))
+        ends = np.where(np.isinf(ends), ends, (ends / unit).clip(-_FINITE, _FINITE))
         (row_lower, row_upper), (lower, upper) = np.split(ends, [lp.num_rows], axis=1)
         moved = lp.replace(
             row_lower=row_lower, row_upper=row_upper, col_lower=lower, col_upper=upper
@@ -77,7 +78,8 @@ class Refinement:
         reduced = lp.cost - lp.matrix.T @ y
         reduced[np.abs(reduced) <= _NOISE * (np.abs(lp.cost) + self._absolute.T @ np.abs(y))] = 0.0
         movable = np.append(lp.row_lower < lp.row_upper, lp.col_lower < lp.col_upper)
-        prices, places = np.append(y, reduced) * movable, self._places()
+        prices = np.append(y, reduced) * movable
+        places = np.append(self._basis.rows, self._basis.cols)
         right = np.where(prices > 0, places == AT_LOWER, places == AT_UPPER)
         unit = float(np.abs(prices[~right]).max(initial=0.0)) or 1.0
         prices = (prices / unit).clip(-_LARGEST, _LARGEST)
@@ -98,9 +100,6 @@ class Refinement:
         places = [basis.cols == AT_LOWER, basis.cols == AT_UPPER]
         self._x = np.select(places, [lp.col_lower, lp.col_upper], x)
         self._y = np.where(basis.rows == BASIC, 0.0, y)
-
-    def _places(self) -> np.ndarray:
-        return np.append(self._basis.rows, self._basis.cols)
 
     def _run(self, lp: LinearProgram, method: str, monitor: Monitor) -> tuple[Outcome, Simplex]:
         simplex = Simplex(lp, simplex_strategy=STRATEGIES[method], **GENTLE)
