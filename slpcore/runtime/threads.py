@@ -2,6 +2,8 @@
 
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from slpcore.runtime.jobs import Message, Snapshots, Step
@@ -30,11 +32,11 @@ class Pool:
         while turn := self._get_job(worker):
             step = turn.run(self.monitor)
             end = self._now()
-            with self.lock:
+            with self._changing_queues():
                 self._queue_job(turn, step, end)
 
     def _get_job(self, worker: int) -> Turn | None:
-        with self.lock:
+        with self._changing_queues():
             while not self._abandoned and not self._finished():
                 if turn := self.queues.get_job(self._label(worker), self._now()):
                     if self.queues.pend and not self.queues.pend.serial:
@@ -64,10 +66,23 @@ class Pool:
         try:
             self._process_loop(worker)
         except BaseException as error:
-            with self.lock:
-                self.error = self.error or error
-                self._abandoned = True
-                self.lock.notify_all()
+            self._fail(error)
+
+    @contextmanager
+    def _changing_queues(self) -> Iterator[None]:
+        """A user's order can fail half-way, and no other worker may see the queues after that."""
+        with self.lock:
+            try:
+                yield
+            except BaseException as error:
+                self._fail(error)
+                raise
+
+    def _fail(self, error: BaseException) -> None:
+        with self.lock:
+            self.error = self.error or error
+            self._abandoned = True
+            self.lock.notify_all()
 
     def start(self) -> None:
         for worker in self._workers:
