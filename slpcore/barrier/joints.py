@@ -6,7 +6,7 @@ A joint's vector holds its own unknowns, then those that it passes up, then the 
 from typing import NamedTuple
 
 from slpcore.arrays import Floats, Int32s
-from slpcore.barrier.dense import Pivots, add_update, backward, eliminate, forward
+from slpcore.barrier.factor.dense import Pivots, add_update, backward, eliminate, forward
 from slpcore.barrier.signals import SUMS, TALLIES
 from slpcore.barrier.vectors import tally_residuals
 from slpcore.compiled import inner, kernel

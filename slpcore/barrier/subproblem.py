@@ -6,13 +6,13 @@ from enum import IntEnum
 import numpy as np
 
 from slpcore.arrays import Floats
-from slpcore.barrier import factor as sparse
-from slpcore.barrier import symbolic, vectors
-from slpcore.barrier.dense import BLOCK, Pivots
+from slpcore.barrier import vectors
 from slpcore.barrier.effort import Effort, dense_effort
-from slpcore.barrier.ordering import Cliques, find_order
+from slpcore.barrier.factor import sparse, symbolic
+from slpcore.barrier.factor.dense import BLOCK, Pivots
+from slpcore.barrier.factor.ordering import Cliques, find_order
+from slpcore.barrier.factor.symbolic import Grouping
 from slpcore.barrier.signals import TALLIES
-from slpcore.barrier.symbolic import Grouping
 from slpcore.barrier.vectors import Data, Entries, Places, State, Vectors
 from slpcore.compiled import Call
 

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from slpcore.arrays import Floats
 from slpcore.barrier import joints
-from slpcore.barrier.dense import BLOCK, Pivots
+from slpcore.barrier.factor.dense import BLOCK, Pivots
 from slpcore.barrier.joints import Joint, Side
 from slpcore.barrier.partition import JointPlan, Span, halves, upwards
 from slpcore.barrier.signals import ORDERS, TALLIES

@@ -19,7 +19,7 @@ import numpy as np
 
 from slpcore.arrays import Floats, Int32s
 from slpcore.barrier import signals as at
-from slpcore.barrier.factor import Factor, add_outer
+from slpcore.barrier.factor.sparse import Factor, add_outer
 from slpcore.compiled import inner, kernel
 
 ROW, BOUNDED_HUB, FREE_HUB = 1.0, -1.0, -2.0  # each has the sign of its pivot

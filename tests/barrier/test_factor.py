@@ -5,8 +5,9 @@ import pytest
 from scipy import sparse
 
 import slpcore
-from slpcore.barrier import dense, signals
-from slpcore.barrier.ordering import Cliques, find_order
+from slpcore.barrier import signals
+from slpcore.barrier.factor import dense
+from slpcore.barrier.factor.ordering import Cliques, find_order
 from slpcore.barrier.partition import Partition
 from slpcore.barrier.standard import BOXED, FREE, Point, StandardForm
 from slpcore.barrier.subproblem import Phase

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slpcore.arrays import Floats, Int32s, Int64s
-from slpcore.barrier.ordering import Cliques, Order
+from slpcore.barrier.factor.ordering import Cliques, Order
 from slpcore.compiled import inner, kernel
 
 _SHORT = 10  # entries below the diagonal

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from slpcore.arrays import Floats, Int32s
-from slpcore.barrier.dense import (
+from slpcore.barrier.factor.dense import (
     Pivots,
     add_update,
     backward,
@@ -12,7 +12,7 @@ from slpcore.barrier.dense import (
     forward,
     safe_pivot,
 )
-from slpcore.barrier.symbolic import Pattern
+from slpcore.barrier.factor.symbolic import Pattern
 from slpcore.compiled import inner, kernel
 
 

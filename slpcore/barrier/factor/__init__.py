@@ -1,0 +1,1 @@
+"""A sparse LDL' without pivoting. It knows of cliques and signs, and nothing of LPs."""
