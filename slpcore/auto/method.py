@@ -121,8 +121,8 @@ class Auto:
             self.reason = "the LP is small"
             return Route.HIGHS
         barrier = self._prepare_barrier(self._monitor, self._options)
-        if barrier.refusal:
-            self.reason, self._barrier = barrier.refusal, None
+        if barrier.accounts.refusal:
+            self.reason, self._barrier = barrier.accounts.refusal, None
             return Route.HIGHS
         self.reason = "the barrier method's factor is sparse"
         return Route.BARRIER

@@ -12,7 +12,7 @@ from slpcore.arrays import Floats
 from slpcore.barrier.iteration import Iteration, Survey
 from slpcore.barrier.plan import Plan
 from slpcore.barrier.saving import Saver
-from slpcore.barrier.standard import Point, StandardForm
+from slpcore.barrier.standard import Point
 from slpcore.barrier.subproblem import Phase
 from slpcore.barrier.team import Team, working
 from slpcore.model.result import Status, SubproblemStats
@@ -22,6 +22,8 @@ from slpcore.options import Options
 if TYPE_CHECKING:
     from slpcore.barrier.ranks import Ranks
 
+_GAP_SHARE = 0.05  # of `--gap` that the iteration aims for, as the way back may widen it
+_CROSSOVER_GAP, _CROSSOVER_AIM = 1e-8, 1e-10  # a looser point costs crossover dear
 _RESIDUAL = 2e-7  # in the standard form, where a typical bound and a typical cost are 1
 _ROUNDING = 1e-13  # of the largest entry: what a residual cannot go below
 NEARLY = 1e4  # times the tolerances: from such a point, crossover may still find the optimum
@@ -59,12 +61,16 @@ class _Headway:
 class Interior:
     def __init__(
         self,
-        form: StandardForm,
         plan: Plan,
         team: "Team | Ranks",
         options: Options,
         monitor: Monitor,
+        saver: Saver,
+        saved: Point | None,
     ) -> None:
+        form, self._saver, self._resumed = plan.partition.form, saver, saved is not None
+        if saved:
+            team.move_to(plan.partition.deal(saved))
         self._form, self._partition, self._team = form, plan.partition, team
         self._options, self._monitor, self._joints = options, monitor, plan.joints
         self._iteration = Iteration(
@@ -76,23 +82,21 @@ class Interior:
     def point(self) -> Point:
         return self._partition.join(self._team.points())
 
-    def run(self, gap: float, aim: float, saved: Point | None, saver: Saver) -> Iterator[News]:
-        """News of the present point. A caller who is not satisfied with it asks for more.
-
-        Once the relative `gap` is reached, a few more iterations try for the finer `aim`.
-        """
-        monitor = self._monitor
-        if saved:
-            self._team.move_to(self._partition.deal(saved))
+    def run(self) -> Iterator[News]:
+        """News of the present point. A caller who is not satisfied with it asks for more."""
+        monitor, saver = self._monitor, self._saver
+        gap = aim = _GAP_SHARE * self._options.gap
+        if self._options.crossover:
+            gap, aim = min(gap, _CROSSOVER_GAP), min(aim, _CROSSOVER_AIM)
         try:
-            survey = self._iteration.survey() if saved else self._iteration.start()
+            survey = self._iteration.survey() if self._resumed else self._iteration.start()
         except _Stopped:
             yield News.STOPPED
             return
         monitor.owes_checkpoint = saver.wanted
         try:
             with suppress(_Stopped):
-                yield from self._iterate(survey, gap, aim, saver)
+                yield from self._iterate(survey, gap, aim)
             if monitor.stopped and saver.wanted and math.isfinite(self.error):
                 saver.save(self._form, self.point(), self._mu)
         finally:
@@ -105,8 +109,9 @@ class Interior:
             raise _Stopped
         return self._team.run(phase)
 
-    def _iterate(self, survey: Survey, gap: float, aim: float, saver: Saver) -> Iterator[News]:
-        monitor, iteration = self._monitor, self._iteration
+    def _iterate(self, survey: Survey, gap: float, aim: float) -> Iterator[News]:
+        """Once the relative `gap` is reached, a few more iterations try for the finer `aim`."""
+        monitor, iteration, saver = self._monitor, self._iteration, self._saver
         bar, polished, headway = 1.0, 0, _Headway()
         kept_error = NEARLY
         while True:

@@ -107,7 +107,7 @@ def test_dependent_rows_and_free_columns(unpresolved):
 @pytest.mark.parametrize("looks", [0.5, 5])
 def test_infeasible_and_unbounded_horizons_are_noticed_early(expansion, monkeypatch, looks):
     """Also if no look at the diverging point is allowed, so that a second solve must decide."""
-    monkeypatch.setattr("slpcore.barrier.method._LOOKS", looks)
+    monkeypatch.setattr("slpcore.barrier.finish._LOOKS", looks)
     infeasible = expansion.replace(
         matrix=sparse.vstack([expansion.matrix, expansion.cost[None]]),
         row_lower=np.append(expansion.row_lower, -np.inf),
@@ -157,7 +157,7 @@ def test_the_interior_optimum_outlives_crossover(expansion, monkeypatch, trouble
         return slpcore.Result(model=lp, status=monitor.stopped or slpcore.Status.NUMERICAL_FAILURE)
 
     release = threading.Event()
-    monkeypatch.setattr("slpcore.barrier.method.cross_over", troubled)
+    monkeypatch.setattr("slpcore.barrier.finish.cross_over", troubled)
     monkeypatch.setattr("slpcore.api._GRACE", 0.05 if trouble == "stuck" else 30)
     result = barrier(expansion)
     release.set()
