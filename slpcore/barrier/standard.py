@@ -35,6 +35,7 @@ class StandardForm:
 
     The LP's columns come first, but for fixed ones; then a slack for each inequality. Vast bounds
     are left out, and unless `keep_far`, so are those of a column that has none nearer than far.
+    A row keeps such limits.
     """
 
     def __init__(self, lp: LinearProgram, keep_far: bool = False) -> None:
@@ -63,6 +64,14 @@ class StandardForm:
         demands = np.abs(row_lower).max(initial=0), lower.max(initial=0), -upper.min(initial=0)
         if max(demands) > _LARGEST * size:
             size = power_near(max(demands) / _FAR)
+        if not keep_far:
+            # A sum of many terms may well reach a far limit, so the row is shrunk to bring it near.
+            nearest = np.minimum(-lower[len(cols) :], upper[len(cols) :]) / (_FAR * size)
+            at = np.flatnonzero(nearest > 1)
+            shrink = np.ldexp(1.0, -np.frexp(nearest[at])[1])
+            rows[loose[at]] *= shrink
+            lower[len(cols) + at] *= shrink
+            upper[len(cols) + at] *= shrink
         lower[lower < -_VAST * size], upper[upper > _VAST * size] = -np.inf, np.inf
         far = (lower < -_FAR * size) & (upper > _FAR * size) & (not keep_far)
         self._far = np.flatnonzero(far & (np.isfinite(lower) | np.isfinite(upper)))

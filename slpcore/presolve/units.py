@@ -30,8 +30,10 @@ def without_far(lp: LinearProgram, far: float) -> LinearProgram:
     for key, sign in (("row_lower", -1), ("row_upper", 1), ("col_lower", -1), ("col_upper", 1)):
         bounds = getattr(lp, key)
         beyond = (bounds > far if sign > 0 else bounds < -far) & np.isfinite(bounds)
-        if key.startswith("row") and beyond.any():  # a big M may bring the row right up to it
-            beyond &= sign * (bounds - lp.matrix @ np.clip(0.0, lp.col_lower, lp.col_upper)) > far
+        if key.startswith("row") and beyond.any():
+            # A big M may bring the row right up to its limit, and so may a great many terms.
+            room = sign * (bounds - lp.matrix @ np.clip(0.0, lp.col_lower, lp.col_upper))
+            beyond &= room > far * np.bincount(lp.matrix.indices, minlength=lp.num_rows)
         if beyond.any():
             changes[key] = np.where(beyond, sign * np.inf, bounds)
     return lp.replace(**changes) if changes else lp
