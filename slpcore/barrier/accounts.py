@@ -46,11 +46,9 @@ class Accounts:
             self.refuse(f"it met an internal error ({type(error).__name__}: {error})")
 
     def added_to(self, result: Result, monitor: Monitor) -> Result:
-        simulated = None
-        if self._costs:
-            simulated = (
-                barrier_seconds(self.stats, self.workers, self._costs) if self.stats else 0.0
-            )
+        simulated = 0.0 if self._costs else None
+        if self._costs and self.stats:
+            simulated = barrier_seconds(self.stats, self.workers, self._costs)
         return replace(
             result,
             subproblems=max(1, len(self.stats) - 1),

@@ -1,29 +1,36 @@
-"""The simulated clock of the barrier's iterations. It needs only the counts in `Result.stats`."""
+"""The simulated clock of the barrier's iterations. It needs only the counts in `Result.stats`.
+
+Those are of the subproblems, and then of all the joints together. Presolve, the plan and
+crossover are not included.
+"""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 from slpcore.model.result import SubproblemStats
 from slpcore.options import SimulatedCosts
+from slpcore.structure.tree import Tree, shares
 
 
 def barrier_seconds(
     stats: Sequence[SubproblemStats], processors: int, costs: SimulatedCosts
 ) -> float:
-    """On `processors` ranks. Presolve, the analysis and crossover are not included.
+    """On `processors` ranks: the slowest one's subproblems, and then the way up the tree."""
+    work = [part.work for part in stats[:-1]]
+    slowest = max(sum(work[low:high]) for low, high in shares(work, processors))
+    return costs.per_flop * slowest + tree_seconds(stats, processors, costs)
 
-    `stats` has the subproblems, and then all the joints together. The slowest rank does its
-    subproblems and the joints above them, and then each level of the tree waits for the last.
-    """
+
+def tree_seconds(stats: Sequence[SubproblemStats], processors: int, costs: SimulatedCosts) -> float:
+    """The joints of the rank that has most to do in them, and a message for each level."""
     *parts, joints = stats
-    count = len(parts)
-    ranks = min(processors, count)
-    edges = [k * count // ranks for k in range(ranks + 1)]
-    below = max(sum(part.work for part in parts[low:high]) for low, high in pairwise(edges))
-    levels = (ranks - 1).bit_length()
-    above = joints.work / max(count - 1, 1) * (-(-count // ranks) - 1 + levels)
+    owned: list[float] = [part.joint_work for part in parts]
+    if not any(owned):  # records of version 2, whose trees were all chains
+        for first, _ in Tree.chain(len(parts)).sides:
+            owned[first] += joints.work / (len(parts) - 1)
+    runs = shares([part.work for part in parts], processors)
+    above = max(sum(owned[low:high]) for low, high in runs)
     boundary = max(part.cuts for part in parts)
     messages = joints.messages_sent + joints.messages_received
     numbers = joints.iterations * boundary**2 + messages * boundary
-    talk = levels * (messages * costs.latency + numbers * costs.per_number)
-    return costs.per_flop * (below + above) + talk
+    talk = messages * costs.latency + numbers * costs.per_number
+    return costs.per_flop * above + (len(runs) - 1).bit_length() * talk

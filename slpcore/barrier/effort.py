@@ -1,59 +1,74 @@
-"""What a subproblem or a joint costs: in flops, in memory, and in predicted seconds."""
+"""What a subproblem or a joint costs: in flops, in memory, and in predicted seconds.
 
-from dataclasses import astuple, dataclass
-from typing import Any
+Seconds are of one iteration. They are worked out from counts, never from the clock, so that a run
+repeats. The rates were fitted on one core of 2025.
+"""
 
-import numpy as np
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from slpcore.barrier.factor.dense import STRIP, stored
 
 _SOLVES = 3.7  # in a typical iteration
 
 
-@dataclass(frozen=True)
-class Effort:
-    unknowns: int = 0
-    columns: int = 0
-    entries: int = 0  # of the matrix
-    stored: int = 0  # entries of the factor, which a solve reads twice
-    scattered: int = 0  # products that a factorisation adds one at a time
-    dense_flops: int = 0  # of a factorisation
-    passed: int = 0  # entries of the Schur complement that goes up
-    nodes: int = 1
+class Effort(NamedTuple):
+    """The counts may be arrays, with an entry for each front."""
 
-    def __add__(self, other: "Effort") -> "Effort":
-        return Effort(*map(sum, zip(astuple(self), astuple(other), strict=True)))
-
-    def __mul__(self, factor: float) -> "Effort":
-        return Effort(*(round(value * factor) for value in astuple(self)))
+    unknowns: Any = 0
+    columns: Any = 0
+    entries: Any = 0  # of the matrix
+    stored: Any = 0  # entries of the factor, which a solve reads twice
+    scattered: Any = 0  # products that a factorisation adds one at a time
+    dense_flops: Any = 0  # of a factorisation
+    added: Any = 0  # entries of the updates that pass from front to front
+    boundary: Any = 0  # unknowns of the Schur complement that goes up
 
     def flops(self, factorisations: int, solves: int) -> int:
         factor = self.dense_flops + 2 * self.scattered + 4 * self.entries + 20 * self.columns
-        return factorisations * factor + solves * (
-            4 * (self.stored + self.entries) + 50 * self.columns
+        return int(
+            factorisations * factor
+            + solves * (4 * (self.stored + self.entries) + 50 * self.columns)
         )
 
     @property
     def bytes(self) -> int:
         vectors = 150 * self.columns + 100 * self.unknowns + 20 * self.entries
-        return vectors + 9 * self.stored + 4 * self.scattered + 8 * self.passed
+        passed = stored(self.boundary, self.boundary)
+        return int(vectors + 9 * self.stored + 4 * self.scattered + 8 * passed)
 
     @property
-    def flop_seconds(self) -> float:
-        return 4e-11 * self.dense_flops
+    def factor_seconds(self) -> Any:
+        return 1e-9 * (0.03 * self.dense_flops + self.stored + self.added + 1.5 * self.scattered)
 
     @property
-    def dense_seconds(self) -> float:
-        """The part of an iteration that depends on the order. Fitted on one core of 2025."""
-        return self.flop_seconds + 1e-9 * ((1 + 0.7 * _SOLVES) * self.stored + self.passed)
+    def solve_seconds(self) -> Any:
+        """Of the solves with the factor."""
+        return 0.7e-9 * _SOLVES * self.stored
 
     @property
-    def seconds(self) -> float:
-        """Of an iteration. Worked out from counts, never from the clock, so that a run repeats."""
+    def seconds(self) -> Any:
         vectors = _SOLVES * (10 * self.columns + 3 * self.entries + 5 * self.unknowns)
-        return self.dense_seconds + 1e-9 * (vectors + 1.5 * self.scattered + 40_000 * self.nodes)
+        return self.factor_seconds + self.solve_seconds + 1e-9 * vectors
 
 
-def dense_effort(width: Any, reach: Any) -> tuple[int, int]:
-    """The entries and flops of fronts with these columns, and these rows below them."""
-    width, reach = np.asarray(width, float), np.asarray(reach, float)
-    flops = width * (reach * (reach + width) + width**2 / 3)
-    return int(np.sum(width * (width + reach))), int(np.sum(flops))
+def front_effort(width: Any, reach: Any) -> Effort:
+    """Of a dense front with these columns, and these rows below them."""
+    flops = 1.0 * width * (reach * (reach + width) + width**2 / 3)
+    held, added = stored(width, width + reach), stored(reach, reach)
+    return Effort(width, stored=held, dense_flops=flops, added=added, boundary=reach)
+
+
+def total(efforts: Iterable[Effort]) -> Effort:
+    return Effort(*map(sum, zip(*efforts, strict=True)))
+
+
+def waiting_seconds(joint: Effort, workers: int) -> float:
+    """How long those above a joint wait for it. Workers share its factor, but not its solves."""
+    strips = (joint.unknowns + joint.boundary) / STRIP
+    return float(joint.factor_seconds / max(1, min(workers, strips / 2)) + joint.solve_seconds)
+
+
+def shared_seconds(work: float, longest_path: float, workers: int) -> float:
+    """Midway between the best and the worst that a list schedule can do."""
+    return (max(work / workers, longest_path) + (work - longest_path) / workers + longest_path) / 2

@@ -12,8 +12,8 @@ from slpcore.arrays import Floats
 from slpcore.barrier.iteration import Iteration, Survey
 from slpcore.barrier.plan import Plan
 from slpcore.barrier.saving import Saver
+from slpcore.barrier.signals import Phase
 from slpcore.barrier.standard import Point
-from slpcore.barrier.subproblem import Phase
 from slpcore.barrier.team import Team, working
 from slpcore.model.result import Status, SubproblemStats
 from slpcore.monitor import Iterate, Monitor
@@ -27,7 +27,6 @@ _CROSSOVER_GAP, _CROSSOVER_AIM = 1e-8, 1e-10  # a looser point costs crossover d
 _RESIDUAL = 2e-7  # in the standard form, where a typical bound and a typical cost are 1
 _ROUNDING = 1e-13  # of the largest entry: what a residual cannot go below
 NEARLY = 1e4  # times the tolerances: from such a point, crossover may still find the optimum
-_END_GAME = 1e-6  # the gap from which a step may no longer cost feasibility
 _POLISHING = 3  # iterations
 _MOST_ITERATIONS = 600
 _PATIENCE = 25  # iterations without headway
@@ -72,7 +71,7 @@ class Interior:
         if saved:
             team.move_to(plan.partition.deal(saved))
         self._form, self._partition, self._team = form, plan.partition, team
-        self._options, self._monitor, self._joints = options, monitor, plan.joints
+        self._options, self._monitor, self._plan = options, monitor, plan
         self._iteration = Iteration(
             self._run_phase, team.orders, int(form.kinds.sum()), plan.correctors
         )
@@ -147,7 +146,7 @@ class Interior:
             # Far from the optimum the factor is accurate, and checking it would be a waste.
             tolerance = max(0.15 * _RESIDUAL * bar, min(1e-3 * found, 1e-4))
             checked = found < 1e-3 or idle > 2
-            survey = iteration.step(survey, tolerance if checked else None, bold=found > _END_GAME)
+            survey = iteration.step(survey, tolerance if checked else None, found)
             self.iterations += 1
         if kept_error < NEARLY and not self.error <= kept_error:
             self._team.return_to_kept()
@@ -155,19 +154,30 @@ class Interior:
 
     def stats(self) -> tuple[SubproblemStats, ...]:
         """Each subproblem's, and then one for all the joints. Work is in flops."""
-        done = self._iteration
+        done, plan = self._iteration, self._plan
+        above = [0] * (len(plan.efforts) + 1)
+        for span, joint in plan.partition.joints.items():
+            above[span[0]] += joint.effort.flops(done.factorisations, done.solves)
+        work = [effort.flops(done.factorisations, done.solves) for effort in plan.efforts]
+        typical = plan.joints.boundary // max(len(plan.partition.joints), 1)
         return tuple(
             SubproblemStats(
                 rows=effort.unknowns,
                 columns=effort.columns,
                 solves=done.solves,
                 iterations=self.iterations,
-                work=effort.flops(done.factorisations, done.solves),
+                work=flops,
                 messages_sent=done.passes,
                 messages_received=done.passes + done.solves,
-                cuts=math.isqrt(effort.passed // max(effort.nodes, 1)),  # its boundary
+                cuts=effort.boundary,
+                joint_work=more,
             )
-            for effort in (*self._team.efforts, self._joints)
+            for effort, flops, more in zip(
+                (*plan.efforts, plan.joints._replace(boundary=typical)),
+                (*work, sum(above)),
+                above,
+                strict=True,
+            )
         )
 
     def _size(self, survey: Survey) -> float:
@@ -202,13 +212,9 @@ def _divergence(survey: Survey) -> News | None:
     return None
 
 
-def team_for(
-    plan: Plan, ranks: int, threads: int, most_flops: float
-) -> AbstractContextManager["Team | Ranks"]:
-    partition = plan.partition
+def team_for(plan: Plan, ranks: int, threads: int) -> AbstractContextManager["Team | Ranks"]:
     if ranks > 1:
         from slpcore.barrier.ranks import on_ranks
 
-        return on_ranks(partition, ranks, threads, most_flops)
-    mine = [partition.take(part) for part in range(partition.count)]
-    return working(mine, 0, partition.count, partition.joints, threads, most_flops)
+        return on_ranks(plan, ranks, threads)
+    return working(plan.analyses, 0, plan.partition.tree, plan.partition.joints, threads)

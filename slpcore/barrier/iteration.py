@@ -10,7 +10,7 @@ import numpy as np
 
 from slpcore.arrays import Floats
 from slpcore.barrier import signals as at
-from slpcore.barrier.subproblem import Phase
+from slpcore.barrier.signals import Phase
 
 # Sizes are in the standard form, where a typical right-hand side and a typical cost are 1.
 _PRIMAL_START, _DUAL_START = 200, 10  # times the mean entry; a store's level sums many flows
@@ -21,12 +21,14 @@ _LONG_ENOUGH = 0.85  # a step that needs no further corrector
 _SPREAD = 10  # products may lie within this factor of their target
 _OVERSHOOT, _OVERSHOT_STEP, _KEPT = 10, 0.5, 0.4  # see `_move`
 _TOLL = 1e-4  # times mu, on every column's cost, so that none drifts off along a costless ray
+_END_GAME = 1e-6  # the gap from which a step may no longer cost feasibility
 _FREE_WEIGHT = 1e-2
 _REFINEMENTS = 3
 # Dampings keep theta's range within what the factor can resolve. Each rises through its list when
 # refinement fails: the first on the rows' equations, and the second on the hubs'.
 _PRIMAL_DAMPINGS = (1e-12, 1e-8, 1e-6, 1e-4, 1e-2)  # times mu, added to 1 / theta
 _HUB_DAMPINGS = (1e-19, 1e-17, 1e-15, 1e-13)  # of a hub's part in a row's diagonal, were it not one
+_EARLY_DAMPING = 1e-12  # on the hubs, times the fourth root of the gap: it does no harm far away
 _DUAL_DAMPING = 1e-4  # of the least theta that a column may be expected to have
 _NO_LIMIT = 1e300
 
@@ -71,10 +73,10 @@ class Iteration:
         self._give({at.PRIMAL_SHIFT: primal, at.DUAL_SHIFT: dual})
         return self.survey()
 
-    def step(self, point: Survey, tolerance: float | None, bold: bool) -> Survey:
+    def step(self, point: Survey, tolerance: float | None, gap: float) -> Survey:
         """One iteration. With a `tolerance`, the direction is refined until it errs by less."""
         mu = max(point.mu, 1e-200)
-        self._damp(mu, point)
+        self._damp(mu, point, gap)
 
         # The predictor aims every product at zero. How far it gets sets the target.
         self._aim_products((0, 0), 0, 0)
@@ -103,7 +105,7 @@ class Iteration:
             steps, errors = self._refine(steps, point, tolerance)
             if self._grow_cautious(errors) and not max(errors) <= 30:
                 return self.survey()  # the step would undo more than it gains
-        return self._move(steps, point, bold)
+        return self._move(steps, point, bold=gap > _END_GAME)
 
     def survey(self, steps: Steps = (0, 0), kept: float = 0.0) -> Survey:
         """Take these steps along the direction, and measure the point."""
@@ -133,12 +135,13 @@ class Iteration:
         primal, dual = (max(s, min(_OVERSHOT_STEP, _OVERSHOOT * s)) for s in (primal, dual))
         return self.survey((primal, dual), _KEPT)
 
-    def _damp(self, mu: float, point: Survey) -> None:
+    def _damp(self, mu: float, point: Survey, gap: float) -> None:
+        hubs = max(_HUB_DAMPINGS[self.caution[1]], _EARLY_DAMPING * min(gap, 1.0) ** 0.25)
         self._give(
             {
                 at.FREE_WEIGHT: _FREE_WEIGHT * mu,
                 at.PRIMAL_DAMPING: _PRIMAL_DAMPINGS[self.caution[0]] * mu,
-                at.HUB_DAMPING: _HUB_DAMPINGS[self.caution[1]] / mu,
+                at.HUB_DAMPING: hubs / mu,
                 at.DUAL_DAMPING: _DUAL_DAMPING * mu / min(1 + point.dual_size, 1e100) ** 2,
             }
         )

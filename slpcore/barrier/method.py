@@ -22,7 +22,6 @@ from slpcore.model.result import PROVEN, Basis, Result, Status
 from slpcore.model.verdict import obvious_answer
 from slpcore.monitor import Monitor
 from slpcore.options import Options
-from slpcore.structure.horizon import find_horizon
 
 _INTERPRETED = 1500  # nonzeros up to which running the kernels as Python beats compiling them
 
@@ -114,9 +113,8 @@ class Barrier:
         self._monitor.phase = "structure"
         self._form = form = StandardForm(self._reduced.lp, self._keep_far)
         self._drops_far |= form.drops_far
-        horizon = find_horizon(form.matrix, form.stages)
-        count = self._options.subproblems
-        self.plan = make_plan(form, horizon, count, self.accounts.workers, self._most_flops)
+        workers = self.accounts.workers, self.accounts.threads
+        self.plan, horizon = make_plan(form, self._options.subproblems, *workers, self._most_flops)
         self._border = f"hub columns: {horizon.hubs.sum():,}; long rows: {horizon.long_rows:,}"
         if self.plan is None:
             self.accounts.refuse("its factor would be too dense")
@@ -132,7 +130,7 @@ class Barrier:
         )
         finish = Finish(self._lp, self._reduced, self._form, options, monitor, accounts)
         saved = self._saver.resume(self._form)
-        with team_for(plan, accounts.ranks, accounts.threads, self._most_flops) as team:
+        with team_for(plan, accounts.ranks, accounts.threads) as team:
             plan.partition.forget_matrix()
             monitor.end_phase("structure")
             monitor.phase, monitor.money = "barrier", self._reduced.money

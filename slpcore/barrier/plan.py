@@ -1,92 +1,233 @@
-"""Choosing the number of subproblems, from the flops that each choice is predicted to take.
+"""Choosing the tree of subproblems, by the time that an iteration is predicted to take.
 
-More subproblems make each one's factor cheaper, since its order cannot stray far along the
-horizon, but they add joints. One subproblem is ordered for each n that is tried.
+There are two ways to begin: with cuts in time, or with the LP whole. After that, any subproblem
+whose factor is costly may be ordered by nested dissection, and any that would keep the other
+workers waiting is divided along its own order.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
-from slpcore.barrier.effort import Effort
+from slpcore.arrays import Int32s
+from slpcore.barrier.division import divide
+from slpcore.barrier.effort import Effort, shared_seconds, total, waiting_seconds
 from slpcore.barrier.partition import Partition
 from slpcore.barrier.standard import StandardForm
-from slpcore.barrier.subproblem import analyse
-from slpcore.structure.horizon import Horizon
+from slpcore.barrier.subproblem import Analysis, analyse, dissected
+from slpcore.runtime.crew import Crew
+from slpcore.structure.horizon import Horizon, find_horizons
+from slpcore.structure.tree import Tree
 
 _CACHED = 24_000  # entries and columns of a subproblem whose vectors stay in a core's cache
 _ROWS_PER_SEPARATOR = 12  # in a subproblem, for each row that it shares with the next
-_WORKERS = 4  # planned for at least, so that the default n is the same on every small machine
+_WORKERS = 4  # planned for at least, so that the plan is the same on every small machine
 _SLIGHT = 0.15  # of an iteration: a factor that takes less is not worth another trial
+_LONG = 16  # entries; a longer column is an unknown of its own, which spares the factor its clique
+_COSTLY = 3000  # flops for each entry of the matrix: from here dissection can repay its own time
+_FEW = 100_000  # entries, below which starting the library takes longer than its work
+_HOPELESS = 10 * _COSTLY  # and from here minimum fill is given up for it
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     partition: Partition
-    subproblems: Effort  # of them all, predicted from one
-    largest: float  # the largest subproblem's share of that
-    joints: Effort
+    efforts: Sequence[Effort]  # of the subproblems
+    analyses: list[Analysis]  # until a team takes them
+
+    @cached_property
+    def joints(self) -> Effort:
+        return total(joint.effort for joint in self.partition.joints.values())
+
+    @cached_property
+    def whole(self) -> Effort:
+        return total([*self.efforts, self.joints])
 
     def seconds(self, workers: int) -> float:
         """Of an iteration."""
-        count = self.partition.count
-        depth = (count - 1).bit_length()
-        below = self.subproblems.seconds * max(self.largest, 1 / workers)
-        return below + self.joints.seconds * min(1.0, depth / max(count - 1, 1) + 1 / workers)
+        path = {(k, k + 1): effort.seconds for k, effort in enumerate(self.efforts)}
+        for span, sides in self.partition.tree.sides.items():
+            waiting = waiting_seconds(self.partition.joints[span].effort, workers)
+            path[span] = waiting + max(path[side] for side in sides)
+        return shared_seconds(self.whole.seconds, path[self.partition.tree.root], workers)
 
     @property
     def correctors(self) -> int:
         """Gondzio's. Each saves factorisations, at the price of a solve."""
-        whole = self.subproblems + self.joints
-        return 1 + int(min(3, 4 * whole.flop_seconds / (whole.seconds - whole.flop_seconds)))
+        dense = 4e-11 * self.whole.dense_flops
+        return 1 + int(min(3, 4 * dense / max(self.whole.seconds - dense, 1e-12)))
 
 
 def make_plan(
-    form: StandardForm, horizon: Horizon, count: int | None, workers: int, most_flops: float
-) -> Plan | None:
+    form: StandardForm, count: int | None, workers: int, threads: int, most_flops: float
+) -> tuple[Plan | None, Horizon]:
     """For `count` subproblems if that is given. None if a factor takes more than `most_flops`."""
-    workers, rows = max(workers, _WORKERS), form.matrix.shape[0]
-    most = max(1, min(rows, len(horizon.order)))
-    if count:
-        return _predict(form, horizon, min(count, most), most_flops)
-    spaced = rows / (_ROWS_PER_SEPARATOR * max(horizon.width, 1))
-    most = int(max(1, min(most, spaced, horizon.most_parts)))
-    cached = (form.matrix.nnz + len(form.cost)) // _CACHED
-    start = min(most, max(cached, workers)) if cached > 1 else 1
-    start = 1 << start.bit_length() - 1  # powers of two share their cuts, and fill the tree
-    best = _predict(form, horizon, start, most_flops)
-    for factor in (2.0, 0.5):
-        count = int(start * factor)
-        while 1 <= count <= most and not (best and _nothing_to_gain(best, factor, workers)):
-            tried = _predict(form, horizon, count, most_flops)
-            if tried and (best is None or tried.seconds(workers) < 0.97 * best.seconds(workers)):
-                best = tried
-            elif factor > 1 and (best or count >= 4 * start):
+    with Crew(threads) as crew:
+        planner = _Planner(form, _WORKERS if count else max(workers, _WORKERS), crew, most_flops)
+        return planner.choose(count), planner.horizon
+
+
+class _Planner:
+    def __init__(self, form: StandardForm, workers: int, crew: Crew, most_flops: float) -> None:
+        self._form, self._workers, self._crew, self._most_flops = form, workers, crew, most_flops
+        self._horizons = find_horizons(form.matrix, form.stages)
+        self.horizon = next(self._horizons)
+
+    def choose(self, count: int | None) -> Plan | None:
+        matrix, horizon = self._form.matrix, self.horizon
+        count = count and min(count, max(1, min(matrix.shape[0], len(horizon.order))))
+        in_one = partial(self._whole, horizon)
+        if count == 1 or (not count and matrix.nnz + matrix.shape[1] < 2 * _CACHED):
+            return self._from_whole(in_one(), count)
+        # Each subproblem passes up the square of what it shares. If that is little, cuts win.
+        if 2 * horizon.shared**2 < matrix.nnz:
+            sampled = self._sample_cuts(count)
+            plan = sampled and self._from_cuts(sampled, count)
+            return plan or self._from_whole(in_one(), count)
+        sampled, ordered = self._crew.run([partial(self._sample_cuts, count), in_one])
+        whole = self._from_whole(ordered, count, sampled)
+        if sampled and not self._is_better(whole, sampled, count):
+            cut = self._from_cuts(sampled, count)
+            return whole if self._is_better(whole, cut, count) else cut
+        return whole
+
+    def _is_better(self, plan: Plan | None, other: Plan | None, count: int | None) -> bool:
+        if plan is None or other is None:
+            return other is None
+        exact = count in (None, len(plan.efforts))
+        return exact and plan.seconds(self._workers) < other.seconds(self._workers)
+
+    def _whole(self, horizon: Horizon) -> Plan | None:
+        """One subproblem in the order of minimum fill, unless that is far too costly."""
+        whole = self._cut(horizon, 1)
+        limit = min(self._most_flops, _HOPELESS * max(self._form.matrix.nnz, _FEW))
+        analysis = analyse(whole.data(0), limit)
+        return analysis and Plan(whole, [analysis.effort], [analysis])
+
+    def _from_whole(
+        self, plan: Plan | None, count: int | None, rival: Plan | None = None
+    ) -> Plan | None:
+        flops = [other.whole.dense_flops for other in (plan, rival) if other]
+        if min(flops, default=np.inf) > _COSTLY * max(self._form.matrix.nnz, _FEW):
+            whole = plan.partition if plan else self._cut(self.horizon, 1)
+            data, most = whole.data(0), min([self._most_flops, *flops])
+            if analysis := dissected(data, most) or (None if flops else analyse(data, most)):
+                plan = Plan(whole, [analysis.effort], [analysis])
+        if plan is None or count == 1:
+            return plan
+        if rival and plan.whole.seconds / self._workers > rival.seconds(self._workers):
+            return None
+        return self._divided(plan, [0], count)
+
+    def _from_cuts(self, sampled: Plan, count: int | None) -> Plan | None:
+        partition, most = sampled.partition, self._most_flops
+
+        def order(part: int) -> Analysis | None:
+            return analyse(partition.data(part), most)
+
+        found = self._crew.run([partial(order, part) for part in range(partition.count)])
+        analyses = [analysis for analysis in found if analysis]
+        if len(analyses) < len(found):
+            return None
+        self._dissect_costly(analyses)
+        plan = Plan(partition, [analysis.effort for analysis in analyses], analyses)
+        share = plan.whole.seconds / self._workers
+        heavy = [k for k, effort in enumerate(plan.efforts) if effort.seconds > 1.2 * share]
+        return plan if count else self._divided(plan, heavy, None)
+
+    def _dissect_costly(self, analyses: list[Analysis]) -> None:
+        """The costliest is tried first. If it gains little, so would the others."""
+
+        def gains(k: int) -> bool:
+            better = dissected(analyses[k].data, 0.7 * analyses[k].effort.dense_flops)
+            analyses[k] = better or analyses[k]
+            return better is not None
+
+        flops = {k: one.effort.dense_flops for k, one in enumerate(analyses)}
+        costly = [k for k in flops if flops[k] > _COSTLY * max(analyses[k].effort.entries, _FEW)]
+        costly.sort(key=lambda k: -flops[k])
+        if costly and gains(costly[0]):
+            self._crew.run([partial(gains, k) for k in costly[1:]])
+
+    def _divided(self, plan: Plan, heavy: list[int], count: int | None) -> Plan:
+        """New subproblems keep the order of the one that they came from."""
+        found = {k: divide(plan.analyses[k], self._workers, count) for k in heavy}
+        divisions = {k: one for k, one in found.items() if one and one.count > 1}
+        if not divisions:
+            return plan
+        old = plan.partition
+        rank: Int32s = np.zeros(old.size, np.int32)
+        for k in divisions:
+            own = plan.analyses[k].data.own
+            rank[old.unknowns(k)[:own]] = plan.analyses[k].grouping.place[:own]
+        counts = [divisions[k].count if k in divisions else 1 for k in range(old.count)]
+        tree = old.tree.grafted({k: one.shape for k, one in divisions.items()})
+        new = old.refined(tree, counts, {k: one.parts for k, one in divisions.items()})
+
+        def order(part: int, source: int) -> Analysis:
+            if source not in divisions:
+                return plan.analyses[source]
+            data = new.data(part)
+            analysis = analyse(data, np.inf, rank[new.unknowns(part)[: data.own]])
+            assert analysis
+            return analysis
+
+        sources = np.repeat(np.arange(old.count), counts).tolist()
+        analyses = self._crew.run([partial(order, *pair) for pair in enumerate(sources)])
+        return Plan(new, [analysis.effort for analysis in analyses], analyses)
+
+    def _sample_cuts(self, count: int | None) -> Plan | None:
+        """More subproblems make each one's factor cheaper, but they add joints."""
+        *_, self.horizon = self.horizon, *self._horizons
+        if count:
+            return self._sample(count)
+        matrix, workers = self._form.matrix, self._workers
+        spaced = matrix.shape[0] / (_ROWS_PER_SEPARATOR * max(self.horizon.width, 1))
+        if (most := int(min(spaced, self.horizon.most_parts))) < 2:
+            return None
+        start = min(most, max((matrix.nnz + matrix.shape[1]) // _CACHED, 2 * workers))
+        start = 1 << start.bit_length() - 1  # powers of two share their cuts, and fill the tree
+        best = self._sample(start)
+        for factor in (0.5, 2.0):
+            count = int(start * factor)
+            while 2 <= count <= most and not (best and _nothing_to_gain(best, factor)):
+                tried = self._sample(count)
+                if tried and (
+                    best is None or tried.seconds(workers) < 0.97 * best.seconds(workers)
+                ):
+                    best = tried
+                elif best or count >= 4 * start:
+                    break
+                count = int(count * factor)
+            if best and len(best.efforts) < start:
                 break
-            elif best and best.joints.seconds < best.subproblems.seconds / workers:
-                break  # while the joints cost the most, a much smaller n may still be better
-            count = int(count * factor)
-    return best
+        return best
+
+    def _sample(self, count: int) -> Plan | None:
+        """With efforts in proportion to that of one typical subproblem, and no analyses."""
+        partition = self._cut(self.horizon, count)
+        if sum(joint.effort.dense_flops for joint in partition.joints.values()) > self._most_flops:
+            return None
+        sizes = np.array([len(partition.columns(part)) for part in range(count)])
+        # The ends of a horizon are not typical of it.
+        typical = int(np.argsort(sizes, kind="stable")[count * 5 // 8])
+        shares = sizes / max(sizes[typical], 1)
+        analysis = analyse(partition.data(typical), self._most_flops / max(shares.sum(), 1))
+        if analysis is None:
+            return None
+        efforts = np.outer(shares, analysis.effort).tolist()
+        return Plan(partition, [Effort(*effort) for effort in efforts], [])
+
+    def _cut(self, horizon: Horizon, count: int) -> Partition:
+        matrix = self._form.matrix
+        hubs = horizon.hubs | (np.diff(matrix.indptr) > _LONG)
+        return Partition(self._form, hubs, Tree.chain(count), horizon.parts(count, len(hubs)))
 
 
-def _nothing_to_gain(plan: Plan, factor: float, workers: int) -> bool:
-    whole = plan.subproblems.seconds + plan.joints.seconds
+def _nothing_to_gain(plan: Plan, factor: float) -> bool:
+    whole = plan.whole
     if factor < 1:
-        return plan.joints.seconds < _SLIGHT * whole
-    return plan.subproblems.dense_seconds < _SLIGHT * whole and plan.partition.count >= workers
-
-
-def _predict(form: StandardForm, horizon: Horizon, count: int, most_flops: float) -> Plan | None:
-    partition = Partition(form, horizon.hubs, horizon.parts(count, len(form.cost)), count)
-    joints = sum((joint.effort for joint in partition.joints.values()), Effort(nodes=0))
-    if joints.dense_flops > most_flops:
-        return None
-    sizes = np.array([len(partition.columns(part)) for part in range(count)])
-    # The ends of a horizon are not typical of it.
-    typical = int(np.argsort(sizes, kind="stable")[count * 5 // 8])
-    share = max(int(sizes[typical]), 1) / max(len(form.cost), 1)
-    analysis = analyse(partition.data(typical), most_flops * share)
-    if analysis is None:
-        return None
-    partition.analysed[typical] = analysis
-    return Plan(partition, analysis.effort * (1 / share), sizes.max() / max(sizes.sum(), 1), joints)
+        return bool(plan.joints.seconds < _SLIGHT * whole.seconds)
+    return bool(whole.factor_seconds - plan.joints.factor_seconds < 2 * _SLIGHT * whole.seconds)

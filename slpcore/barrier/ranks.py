@@ -8,15 +8,15 @@ from functools import partial
 import numpy as np
 
 from slpcore.arrays import Floats
-from slpcore.barrier.effort import Effort
-from slpcore.barrier.partition import JointPlan, Partition, Span
-from slpcore.barrier.signals import ORDERS
-from slpcore.barrier.subproblem import Phase
-from slpcore.barrier.team import Team, shares, working
+from slpcore.barrier.partition import JointPlan
+from slpcore.barrier.plan import Plan
+from slpcore.barrier.signals import ORDERS, Phase
+from slpcore.barrier.team import Team, working
 from slpcore.barrier.vectors import Vectors
 from slpcore.compiled import interpreted, is_interpreted
 from slpcore.runtime.mpi import lockstep
 from slpcore.runtime.mpi.channel import Channel
+from slpcore.structure.tree import Span, Tree, shares
 
 _GIVE_POINTS, _TAKE_POINTS, _KEEP, _RETURN, _END = range(-5, 0)  # commands beside the phases
 
@@ -24,9 +24,9 @@ _GIVE_POINTS, _TAKE_POINTS, _KEEP, _RETURN, _END = range(-5, 0)  # commands besi
 @dataclass(frozen=True)
 class _Share:
     spans: list[Span]  # of every rank
+    tree: Tree
     joints: dict[Span, JointPlan]
     threads: int
-    most_flops: float
     interpreted: bool
 
 
@@ -45,11 +45,9 @@ class _Wire:
 class Ranks:
     """Like a `Team`, for the whole tree."""
 
-    def __init__(
-        self, team: Team, channel: Channel, spans: list[Span], efforts: list[Effort]
-    ) -> None:
+    def __init__(self, team: Team, channel: Channel, spans: list[Span]) -> None:
         self._team, self._channel, self._spans = team, channel, spans
-        self.orders, self.efforts = team.orders, efforts
+        self.orders = team.orders
 
     def run(self, phase: Phase) -> Floats:
         self._channel.broadcast(np.append(self.orders, phase))
@@ -79,40 +77,38 @@ class Ranks:
 
 
 @contextmanager
-def on_ranks(partition: Partition, ranks: int, threads: int, most_flops: float) -> Iterator[Ranks]:
-    spans = shares((0, partition.count), ranks)
+def on_ranks(plan: Plan, ranks: int, threads: int) -> Iterator[Ranks]:
+    tree, joints, analyses = plan.partition.tree, plan.partition.joints, plan.analyses
+    spans = shares([effort.seconds for effort in plan.efforts], ranks)
     with lockstep(_follow) as channel:
-        failure = _hand_out(partition, spans, threads, most_flops, channel)
+        failure = _hand_out(plan, spans, threads, channel)
         reports = (channel.receive_object(rank) for rank in range(1, len(spans)))
         try:
             if failure:
                 raise failure
-            mine = [partition.take(part) for part in range(*spans[0])]
-            tree, wire = (partition.count, partition.joints), _Wire(channel, spans)
-            with working(mine, 0, *tree, threads, most_flops, wire, channel.on_host) as team:
-                efforts = list(team.efforts)
-                for report in reports:
-                    if isinstance(report, Exception):
-                        raise report
-                    efforts += report
-                yield Ranks(team, channel, spans, efforts)
+            wire = _Wire(channel, spans)
+            with working(analyses, 0, tree, joints, threads, wire, channel.on_host) as team:
+                for report in filter(None, reports):
+                    raise report
+                yield Ranks(team, channel, spans)
         finally:
             list(reports)  # after a failure, some may be unread
             _command(channel, _END)
 
 
-def _hand_out(
-    partition: Partition, spans: list[Span], threads: int, most_flops: float, channel: Channel
-) -> Exception | None:
-    """After a failure, None goes in place of each subproblem, so that no rank is left waiting."""
-    failure = None
+def _hand_out(plan: Plan, spans: list[Span], threads: int, channel: Channel) -> Exception | None:
+    """After a failure, None goes in place of each subproblem, so that no rank is left waiting.
+
+    Rank 0 keeps only its own analyses.
+    """
+    failure, partition, first = None, plan.partition, spans[0][1]
     for rank in range(1, channel.size):
         parts = range(*spans[rank]) if rank < len(spans) else range(0)
-        joints = {span: plan for span, plan in partition.joints.items() if span[0] in parts}
-        channel.send_object(rank, _Share(spans, joints, threads, most_flops, is_interpreted()))
-        for part in parts:
+        joints = {span: joint for span, joint in partition.joints.items() if span[0] in parts}
+        channel.send_object(rank, _Share(spans, partition.tree, joints, threads, is_interpreted()))
+        for _ in parts:
             try:
-                channel.send_object(rank, None if failure else partition.take(part))
+                channel.send_object(rank, None if failure else plan.analyses.pop(first))
             except MemoryError as error:
                 failure = error
                 channel.send_object(rank, None)
@@ -129,16 +125,16 @@ def _follow(channel: Channel) -> None:
     if channel.rank < len(share.spans):
         span, wire = share.spans[channel.rank], _Wire(channel, share.spans)
         mine = [channel.receive_object(0) for _ in range(*span)]
-        start = partial(working, mine, span[0], share.spans[-1][1], share.joints, share.threads)
+        start = partial(working, mine, span[0], share.tree, share.joints, share.threads)
         with interpreted(share.interpreted), ExitStack() as stack:
             try:
                 if any(part is None for part in mine):
                     raise MemoryError("rank 0 could not hand the model out")
-                team = stack.enter_context(start(share.most_flops, wire, channel.on_host))
+                team = stack.enter_context(start(wire, channel.on_host))
             except Exception as error:  # such as too little memory; rank 0 raises it
                 channel.send_object(0, error)
             else:
-                channel.send_object(0, team.efforts)
+                channel.send_object(0, None)
                 _obey(team, channel, message)
     while message[-1] != _END:
         channel.broadcast(message)
@@ -151,7 +147,7 @@ def _obey(team: Team, channel: Channel, message: Floats) -> None:
             for point in team.points():
                 channel.send_object(0, point)
         elif message[-1] == _TAKE_POINTS:
-            team.move_to(channel.receive_object(0) for _ in team.efforts)
+            team.move_to(channel.receive_object(0) for _ in team.parts)
         elif message[-1] == _KEEP:
             team.keep_point()
         elif message[-1] == _RETURN:

@@ -1,5 +1,18 @@
 """The few numbers that pass between the iteration and the subproblems, by their places."""
 
+from enum import IntEnum
+
+
+class Phase(IntEnum):
+    """Each is some work in every subproblem, and then a pass up the tree."""
+
+    SURVEY = 0  # take the step, and measure the new point
+    FACTOR = 1  # factor, and begin the first correction
+    AIM = 2  # begin a further correction
+    COMPLETE = 3  # finish one; this alone starts with a pass down the tree
+    CHECK = 4  # measure the error of the direction
+
+
 # Orders, which go down to every subproblem.
 PRIMAL_WEIGHT, DUAL_WEIGHT = 0, 1  # with which the last correction joins the direction
 PRIMAL_STEP, DUAL_STEP = 2, 3

@@ -1,30 +1,21 @@
 """One subproblem: its order, its factor, its vectors, and its calls for each phase."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 
-from slpcore.arrays import Floats
+from slpcore.arrays import Floats, Int32s
 from slpcore.barrier import vectors
-from slpcore.barrier.effort import Effort, dense_effort
+from slpcore.barrier.effort import Effort, front_effort
 from slpcore.barrier.factor import sparse, symbolic
-from slpcore.barrier.factor.dense import BLOCK, Pivots
-from slpcore.barrier.factor.ordering import Cliques, find_order
+from slpcore.barrier.factor.analysis import dissection_rank, find_fronts
+from slpcore.barrier.factor.dense import SPACE, Pivots
+from slpcore.barrier.factor.ordering import Cliques
 from slpcore.barrier.factor.symbolic import Grouping
-from slpcore.barrier.signals import TALLIES
+from slpcore.barrier.signals import TALLIES, Phase
 from slpcore.barrier.vectors import Data, Entries, Places, State, Vectors
 from slpcore.compiled import Call
-
-
-class Phase(IntEnum):
-    """Each is some work in every subproblem, and then a pass up the tree."""
-
-    SURVEY = 0  # take the step, and measure the new point
-    FACTOR = 1  # factor, and begin the first correction
-    AIM = 2  # begin a further correction
-    COMPLETE = 3  # finish one; this alone starts with a pass down the tree
-    CHECK = 4  # measure the error of the direction
+from slpcore.compiled.programs import SCRATCH
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,37 +27,34 @@ class Analysis:
     effort: Effort
 
 
-def analyse(data: Data | Analysis, most_flops: float) -> Analysis | None:
-    """None if the factor would take more than `most_flops`."""
-    if isinstance(data, Analysis):
-        return data
-    size, own = len(data.sign), data.own
-    cliques = _cliques(data)
-    # Unknowns with very many neighbours go last, unordered, as they would slow the ordering.
-    degree = np.bincount(cliques.members, minlength=size)[:own]
-    crowded = degree > max(40.0, 4 * np.sqrt(own))
-    dense = int(np.count_nonzero(crowded))
-    number = np.arange(size, dtype=np.int32)
-    if dense:
-        number[np.argsort(crowded, kind="stable")] = np.arange(own)
-        cliques = cliques._replace(members=number[cliques.members])
-    order = find_order(cliques, own - dense, size - own + dense, most_flops)
-    if order is None or dense**3 / 3 > most_flops:
+def analyse(data: Data, most_flops: float, rank: Int32s | None = None) -> Analysis | None:
+    """By minimum fill, or by ascending `rank`. None if that takes more than `most_flops`."""
+    size, cliques = len(data.sign), cliques_of(data)
+    grouping = find_fronts(cliques, data.own, size - data.own, most_flops, rank)
+    if grouping is None:
         return None
-    grouping = symbolic.group(order, dense, size - own)
-    grouping = grouping._replace(place=grouping.place[number])
-    stored, flops = dense_effort(np.diff(grouping.first)[:-1], grouping.reach[:-1])
-    lengths = np.concatenate([np.diff(cliques.starts), grouping.reach[: grouping.short]]).astype(
-        float
-    )
-    pairs = int(lengths @ (lengths + 1)) // 2
+    short, reach = grouping.short, grouping.reach.astype(np.int64)
+    fronts = front_effort(np.diff(grouping.first[short:-1]).astype(np.int64), reach[short:-1])
+    lengths = np.concatenate([np.diff(cliques.starts), reach[:short]])
     effort = Effort(
-        size, len(data.cost), len(cliques.members), stored, pairs, flops, (size - own) ** 2
+        unknowns=size,
+        columns=len(data.cost),
+        entries=len(cliques.members),
+        stored=int(fronts.stored.sum() + short + reach[:short].sum()),
+        scattered=int(lengths @ (lengths + 1)) // 2,
+        dense_flops=int(fronts.dense_flops.sum()),
+        added=int(fronts.added.sum()) + front_effort(0, size - data.own).added,
+        boundary=size - data.own,
     )
     return Analysis(data, grouping, effort)
 
 
-def _cliques(data: Data) -> Cliques:
+def dissected(data: Data, most_flops: float) -> Analysis | None:
+    rank = dissection_rank(cliques_of(data), data.own, len(data.sign) - data.own)
+    return None if rank is None else analyse(data, most_flops, rank)
+
+
+def cliques_of(data: Data) -> Cliques:
     """The columns, and then the links."""
     lengths = np.bincount(data.matrix.cols, minlength=len(data.cost))
     ends = np.cumsum(
@@ -78,10 +66,10 @@ def _cliques(data: Data) -> Cliques:
 
 class Subproblem:
     def __init__(self, analysis: Analysis) -> None:
-        given, grouping, self.effort = analysis.data, analysis.grouping, analysis.effort
+        given, grouping = analysis.data, analysis.grouping
         self._place = place = grouping.place
         columns, count, size = len(given.cost), len(given.matrix.rows), len(place)
-        cliques = _cliques(given)
+        cliques = cliques_of(given)
         cliques = cliques._replace(members=place[cliques.members])
         values = np.concatenate([given.matrix.values, np.zeros(2 * len(given.links.rows))])
         symbolic.sort_entries(*cliques, values)
@@ -97,7 +85,7 @@ class Subproblem:
             sign=sign,
         )
 
-        pattern, node, self.stack_size = symbolic.lay_out(grouping, cliques)
+        pattern, node, stack = symbolic.lay_out(grouping, cliques)
         found = symbolic.targets(pattern, node, cliques)
         split = len(found) - 3 * len(given.links.rows)  # a link's three pairs have it in the middle
         each = np.arange(size + 1, dtype=np.int32)
@@ -112,7 +100,7 @@ class Subproblem:
             ),
             Pivots(sign, np.empty(size), np.empty(size)),
         )
-        self.scratch_size = BLOCK * int(np.diff(pattern.first).max()) + max(size, columns)
+        self.scratch_size = max(SPACE + stack, size, columns)
 
         pairs = columns + len(given.upper)
         point, direction, correction = (
@@ -127,26 +115,24 @@ class Subproblem:
         self.vector = correction.y[given.own :]
         self.schur = self._factor.values[pattern.offset[-2] :]
 
-    def calls(
-        self, orders: Floats, stack: Floats, scratch: Floats
-    ) -> dict[Phase, list[Call[None]]]:
+    def calls(self, orders: Floats) -> dict[Phase, list[Call[None]]]:
         data, state, factor = self._data, self._state, self._factor
         side = state.correction.y
         aim = [
-            vectors.aim.bind(data, state, orders, scratch),
-            sparse.solve_forward.bind(factor, side, scratch),
+            vectors.aim.bind(data, state, orders, SCRATCH),
+            sparse.solve_forward.bind(factor, side, SCRATCH),
         ]
         return {
             Phase.SURVEY: [vectors.step_and_survey.bind(data, state, orders)],
             Phase.FACTOR: [
                 vectors.assemble.bind(data, state, self._places, factor, orders),
-                sparse.factorize.bind(factor, stack, scratch),
+                sparse.factorize.bind(factor, SCRATCH),
                 *aim,
             ],
             Phase.AIM: aim,
             Phase.COMPLETE: [
-                sparse.solve_backward.bind(factor, side, scratch),
-                vectors.complete.bind(data, state, orders, scratch),
+                sparse.solve_backward.bind(factor, side, SCRATCH),
+                vectors.complete.bind(data, state, orders, SCRATCH),
             ],
             Phase.CHECK: [vectors.survey_direction.bind(data, state, orders)],
         }

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from slpcore.compiled import batches, blas, store
+from slpcore.compiled import primitives, store
 from slpcore.compiled.kernels import KERNELS, Kernel, element_type
 from slpcore.files import atomic_path
 
@@ -56,8 +56,8 @@ def _set_up_numba() -> dict[str, Any]:
     # Numba tests each signed index for being negative, which keeps loops from vectorising.
     slicing.fix_index = lambda _builder, index, _size: index
     store.link_blas()
-    vector, real, dgemm, call = _intrinsics()
-    compiled: dict[Any, Any] = {blas.subtract_product: dgemm, batches.call_entry: call}
+    vector, real, *others = _intrinsics()
+    compiled: dict[Any, Any] = {getattr(primitives, other.__name__): other for other in others}
     for module in list(sys.modules.values()):
         names = getattr(module, "__dict__", {})
         for name, value in list(names.items()):
@@ -109,7 +109,7 @@ def _intrinsics() -> tuple[Any, ...]:
     def real(_: Any, word: Any) -> Any:
         return types.float64(word), lambda _c, b, _s, a: b.bitcast(a[0], double)
 
-    def dgemm(
+    def subtract_product(
         _: Any, m: Any, n: Any, k: Any, a: Any, lda: Any, b: Any, ldb: Any, c: Any, ldc: Any
     ) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -132,7 +132,7 @@ def _intrinsics() -> tuple[Any, ...]:
 
         return types.none(m, n, k, a, lda, b, ldb, c, ldc), generate
 
-    def call(_: Any, entry: Any, words: Any) -> Any:
+    def call_entry(_: Any, entry: Any, words: Any) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
             shape = ir.FunctionType(ir.IntType(32), [cgutils.voidptr_t] * 3)
             out = [cgutils.alloca_once(builder, double) for _ in range(2)]
@@ -142,7 +142,21 @@ def _intrinsics() -> tuple[Any, ...]:
 
         return types.int32(entry, words), generate
 
-    return tuple(map(intrinsic, (vector, real, dgemm, call)))
+    def address(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        array = context.make_array(signature.args[0])(context, builder, given[0])
+        return builder.gep(array.data, [given[1]])
+
+    def raise_to(_: Any, values: Any, at: Any, value: Any) -> Any:
+        signature = types.int64(values, types.int64, types.int64)
+        return signature, lambda c, b, s, a: b.atomic_rmw(
+            "max", address(c, b, s, a), a[2], "acq_rel"
+        )
+
+    def observe(_: Any, values: Any, at: Any) -> Any:
+        signature = types.int64(values, types.int64)
+        return signature, lambda c, b, s, a: b.load_atomic(address(c, b, s, a), "acquire", 8)
+
+    return tuple(map(intrinsic, (vector, real, subtract_product, call_entry, raise_to, observe)))
 
 
 def _machine_code(kernels: list[Kernel[..., Any]], helpers: dict[str, Any]) -> bytes:

@@ -53,7 +53,7 @@ class Kernel(Generic[P, R]):
 
 class Call(Generic[R]):
     def __init__(self, kernel: Kernel[..., R], values: tuple[Any, ...]) -> None:
-        self.kernel, self._values = kernel, values  # the values must outlive their addresses
+        self.kernel, self.values = kernel, values  # the values must outlive their addresses
         self.compiled = not _interpreting.get()
         self.words = array("q")
         for (name, kind), value in zip(kernel.kinds.items(), values, strict=True):
@@ -63,7 +63,7 @@ class Call(Generic[R]):
         kernel = self.kernel
         if not self.compiled:
             with np.errstate(all="ignore"):
-                return kernel.function(*self._values)
+                return kernel.function(*self.values)
         out = (ctypes.c_double * 2)()
         if kernel.entry(out, ctypes.addressof(out) + 8, self.words.buffer_info()[0]):
             raise RuntimeError(f"the kernel {kernel.function.__name__} raised an exception")

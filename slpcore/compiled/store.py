@@ -65,7 +65,7 @@ def file_name(module: str) -> str:
     import llvmlite
 
     digest = hashlib.sha256(repr((llvmlite.__version__, processor())).encode())
-    for name in ("build.py", "kernels.py", "blas.py", "references.py"):
+    for name in ("build.py", "kernels.py", "primitives.py", "references.py"):
         digest.update(Path(__file__).with_name(name).read_bytes())
     digest.update(_sources(module))
     return f"{module}-{digest.hexdigest()[:20]}.o"

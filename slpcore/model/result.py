@@ -57,6 +57,7 @@ class SubproblemStats:
     messages_sent: int
     messages_received: int
     cuts: int = 0  # the most that it held at once
+    joint_work: int = 0  # in the barrier method: of the joints whose first subproblem this is
 
 
 @dataclass(frozen=True)

@@ -17,19 +17,20 @@ class Crew:
         self._results: list[Any] = []
         self._error: BaseException | None = None
         self._gates = [(threading.Lock(), threading.Lock()) for _ in range(size - 1)]
-        for worker, gates in enumerate(self._gates, 1):
+        for gates in self._gates:
             for gate in gates:
                 gate.acquire()
-            work = (self._serve, worker, *gates)
+            work = (self._serve, *gates)
             threading.Thread(target=copy_context().run, args=work, daemon=True).start()
 
     def run(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
-        """Worker k does tasks k, k + size, and so on."""
+        """Each worker takes the next task that is left."""
         self._tasks, self._results = tasks, [None] * len(tasks)
+        self._left = iter(range(len(tasks)))
         woken = self._gates[: max(0, len(tasks) - 1)]
         for go, _ in woken:
             go.release()
-        self._work(0)
+        self._work()
         for _, done in woken:
             done.acquire()
         results, error = self._results, self._error
@@ -46,14 +47,14 @@ class Crew:
         for go, _done in gates:
             go.release()
 
-    def _serve(self, worker: int, go: Any, done: Any) -> None:
+    def _serve(self, go: Any, done: Any) -> None:
         while go.acquire() and self.size:
-            self._work(worker)
+            self._work()
             done.release()
 
-    def _work(self, worker: int) -> None:
+    def _work(self) -> None:
         try:
-            for at in range(worker, len(self._tasks), self.size):
+            for at in self._left:
                 self._results[at] = self._tasks[at]()
         except BaseException as error:
             self._error = error

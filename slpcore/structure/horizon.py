@@ -50,29 +50,40 @@ class Horizon:
         """Beyond this, neighbouring cuts would slide into the same place."""
         return max(1, len(self.order) // max(self._band, 1))
 
-    def straighten(self) -> None:
-        """Widen the band for as long as that narrows the cuts."""
+    def straighten(self) -> bool:
+        """Widen the band for as long as that narrows the cuts. False if the flow takes too long."""
         count = len(self.order)
         band = self._band = min(int(16 + 8 * self.width), count // 8)
         best, idle = np.inf, 0
         while idle < 2 and 0 < band <= count // 4:
             width = self._width(count // 2, band)
+            if not len(self._cut(count // 2, band)[2]):
+                if best < np.inf:
+                    break
+                self._band = 0
+                return False
             idle = 0 if width < 0.9 * best else idle + 1
             if not idle:
                 best, self._band = width, band
             band *= 2
         self.width = min(self.width, self._width(3 * count // 4, self._band) / 2 + best / 2)
+        return True
 
     def parts(self, count: int, columns: int) -> Int32s:
         """The subproblem of each of the LP's columns; -1 for one that links no rows, or a hub."""
         size = len(self.order)
-        passed, nearby = np.zeros(size + 1, np.int32), np.zeros(size, np.int32)
-        for k in range(1, count):
-            _, low, before = self._cut(k * size // count, self._band)
-            passed[low + len(before)] += 1
-            nearby[low : low + len(before)] += 1 - before
+        # If two cuts slide into one place, they get less room, so that no subproblem is empty.
+        for band in (self._band, min(self._band, (size // count - 1) // 2)):
+            passed, nearby = np.zeros(size + 1, np.int32), np.zeros(size, np.int32)
+            for k in range(1, count):
+                _, low, before = self._cut(k * size // count, max(band, 0))
+                passed[low + len(before)] += 1
+                nearby[low : low + len(before)] += 1 - before
+            nearby += np.cumsum(passed[:-1], dtype=np.int32)
+            if np.bincount(nearby, minlength=count).all():
+                break
         found = np.full(columns, -1, np.int32)
-        found[self._cols[self.order]] = np.cumsum(passed[:-1]) + nearby
+        found[self._cols[self.order]] = nearby
         return found
 
     def _cut(self, place: int, band: int) -> tuple[int, int, Int8s]:
@@ -102,28 +113,31 @@ class Horizon:
         return Flow(*np.empty((2, rows), np.int32), *nodes)
 
 
-def find_horizon(matrix: sparse.csc_array, stages: Ints | None = None) -> Horizon:
-    """The narrowest of a few guesses. `stages` may leave out columns of one entry at the end."""
+def find_horizons(matrix: sparse.csc_array, stages: Ints | None = None) -> Iterator[Horizon]:
+    """A first guess, and then any that are clearly narrower.
+
+    `stages` may leave out columns of one entry at the end.
+    """
     lengths = np.diff(matrix.indptr)
-    rows, best = matrix.shape[0], None
+    rows, least, flows = matrix.shape[0], np.inf, True
     for hubs, long in _guesses(matrix):
         cols = np.flatnonzero((lengths > 1) & ~hubs)
         graph = _graph(matrix, cols, long)
         order, level = np.empty((2, len(cols)), np.int32)
         search.sweep(graph, order, level, np.zeros(rows, np.int8))
-        orders = [order, np.arange(len(cols), dtype=np.int32)]
+        # The sweep folds a cycle in two, which widens the joints, so it loses a tie.
+        orders = [np.arange(len(cols), dtype=np.int32), order]
         if stages is not None:
-            orders.append(np.argsort(stages[cols], kind="stable").astype(np.int32))
-        found = [Horizon(hubs, int(long.sum()), cols, graph, order) for order in orders]
+            orders.insert(0, np.argsort(stages[cols], kind="stable").astype(np.int32))
+        found = (Horizon(hubs, int(long.sum()), cols, graph, order) for order in orders)
         horizon = min(found, key=lambda horizon: horizon.width)
-        if horizon.width < _HOPELESS * rows:
-            horizon.straighten()
-        if best is None or horizon.shared < 0.7 * best.shared:
-            best = horizon
-        if best.width <= _NARROW * rows:
-            break
-    assert best is not None
-    return best
+        if flows and horizon.width < _HOPELESS * rows:
+            flows = horizon.straighten()
+        if horizon.shared < 0.7 * least:
+            least = horizon.shared
+            yield horizon
+            if horizon.width <= _NARROW * rows:
+                return
 
 
 def _guesses(matrix: sparse.csc_array) -> Iterator[tuple[Bools, Bools]]:

@@ -1,11 +1,10 @@
 """What a record keeps of a run's events, which are too many to store."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from slpcore.barrier.clock import barrier_seconds
+from slpcore.barrier.clock import barrier_seconds, tree_seconds
 from slpcore.model.events import Event
 from slpcore.model.result import Result, SubproblemStats
 from slpcore.study.design import Setting
@@ -42,9 +41,8 @@ def barrier_serial_seconds(stats: Sequence[SubproblemStats], setting: Setting) -
     """The way up the tree, with its messages: what would be left if the subproblems were free."""
     if not stats:
         return None
-    if setting.processors > 1:
-        stats = [*(replace(part, work=0) for part in stats[:-1]), stats[-1]]
-    return barrier_seconds(stats, setting.processors, setting.costs)
+    seconds = tree_seconds if setting.processors > 1 else barrier_seconds
+    return seconds(stats, setting.processors, setting.costs)
 
 
 def blind_starts(steps: Sequence[Event]) -> int:

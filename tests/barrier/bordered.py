@@ -33,3 +33,26 @@ def bordered_staircase(seed):
 def no_presolve(lp, _monitor, point=None):
     cols, rows = (np.arange(size, dtype=np.int32) for size in (lp.num_cols, lp.num_rows))
     return Presolved(lp, lp, cols, rows, Tape(np.empty(0, np.int32), np.empty(0)), {}, point)
+
+
+def tangled(rows, seed):
+    """A covering LP with entries anywhere, and so with no narrow cut."""
+    matrix = sparse.random_array(
+        (rows, 2 * rows), density=6 / rows, rng=np.random.default_rng(seed)
+    )
+    return LinearProgram(matrix, 1.0, row_lower=matrix.sum(axis=1) / 2, col_upper=3)
+
+
+def branching(stages, branches, seed, size=6):
+    """A tree of scenarios, in which each node's rows also meet its parent's columns."""
+    random, nodes = np.random.default_rng(seed), (branches**stages - 1) // (branches - 1)
+    below = np.arange(1, nodes)
+    parents = sparse.coo_array(
+        (np.ones(nodes - 1), (below, (below - 1) // branches)), (nodes, nodes)
+    )
+    own, linking = random.random((2, size, 2 * size)) * (random.random((2, size, 2 * size)) < 0.5)
+    matrix = sparse.kron(sparse.eye_array(nodes), own) + sparse.kron(parents, linking)
+    needs = matrix @ random.random(matrix.shape[1])
+    return LinearProgram(
+        matrix, random.uniform(1, 2, matrix.shape[1]), row_lower=needs, col_upper=2
+    )

@@ -7,7 +7,7 @@ import pytest
 
 import slpcore
 from slpcore import InputError
-from slpcore.barrier.subproblem import Phase
+from slpcore.barrier.signals import Phase
 from slpcore.barrier.team import Team
 from slpcore.formats.checkpoint import CheckpointFile
 from tests.barrier.bordered import no_presolve

@@ -202,13 +202,15 @@ def staircases(count):
 
 def barrier(count):
     from slpcore.barrier import team
-    from tests.barrier.bordered import bordered_staircase
+    from slpcore.barrier.subproblem import Analysis
+    from tests.barrier.bordered import bordered_staircase, branching, tangled
 
     def solve(lp, backend, **options):
         return slpcore.solve(lp, method="barrier", backend=backend, crossover=False, **options)
 
     lp = slpcore.expansion(120, zones=3)
     runs = [(bordered_staircase(seed), 1 + seed % 6, None) for seed in range(count)]
+    runs += [(tangled(300, 0), 5, 2 * RANKS), (branching(4, 3, 0), 7, None)]  # trees of any shape
     for model, parts, workers in [*runs, (lp, 7, None), (lp, 8, 2), (lp, 13, 2 * RANKS)]:
         here = solve(model, "threads", subproblems=parts)
         spread = solve(model, "mpi", subproblems=parts, processors=workers)
@@ -222,7 +224,7 @@ def barrier(count):
     assert resumed.objective == pytest.approx(here.objective, rel=1e-6)
     auto = slpcore.solve(slpcore.expansion(1500, zones=2), backend="mpi", processors=2 * RANKS)
     assert (auto.status, auto.processors, "barrier" in auto.phases) == ("optimal", 2 * RANKS, True)
-    with mock.patch("slpcore.barrier.partition.Partition.take", side_effect=MemoryError):
+    with mock.patch.object(Analysis, "__reduce_ex__", side_effect=MemoryError):
         assert solve(lp, "mpi", subproblems=6).fell_back
     team.available_memory = lambda: 0  # the other ranks must be let go, and serve the next solve
     assert solve(lp, "mpi").fell_back

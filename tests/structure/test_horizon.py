@@ -6,8 +6,12 @@ from scipy.sparse import csgraph
 import slpcore
 from slpcore.compiled import interpreted
 from slpcore.presolve.reduce import Reduction
-from slpcore.structure.horizon import find_horizon
+from slpcore.structure.horizon import find_horizons
 from tests.staircases import cases, random_staircase, shuffled
+
+
+def find_horizon(matrix):
+    return list(find_horizons(matrix))[-1]
 
 
 def crossing(matrix, parts):

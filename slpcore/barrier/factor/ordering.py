@@ -1,7 +1,8 @@
-"""The order in which a subproblem eliminates its unknowns: approximate minimum degree.
+"""The order in which a subproblem eliminates its unknowns: approximate minimum fill.
 
 This is elimination on a quotient graph, after Amestoy, Davis and Duff. An eliminated unknown
-becomes an *element*: the clique of its neighbours.
+becomes an *element*: the clique of its neighbours. The next pivot is the one that would add the
+fewest entries beyond the newest element, after Rothberg and Eisenstat, unless an order is given.
 
 Unknowns from `size` on form the *halo*. They count as neighbours, but are never eliminated.
 Each unknown keeps its neighbours in the halo as a set of bits, because a list of a hub's
@@ -44,6 +45,7 @@ class _Graph(NamedTuple):
     mark: Int32s
     halo: Int64s
     words: int  # of `halo`, for each unknown
+    rank: Int32s  # in the given order; empty if there is none
 
 
 class _Buckets(NamedTuple):
@@ -55,25 +57,32 @@ class _Buckets(NamedTuple):
     key: Int32s
 
 
-def find_order(cliques: Cliques, size: int, halo: int, most_flops: float) -> Order | None:
-    """None as soon as it is clear that the factor would take more than `most_flops`."""
+def find_order(
+    cliques: Cliques, size: int, halo: int, most_flops: float, rank: Int32s | None = None
+) -> Order:
+    """It is left unfinished as soon as it is clear that the factor takes over `most_flops`."""
     lengths = np.diff(cliques.starts).astype(np.int64)
     room, words = 4 * int(lengths @ lengths) + 1000, (halo + 63) // 64
     while room < 2**31:
         ints = np.zeros((17, size + 1), np.int32)
         found = np.zeros((5, size), np.int32)
         bits = np.zeros(size * words, np.int64)
-        graph = _Graph(np.empty(room, np.int32), *ints[:7], bits, words)  # type: ignore[call-arg]
+        given = np.empty(0, np.int32) if rank is None else rank.copy()
+        graph = _Graph(np.empty(room, np.int32), *ints[:7], bits, words, given)  # type: ignore[call-arg]
         used = connect(cliques, graph, size, ints[7], np.empty(len(cliques.members), np.int32))
         lists = _Buckets(*ints[8:12]), _Buckets(*ints[12:16])
         count = eliminate(graph, *lists, Order(*found), used, most_flops)
         if count != _NO_ROOM:
-            return None if count == _TOO_DEAR else Order(found[0][:count], *found[1:])
+            return Order(found[0][:count], *found[1:])
         room *= 4
-    return None
+    raise MemoryError("a subproblem is too large to be ordered")
 
 
-_NO_ROOM, _TOO_DEAR = -1, -2
+def is_finished(order: Order) -> bool:
+    return int(order.width[order.pivots].sum()) == len(order.into)
+
+
+_NO_ROOM = -1
 
 
 @kernel
@@ -115,7 +124,8 @@ def eliminate(
     hashes.head[:] = -1
     for i in range(size - 1, -1, -1):
         order.into[i] = i
-        _insert(scores, i, min(size, graph.length[i] + _halo_degree(graph.halo, graph.words, i)))
+        degree = graph.length[i] + _halo_degree(graph.halo, graph.words, i)
+        _insert(scores, i, graph.rank[i] if len(graph.rank) else min(size, degree))
     count, least, flops = 0, 0, 0.0
     while left:
         if used + left > len(graph.pool):
@@ -134,7 +144,7 @@ def eliminate(
         width, reach = float(order.width[pivot]), float(order.reach[pivot])
         flops += width * (reach * (reach + width) + width * width / 3)
         if flops + float(graph.volume[pivot]) ** 3 / 3 > most_flops:
-            return _TOO_DEAR
+            break
     _find_parents(graph, order, count)
     return count
 
@@ -227,6 +237,8 @@ def _merge_twins(graph: _Graph, hashes: _Buckets, order: Order, pivot: int) -> N
                     if same and _same_halo(graph.halo, graph.words, i, j):
                         graph.weight[i] += graph.weight[j]
                         order.into[j], graph.weight[j] = i, 0
+                        if len(graph.rank):
+                            graph.rank[i] = min(graph.rank[i], graph.rank[j])
                     j = hashes.after[j]
                 for at in range(start, start + length):
                     seen[pool[at]] = -1
@@ -235,7 +247,7 @@ def _merge_twins(graph: _Graph, hashes: _Buckets, order: Order, pivot: int) -> N
 
 @inner
 def _score_neighbours(graph: _Graph, scores: _Buckets, order: Order, pivot: int, left: int) -> int:
-    """Put the members back by their approximate degree. Returns the least."""
+    """Put the members back by the root of their approximate fill. Returns the least."""
     pool, start = graph.pool, graph.start[pivot]
     end, volume, least = start, 0, len(order.into)
     for at in range(start, start + graph.length[pivot]):
@@ -249,7 +261,11 @@ def _score_neighbours(graph: _Graph, scores: _Buckets, order: Order, pivot: int,
         weight = graph.weight[i]
         degree = min(graph.outside[i] + volume, left) - weight
         degree += _halo_degree(graph.halo, graph.words, i)
-        score = min(degree, len(order.into))
+        fill = max(0.0, float(degree) ** 2 - float(order.reach[pivot] - weight) ** 2)
+        # Those that go as one share the fill. The root of their number did best across models.
+        score = min(int(np.sqrt(fill / np.sqrt(weight))), len(order.into))
+        if len(graph.rank):
+            score = graph.rank[i]
         _insert(scores, i, score)
         least = min(least, score)
     return least
@@ -267,6 +283,7 @@ def _find_parents(graph: _Graph, order: Order, count: int) -> None:
             above = into[j]
             into[j] = root
             j = above
+    rank[:] = count
     for at in range(count):
         rank[order.pivots[at]] = at
     for pivot in order.pivots[:count]:

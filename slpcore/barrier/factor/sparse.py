@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 from slpcore.arrays import Floats, Int32s
 from slpcore.barrier.factor.dense import (
+    SPACE,
     Pivots,
     add_update,
     backward,
-    clear_update,
     eliminate,
     forward,
     safe_pivot,
+    stored,
 )
 from slpcore.barrier.factor.symbolic import Pattern
 from slpcore.compiled import inner, kernel
@@ -37,10 +38,10 @@ def add_outer(
 
 
 @kernel
-def factorize(factor: Factor, stack: Floats, scratch: Floats) -> None:
+def factorize(factor: Factor, scratch: Floats) -> None:
     pattern, values, targets, pivots = factor
     short, first, starts = pattern.short, pattern.first, pattern.starts
-    done = 0
+    stack, done = scratch[SPACE:], 0
     for j in range(short):
         inverse = pivots.inverse[j] = 1.0 / safe_pivot(values[j], pivots.sign[j], pivots.scale[j])
         low, high = short + starts[j], short + starts[j + 1]
@@ -52,18 +53,19 @@ def factorize(factor: Factor, stack: Floats, scratch: Floats) -> None:
     for here in range(short, last):
         width, rest = first[here + 1] - first[here], starts[here + 1] - starts[here]
         panel, update = values[pattern.offset[here] :], stack[pattern.stacked[here] :]
-        clear_update(update, rest)
+        update[: stored(rest, rest)] = 0.0
         child = pattern.child[here]
         while child >= short:
             places = pattern.relative[starts[child] : starts[child + 1]]
-            add_update(stack[pattern.stacked[child] :], places, panel, width + rest, width, update)
+            given = stack[pattern.stacked[child] :]
+            add_update(given, places, 0, len(places), panel, width + rest, width, update)
             child = pattern.sibling[child]
         eliminate(panel, width + rest, width, update, pivots, first[here], scratch)
         if pattern.parent[here] == last:
             places = pattern.relative[starts[here] : starts[here + 1]]
-            add_update(update, places, schur, boundary, boundary, schur)
+            add_update(update, places, 0, rest, schur, boundary, boundary, schur)
     for i in range(boundary):
-        schur[boundary * boundary + i] = pivots.scale[first[last] + i]
+        schur[stored(boundary, boundary) + i] = pivots.scale[first[last] + i]
 
 
 @kernel

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from slpcore.arrays import Floats, Int32s, Int64s
+from slpcore.barrier.factor.dense import column_start, stored
 from slpcore.barrier.factor.ordering import Cliques, Order
 from slpcore.compiled import inner, kernel
 
-_SHORT = 10  # entries below the diagonal
+_SHORT = 12  # entries below the diagonal
 
 
 class Pattern(NamedTuple):
@@ -25,7 +26,7 @@ class Pattern(NamedTuple):
     starts: Int32s  # into `rows`
     rows: Int32s  # below each node's own columns, ascending
     offset: Int64s  # of a front's values, which are stored by column
-    parent: Int32s  # of a front
+    parent: Int32s
     child: Int32s  # a node's first child, or -1
     sibling: Int32s
     relative: Int32s  # beside `rows`: the place in the parent's front; for a short column, itself
@@ -36,7 +37,7 @@ class Grouping(NamedTuple):
     place: Int32s  # each unknown's column in the factor
     first: Int32s
     reach: Int32s  # each node's rows
-    parent: Int32s
+    parent: Int32s  # a later node; the last node is the root
     short: int
 
 
@@ -47,13 +48,14 @@ def group(order: Order, dense: int, boundary: int) -> Grouping:
     first, reach, parent = np.zeros((3, size + 3), np.int32)
     work = np.zeros((5, size + 1), np.int32)
     short = number_short(order, place, reach, work[0], work[1])
-    first[:short], parent[:short] = np.arange(short), -1
+    first[:short] = np.arange(short)
     merge_fronts(order, *work[:3])
     count = number_fronts(order, Grouping(place, first, reach, parent, short), *work)
     for columns, below in ((size, boundary), (size + dense, 0))[not dense :]:
         first[count], reach[count], parent[count] = columns, below, count + 1
         count += 1
     first[count] = len(place)
+    link_short(order, Grouping(place, first[: count + 1], reach, parent, short), work[0])
     return Grouping(place, first[: count + 1], reach[:count], parent[:count], short)
 
 
@@ -62,7 +64,7 @@ def lay_out(grouping: Grouping, cliques: Cliques) -> tuple[Pattern, Int32s, int]
     first, short, count = grouping.first, grouping.short, len(grouping.reach)
     width, reach = np.diff(first), grouping.reach.astype(np.int64)
     starts = np.concatenate([[0], np.cumsum(reach)]).astype(np.int32)
-    sizes = np.where(np.arange(count) < short, 0, width * (width + reach))
+    sizes = np.where(np.arange(count) < short, 0, stored(width.astype(np.int64), width + reach))
     offset = short + int(starts[short]) + np.concatenate([[0], np.cumsum(sizes)])
     rows, relative = np.empty((2, starts[-1]), np.int32)
     child, sibling = np.full((2, count), -1, np.int32)
@@ -125,7 +127,7 @@ def merge_fronts(order: Order, height: Int32s, leader: Int32s, width: Int32s) ->
         if height[pivot] < 0 and parent >= 0:
             reach, size = float(order.reach[pivot]), float(width[parent] + order.reach[parent])
             zeros = width[pivot] * (size - reach)
-            if zeros * (2 + 0.04 * size) <= 100 + reach * (5 + 0.5 * reach):  # nanoseconds
+            if zeros * (7 + 0.04 * size) <= 100 + reach * (5 + 0.5 * reach):  # nanoseconds
                 leader[pivot] = parent
                 width[parent] += width[pivot]
     for at in range(len(order.pivots) - 1, -1, -1):
@@ -172,6 +174,23 @@ def number_fronts(
             grouping.place[i] = below[order.into[i]]
             below[order.into[i]] += 1
     return int(end)
+
+
+@kernel
+def link_short(order: Order, grouping: Grouping, height: Int32s) -> None:
+    """Give each short column its parent."""
+    for pivot in order.pivots:
+        if height[pivot] >= 0:
+            first, last = grouping.place[pivot], grouping.place[pivot] + order.width[pivot] - 1
+            for column in range(first, last):
+                grouping.parent[column] = column + 1
+            above = len(order.into)
+            if order.parent[pivot] >= 0:
+                above = grouping.place[order.parent[pivot]]
+            if above >= grouping.short:
+                fronts = grouping.first[grouping.short : len(grouping.first) - 1]
+                above = grouping.short + find(fronts, above)
+            grouping.parent[last] = above
 
 
 @kernel
@@ -223,10 +242,10 @@ def place_updates(pattern: Pattern, side: Int32s) -> int:
         for at in range(starts[here], starts[here + 1]):
             row = rows[at]
             inside = row < first[above + 1]
-            pattern.relative[at] = row - first[above] if inside else width + _find(theirs, row)
+            pattern.relative[at] = row - first[above] if inside else width + find(theirs, row)
     even = odd = most_even = most_odd = 0
     for here in range(pattern.short, count - 1):
-        size = int(np.int64(starts[here + 1] - starts[here]) ** 2)
+        size = stored(starts[here + 1] - starts[here], starts[here + 1] - starts[here])
         pattern.stacked[here] = odd if side[here] else even
         even, odd = (even, odd + size) if side[here] else (even + size, odd)
         most_even, most_odd = max(most_even, even), max(most_odd, odd)
@@ -257,11 +276,11 @@ def locate_pairs(pattern: Pattern, node: Int32s, cliques: Cliques, found: Int32s
             )
             top, below = np.int64(column), np.int64(pattern.short + starts[here])
             if here >= pattern.short:
-                top = pattern.offset[here] + (column - first[here]) * np.int64(width + len(rows))
+                top = pattern.offset[here] + column_start(column - first[here], width + len(rows))
                 below = top + width
             for row in members[low:end]:
                 inside = row < first[here + 1]
-                found[done] = top + row - first[here] if inside else below + _find(rows, row)
+                found[done] = top + row - first[here] if inside else below + find(rows, row)
                 done += 1
 
 
@@ -287,7 +306,8 @@ def _gather(more: Int32s, least: int, mark: Int32s, tag: int, rows: Int32s, end:
 
 
 @inner
-def _find(rows: Int32s, row: int) -> int:
+def find(rows: Int32s, row: int) -> int:
+    """The last place in this ascending list whose entry is not above `row`."""
     low, length = 0, len(rows)
     while length > 1:
         half = length // 2

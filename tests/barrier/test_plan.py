@@ -1,0 +1,100 @@
+"""The tree must fit the LP, and every shape of it must give the right answer."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import slpcore
+from slpcore.barrier.clock import barrier_seconds
+from slpcore.barrier.plan import make_plan
+from slpcore.barrier.reduced import Reduced
+from slpcore.barrier.standard import StandardForm
+from slpcore.monitor import Monitor
+from tests.barrier.bordered import branching, tangled
+from tests.staircases import assert_agrees_with_highs, shuffled
+
+
+def plan_for(lp, count=None):
+    return make_plan(StandardForm(lp), count, 2, 2, np.inf)[0]
+
+
+def assert_balanced(plan):
+    seconds = [effort.seconds for effort in plan.efforts]
+    assert min(effort.entries for effort in plan.efforts) > 0
+    assert max(seconds) < 0.35 * plan.whole.seconds
+
+
+def grid(side):
+    """Flows on a square grid, whose narrowest cuts are a whole side long."""
+    path = sparse.diags_array([1.0, -1.0], offsets=[0, -1], shape=(side, side - 1))
+    across, down = (
+        sparse.kron(path, sparse.eye_array(side)),
+        sparse.kron(sparse.eye_array(side), path),
+    )
+    matrix = sparse.hstack([across, down, sparse.eye_array(side**2)])
+    cost, need = np.random.default_rng(0).random((2, matrix.shape[1]))
+    return slpcore.LinearProgram(matrix, cost, row_lower=need[: side**2], col_upper=2)
+
+
+def side_by_side(*lps):
+    keys = ("cost", "row_lower", "row_upper", "col_lower", "col_upper")
+    joined = {key: np.concatenate([getattr(lp, key) for lp in lps]) for key in keys}
+    return slpcore.LinearProgram(sparse.block_diag([lp.matrix for lp in lps]), **joined)
+
+
+SHAPES = {
+    "tangle": lambda: tangled(700, 0),
+    "scenarios": lambda: shuffled(branching(6, 4, 0), 0),
+    "grid": lambda: grid(100),
+    "a horizon with a knot": lambda: side_by_side(slpcore.diet(4000), tangled(700, 1)),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_no_lp_is_left_to_one_worker(shape):
+    plan = plan_for(SHAPES[shape]())
+    assert_balanced(plan)
+    assert plan.seconds(2) < 0.7 * plan.seconds(1)
+
+
+@pytest.mark.parametrize("count", [2, 3, 7, 16])
+def test_as_many_subproblems_as_were_asked_for_and_none_empty(count):
+    for lp in (tangled(200, 0), branching(4, 3, 0), slpcore.expansion(48, zones=3)):
+        plan = plan_for(lp, count)
+        assert len(plan.efforts) == count and min(e.entries for e in plan.efforts) > 0
+
+
+@pytest.mark.parametrize("count", [None, 6])
+@pytest.mark.parametrize("shape", ["tangle", "a horizon with a knot"])
+def test_every_shape_gives_the_same_bits_at_any_p_and_resumes(shape, count, tmp_path):
+    def solve(**options):
+        return slpcore.solve(lp, method="barrier", crossover=False, **options)
+
+    lp, path = SHAPES[shape](), tmp_path / "plan.ckpt"
+    first, *others = (solve(subproblems=count, processors=p) for p in (1, 2, 3))
+    assert_agrees_with_highs(lp, first)
+    assert first.subproblems > 1 and not first.fell_back
+    assert all(np.array_equal(other.x, first.x) for other in others)
+    solve(subproblems=count, step_limit=5, checkpoint=path)
+    resumed = solve(subproblems=2, checkpoint=path)
+    assert "Resumed from the checkpoint." in resumed.notes
+    assert resumed.objective == pytest.approx(first.objective, rel=1e-6)
+
+
+def test_the_clock_follows_the_tree():
+    """A tangle's work is in one joint, which no number of ranks can share."""
+    result = slpcore.solve(tangled(700, 0), method="barrier", subproblems=4, backend="simulated")
+    *parts, joints = result.stats
+    assert sum(part.joint_work for part in parts) == joints.work > sum(part.work for part in parts)
+    costs = slpcore.SimulatedCosts(latency=0, per_number=0)
+    one, four = (barrier_seconds(result.stats, p, costs) / costs.per_flop for p in (1, 4))
+    assert one == pytest.approx(sum(part.work for part in result.stats))
+    assert max(part.joint_work for part in parts) < four < one
+
+
+@pytest.mark.parametrize("name", ["sienna-rts.mps.xz", "fine-multiregional.lp.xz"])
+def test_wide_real_models_are_balanced(data, name):
+    lp = slpcore.read(data / "models" / name)
+    plan = plan_for(Reduced(lp, Monitor(), None, False, False).lp)
+    assert_balanced(plan)
+    assert plan.whole.dense_flops < 1e9  # cuts in time alone take 1.3e9
