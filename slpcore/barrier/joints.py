@@ -62,7 +62,7 @@ class Joint:
         if size <= 2 * STRIP:
             whole = [*self._assembly(0, size), factorize.bind(front, SCRATCH)]
             return [Task([*whole, *forward], after)]
-        own, tasks, eliminated, ends = range(0, width, STRIP), [], {}, []
+        own, tasks, eliminated, ends = range(0, width, STRIP), [], dict[int, Task](), []
         for low in (*own, *range(width, size, STRIP)):
             high = min(low + STRIP, width if low < width else size)
             calls, waits = self._assembly(low, high), list(after)

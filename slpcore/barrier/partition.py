@@ -74,9 +74,10 @@ class Partition:
         hubs = np.flatnonzero(self._unknown[cols] >= 0).astype(np.int32)
         lengths = starts[cols + 1] - starts[cols]
         lengths[hubs] = 0
-        matrix = Entries(*np.empty((2, count := lengths.sum()), np.int32), np.empty(count))
+        count = lengths.sum()
+        matrix = Entries(np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count))
         copy_columns(starts, form.matrix.indices, form.matrix.data, cols, lengths, matrix)
-        links_here = Entries(*(values[links] for values in self._links))
+        links_here = Entries._make(values[links] for values in self._links)
         hub_unknowns = self._unknown[cols[hubs]]
         for numbers in (matrix.rows, links_here.rows, links_here.cols, hub_unknowns):
             renumber(numbers, self._place, self._own_starts[part], len(own), self._boundaries[part])

@@ -104,7 +104,7 @@ class _Planner:
         whole = self._cut(horizon, 1)
         limit = min(self._most_flops, _HOPELESS * max(self._form.matrix.nnz, _FEW))
         analysis = analyse(whole.data(0), limit)
-        return analysis and Plan(whole, [analysis.effort], [analysis])
+        return Plan(whole, [analysis.effort], [analysis]) if analysis else None
 
     def _from_whole(
         self, plan: Plan | None, count: int | None, rival: Plan | None = None

@@ -7,7 +7,7 @@ this file, and imports as little as it can.
 import subprocess
 import sys
 from array import array
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -33,7 +33,8 @@ def dissect(graph: "sparse.csr_array") -> "Ints | None":
 def _by_metis(starts: "array[int]", neighbours: "array[int]") -> "array[int]":
     import pymetis
 
-    return array("q", pymetis.nested_dissection(pymetis.CSRAdjacency(starts, neighbours))[0])
+    order: Any = pymetis.nested_dissection(pymetis.CSRAdjacency(starts, neighbours))[0]
+    return array("q", order)
 
 
 def _by_feral(starts: "array[int]", neighbours: "array[int]") -> "array[int]":
