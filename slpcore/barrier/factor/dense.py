@@ -13,7 +13,7 @@ from slpcore.compiled.primitives import subtract_product
 
 STRIP = 96
 SPACE = STRIP * STRIP  # of scratch, for an elimination
-_MIDDLE, _NARROW = 24, 6  # columns; a strip is eliminated in blocks of these, one inside the other
+_MIDDLE, _NARROW = 24, 4  # columns; a strip is eliminated in blocks of these, one inside the other
 _ROUNDING = 1e-15  # of a diagonal entry: a pivot below that is noise
 
 
