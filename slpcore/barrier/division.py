@@ -10,7 +10,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from slpcore.arrays import Floats, Int32s, Ints
-from slpcore.barrier.effort import Effort, front_effort, shared_seconds, waiting_seconds
+from slpcore.barrier.effort import (
+    Effort,
+    front_effort,
+    joint_effort,
+    shared_seconds,
+    waiting_seconds,
+)
 from slpcore.barrier.subproblem import Analysis, cliques_of
 from slpcore.compiled import kernel
 from slpcore.structure.tree import Shape
@@ -88,7 +94,7 @@ class _Fronts:
         np.maximum.at(heaviest, self.parent[roots], self.subtree[roots])
         work, path = 0.0, dict[_Joint, float]()
         for joint in joints:
-            effort, leaf = front_effort(joint.width, joint.reach), _leaf_seconds(joint)
+            effort, leaf = joint_effort(joint.width, joint.reach), _leaf_seconds(joint)
             work += effort.seconds + joint.hanging + joint.count * leaf
             leaf += max(joint.hanging / max(joint.count, 1), heaviest[joint.fronts].max())
             below = [leaf, *(path[side] for side in joint.below)]
@@ -99,7 +105,7 @@ class _Fronts:
         """A front joins its parent if the zeros that this stores cost less than a joint does."""
 
         def seconds(width: int, reach: int) -> float:
-            return front_effort(width, reach).seconds + _leaf_seconds(_Joint([], width, reach, 0))
+            return joint_effort(width, reach).seconds + _leaf_seconds(_Joint([], width, reach, 0))
 
         sizes = zip(self.width[crown].tolist(), self.reach[crown].tolist(), strict=True)
         joints = {
@@ -158,7 +164,7 @@ class _Fronts:
 
 def _leaf_seconds(joint: _Joint) -> float:
     """What a subproblem costs by being one, if it touches all of the joint's unknowns."""
-    return float(_UPKEEP + front_effort(0, joint.width + joint.reach).seconds)
+    return float(_UPKEEP + joint_effort(0, joint.width + joint.reach).seconds)
 
 
 def _even_runs(loads: Floats, count: int) -> Ints:

@@ -39,7 +39,9 @@ class Effort(NamedTuple):
 
     @property
     def factor_seconds(self) -> Any:
-        return 1e-9 * (0.03 * self.dense_flops + self.stored + self.added + 1.5 * self.scattered)
+        return 1e-9 * (
+            0.03 * self.dense_flops + self.stored + 0.7 * self.added + 1.5 * self.scattered
+        )
 
     @property
     def solve_seconds(self) -> Any:
@@ -57,6 +59,12 @@ def front_effort(width: Any, reach: Any) -> Effort:
     flops = 1.0 * width * (reach * (reach + width) + width**2 / 3)
     held, added = stored(width, width + reach), stored(reach, reach)
     return Effort(width, stored=held, dense_flops=flops, added=added, boundary=reach)
+
+
+def joint_effort(width: int, reach: int) -> Effort:
+    """Its Schur complement passes through main memory, and a front's mostly through a cache."""
+    effort = front_effort(width, reach)
+    return effort._replace(added=4 * effort.added)
 
 
 def total(efforts: Iterable[Effort]) -> Effort:

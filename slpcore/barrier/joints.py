@@ -38,9 +38,16 @@ def passing(size: int) -> tuple[Floats, Floats]:
 
 
 class Joint:
-    def __init__(self, sign: Floats, size: int, sides: list[Side]) -> None:
-        self._width, self._size, self._sides = len(sign), size, sides
+    def __init__(
+        self, sign: Floats, size: int, sides: list[Side], spare: list[Floats], shared: bool
+    ) -> None:
+        """Its Schur complement may go in one of `spare`. If `shared`, several workers factor it."""
+        self._width, self._size, self._sides, self._shared = len(sign), size, sides, shared
         vector, schur = np.zeros(size + TALLIES), passing(size - len(sign))[1]
+        spare.sort(key=len)
+        if spare and len(spare[-1]) >= len(schur):
+            schur = spare.pop()[: len(schur)]
+        self.spare = [*spare[-2:], *(side.schur for side in sides)]
         pivots = Pivots(sign, np.zeros(size), np.zeros(len(sign)))
         self._front = front = Front(vector, np.empty(stored(len(sign), size)), schur, pivots)
         self.vector, self.schur = vector[len(sign) :], schur
@@ -59,7 +66,7 @@ class Joint:
         """A large front is shared out by strips, which meet the same sums in any order of tasks."""
         front, width, size = self._front, self._width, self._size
         forward = [*self._gather, self._forward]
-        if size <= 2 * STRIP:
+        if size <= 2 * STRIP or not self._shared:
             whole = [*self._assembly(0, size), factorize.bind(front, SCRATCH)]
             return [Task([*whole, *forward], after)]
         own, tasks, eliminated, ends = range(0, width, STRIP), [], dict[int, Task](), []

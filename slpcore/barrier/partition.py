@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slpcore.arrays import Bools, Floats, Int32s, Ints
-from slpcore.barrier.effort import Effort, front_effort
+from slpcore.barrier.effort import Effort, joint_effort
 from slpcore.barrier.factor.symbolic import find
 from slpcore.barrier.standard import BOXED, FREE, Point, StandardForm
 from slpcore.barrier.vectors import BOUNDED_HUB, FREE_HUB, ROW, Data, Entries, Vectors
@@ -27,7 +27,7 @@ class JointPlan:
 
     @property
     def effort(self) -> Effort:
-        return front_effort(len(self.sign), self.size - len(self.sign))
+        return joint_effort(len(self.sign), self.size - len(self.sign))
 
 
 class Partition:

@@ -194,9 +194,8 @@ class _Planner:
             count = int(start * factor)
             while 2 <= count <= most and not (best and _nothing_to_gain(best, factor)):
                 tried = self._sample(count)
-                if tried and (
-                    best is None or tried.seconds(workers) < 0.97 * best.seconds(workers)
-                ):
+                bar = 0.97 if factor > 1 else 1.02  # fewer subproblems also take less memory
+                if tried and (best is None or tried.seconds(workers) < bar * best.seconds(workers)):
                     best = tried
                 elif best or count >= 4 * start:
                     break

@@ -6,10 +6,10 @@ import numpy as np
 
 from slpcore.arrays import Floats, Int32s
 from slpcore.barrier import vectors
-from slpcore.barrier.effort import Effort, front_effort
+from slpcore.barrier.effort import Effort, front_effort, joint_effort
 from slpcore.barrier.factor import sparse, symbolic
 from slpcore.barrier.factor.analysis import dissection_rank, find_fronts
-from slpcore.barrier.factor.dense import SPACE, Pivots
+from slpcore.barrier.factor.dense import SPACE
 from slpcore.barrier.factor.ordering import Cliques
 from slpcore.barrier.factor.symbolic import Grouping
 from slpcore.barrier.signals import TALLIES, Phase
@@ -43,7 +43,7 @@ def analyse(data: Data, most_flops: float, rank: Int32s | None = None) -> Analys
         stored=int(fronts.stored.sum() + short + reach[:short].sum()),
         scattered=int(lengths @ (lengths + 1)) // 2,
         dense_flops=int(fronts.dense_flops.sum()),
-        added=int(fronts.added.sum()) + front_effort(0, size - data.own).added,
+        added=int(fronts.added.sum()) + joint_effort(0, size - data.own).added,
         boundary=size - data.own,
     )
     return Analysis(data, grouping, effort)
@@ -92,14 +92,7 @@ class Subproblem:
         diagonal = symbolic.targets(pattern, node, Cliques(each, each))
         starts = cliques.starts[: columns + 1].copy()
         self._places = Places(starts, found[:split].copy(), found[split + 1 :: 3].copy(), diagonal)
-        self._factor = sparse.Factor(
-            pattern,
-            np.empty(pattern.offset[-1] + size - given.own),
-            symbolic.targets(
-                pattern, node, Cliques(pattern.starts[: pattern.short + 1], pattern.rows)
-            ),
-            Pivots(sign, np.empty(size), np.empty(size)),
-        )
+        self._factor = sparse.allocate(pattern, node, sign)
         self.scratch_size = max(SPACE + stack, size, columns)
 
         pairs = columns + len(given.upper)

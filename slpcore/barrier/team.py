@@ -8,6 +8,7 @@ programs of its own, between which the messages pass.
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
+from itertools import chain
 from typing import Any, Protocol
 
 import numpy as np
@@ -24,6 +25,8 @@ from slpcore.compiled.programs import Program, Runner, Task
 from slpcore.machine import available_memory
 from slpcore.runtime.crew import Crew
 from slpcore.structure.tree import Span, Tree, shares
+
+_NOTICEABLE = 0.01  # of the time that a worker spends on subproblems
 
 Step = int | Callable[[], None]  # a program's number, or a message
 
@@ -54,7 +57,7 @@ class Team:
         self.orders = np.zeros(ORDERS)
         self._tree, self._wire, self._threads = tree, wire, threads
         self._mine = mine = range(first, first + len(analyses))
-        self._loads = [analysis.effort.seconds for analysis in analyses]
+        self._loads = np.array([analysis.effort.seconds for analysis in analyses])
         with Crew(min(threads, len(mine))) as crew:
             self.parts = crew.run([partial(_allocate, analyses, k) for k in range(len(mine))])
         analyses.clear()
@@ -97,13 +100,18 @@ class Team:
         vars(self).clear()
 
     def _add_joint(self, span: Span, plan: JointPlan) -> None:
-        sides = []
-        for side, places in zip(self._tree.sides[span], plan.places, strict=True):
+        sides, below = [], self._tree.sides[span]
+        for side, places in zip(below, plan.places, strict=True):
             if side not in self._passed:  # it comes from another process
                 self._passed[side] = passing(len(places))
             sides.append(Side(places, *self._passed[side]))
-        joint = self._joints[span] = Joint(plan.sign, plan.size, sides)
-        self._passed[span] = joint.vector, joint.schur
+        # A Schur complement two levels down has been used up by the time that this one is made.
+        spare = [
+            room for side in below if side in self._joints for room in self._joints[side].spare
+        ]
+        holds_up = plan.effort.factor_seconds * self._threads > _NOTICEABLE * self._loads.sum()
+        joint = Joint(plan.sign, plan.size, sides, spare, holds_up and self._threads > 1)
+        self._joints[span], self._passed[span] = joint, (joint.vector, joint.schur)
 
     def _plan(self, phase: Phase, calls: list[Any]) -> list[Step]:
         """Messages go in an order that every process shares."""
@@ -127,27 +135,38 @@ class Team:
 
     def _program(self, phase: Phase, inner: Sequence[Span], calls: list[Any]) -> int:
         """The subproblems, and the joints that lie wholly above them."""
-        parents, down, joined = self._tree.parents, dict[Span | None, list[Task]](), []
+        parents, sides = self._tree.parents, self._tree.sides
+        down, up = dict[Span | None, list[Task]](), dict[Span, list[Task]]()
         for span in inner[::-1] if phase is Phase.COMPLETE else ():
             down[span] = [Task(self._joints[span].backward, down.get(parents.get(span), ()))]
-            joined += down[span]
-        last = {
-            (k, k + 1): Task(own, down.get(parents.get((k, k + 1)), ()))
-            for k, own in zip(self._mine, calls, strict=True)
-        }
-        leaves = list(last.values())
+        for k, own in zip(self._mine, calls, strict=True):
+            up[k, k + 1] = [Task(own, down.get(parents.get((k, k + 1)), ()))]
         for span in inner:
-            joined += self._joints[span].tasks(phase, [last[s] for s in self._tree.sides[span]])
-            last[span] = joined[-1]
+            up[span] = self._joints[span].tasks(phase, [up[side][-1] for side in sides[span]])
+
+        def listed(parts: Iterable[int]) -> Iterator[Task]:
+            """Each subproblem, between the joints that it waits for and those that it completes."""
+            waiting, unlisted = {span: len(sides[span]) for span in inner}, dict(down)
+            for part in parts:
+                span, above = (part, part + 1), list[Task]()
+                while (span := parents.get(span, (0, 0))) in unlisted:
+                    above += unlisted.pop(span)
+                yield from (*above[::-1], *up[span := (part, part + 1)])
+                while (span := parents.get(span, (0, 0))) in waiting:
+                    waiting[span] -= 1
+                    if waiting[span]:
+                        break
+                    yield from up[span]
+
         # Phases take turns in direction, so that each starts on what is still in the cache.
-        way, runs = -1 if phase in (Phase.SURVEY, Phase.COMPLETE) else 1, []
-        for low, high in shares(self._loads, self._threads):
-            runs.append(sorted(range(low, high)[::way], key=lambda k: -_magnitude(self._loads, k)))
-        lists = []
+        way = -1 if phase in (Phase.SURVEY, Phase.COMPLETE) else 1
+        runs = [self._mine[low:high][::way] for low, high in shares(self._loads, self._threads)]
+        # Heavy subproblems go first, so that light ones can even out the end.
+        heavy = dict(zip(self._mine, np.floor(16 * self._loads / self._loads.sum()), strict=True))
+        ordered, lists = [sorted(run, key=lambda part: -heavy[part]) for run in runs], []
         for worker in range(self._threads):
-            own, *others = runs[worker % len(runs) :] + runs[: worker % len(runs)]
-            stolen = (k for run in others for k in run[::-1])
-            lists.append([*joined, *(leaves[k] for k in (*own, *stolen))])
+            own, *others = ordered[worker % len(runs) :] + ordered[: worker % len(runs)]
+            lists.append(list(listed(chain(own, *map(reversed, others)))))
         self._programs.append(lists)
         return len(self._programs) - 1
 
@@ -188,8 +207,3 @@ def working(
 def _allocate(analyses: list[Any], k: int) -> Subproblem:
     analysis, analyses[k] = analyses[k], None  # so that its memory is free for the next
     return Subproblem(analysis)
-
-
-def _magnitude(loads: Sequence[float], k: int) -> int:
-    """Heavy subproblems go first, so that light ones can even out the end."""
-    return int(16 * loads[k] / max(sum(loads), 1e-30)) if len(loads) < 64 else 0

@@ -145,6 +145,10 @@ def _packer(kind: Any) -> Callable[[str, Any, "array[int]"], None]:
     def pack_vector(name: str, value: Any, words: "array[int]") -> None:
         if value.dtype != element or value.ndim != 1 or not value.flags.c_contiguous:
             raise TypeError(f"{name} must be a contiguous vector of {element}")
-        words.extend((value.ctypes.data, len(value)))
+        try:
+            address = ctypes.addressof(ctypes.c_char.from_buffer(value))  # several times as quick
+        except (TypeError, ValueError):  # it is read-only or empty
+            address = value.ctypes.data
+        words.extend((address, len(value)))
 
     return pack_vector

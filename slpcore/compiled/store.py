@@ -73,18 +73,25 @@ def file_name(module: str) -> str:
 
 def _sources(module: str) -> bytes:
     """Of the module and of those that it compiles in, with the constants that they see."""
-    used, found = [module], b""
+    used = [module]
     for name in used:
-        found += Path(sys.modules[name].__file__ or "").read_bytes()
-        for key, value in vars(sys.modules[name]).items():
-            value = getattr(value, "function", value)
-            if isinstance(value, int | float):
-                found += f"{key}={value}".encode()
-            elif hasattr(value, "is_compiled") or hasattr(value, "_fields"):
-                used += {value.__module__} - set(used)
-            elif isinstance(value, ModuleType) and value.__name__.startswith("slpcore."):
-                used += {value.__name__} - set(used)
-    return found
+        used += [other for other in _source(name)[1] if other not in used]
+    return b"".join(_source(name)[0] for name in used)
+
+
+@cache
+def _source(module: str) -> tuple[bytes, list[str]]:
+    """Of one module, with the modules that it uses."""
+    found, used = Path(sys.modules[module].__file__ or "").read_bytes(), []
+    for key, value in vars(sys.modules[module]).items():
+        value = getattr(value, "function", value)
+        if isinstance(value, int | float):
+            found += f"{key}={value}".encode()
+        elif hasattr(value, "is_compiled") or hasattr(value, "_fields"):
+            used.append(value.__module__)
+        elif isinstance(value, ModuleType) and value.__name__.startswith("slpcore."):
+            used.append(value.__name__)
+    return found, list(dict.fromkeys(used))
 
 
 def build(modules: list[str], stopped: Callable[[], object]) -> bool:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from slpcore.arrays import Ints
+from slpcore.arrays import Floats, Ints
 
 Span = tuple[int, int]  # a node, as its first subproblem and the one after its last
 Shape = tuple["Shape", ...]  # a joint is the tuple of its sides, and a subproblem the empty one
@@ -74,7 +74,7 @@ class Tree:
         return np.maximum.reduceat(seams, ends)[::2] if len(ends) else ends
 
 
-def shares(loads: Sequence[float], workers: int) -> list[Span]:
+def shares(loads: Sequence[float] | Floats, workers: int) -> list[Span]:
     """Runs of adjacent subproblems, none empty, whose loads are as even as their order allows."""
     workers, ends = min(workers, len(loads)), [0]
     middles = np.cumsum(loads) - np.divide(loads, 2)

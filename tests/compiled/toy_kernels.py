@@ -2,7 +2,7 @@ from typing import NamedTuple
 
 from slpcore.arrays import Floats, Int32s
 from slpcore.compiled import inner, kernel
-from slpcore.compiled.blas import subtract_product
+from slpcore.compiled.primitives import subtract_product
 
 
 class Picks(NamedTuple):
