@@ -122,7 +122,7 @@ class LinearProgram:
             if not good.all():
                 at = int(np.argmin(good))
                 raise InputError(f"the {what} {name(at)} is {_fault(values[at])}")
-        good = np.abs(self.matrix.data) < INFINITE_BOUND
+        good = (self.matrix.data < INFINITE_BOUND) & (self.matrix.data > -INFINITE_BOUND)
         if not good.all():
             at = int(np.argmin(good))
             col = self.col_name(int(np.searchsorted(self.matrix.indptr, at, side="right")) - 1)
@@ -186,7 +186,7 @@ def _matrix(given: Any) -> sparse.csc_array:
         matrix = sparse.csc_array(source, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"the matrix is not a two-dimensional array of numbers: {error}") from None
-    if not (matrix.has_canonical_format and matrix.data.all()):
+    if not (matrix.has_canonical_format and np.all(matrix.data != 0)):
         matrix = matrix.copy()  # the caller's arrays stay as they were
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
@@ -210,7 +210,7 @@ def _vector(what: str, given: ArrayLike, size: int) -> Floats:
 
 def _bound(what: str, given: ArrayLike, size: int) -> Floats:
     values = _vector(what, given, size)
-    huge = np.isfinite(values) & (np.abs(values) >= INFINITE_BOUND)
+    huge = np.isfinite(values) & ((values >= INFINITE_BOUND) | (values <= -INFINITE_BOUND))
     return np.where(huge, np.copysign(np.inf, values), values) if huge.any() else values
 
 
@@ -222,6 +222,9 @@ def _names(what: str, given: Sequence[str] | None, size: int) -> Sequence[str] |
 
 def _stages(given: ArrayLike, size: int) -> Ints:
     """Renumber the periods 0, 1, 2, ... in their order."""
+    whole = isinstance(given, np.ndarray) and given.dtype == np.intp and given.shape == (size,)
+    if whole and size and np.min(given) >= 0 and np.max(given) < 2 * size:  # these need no sorting
+        return (np.cumsum(np.bincount(given) > 0) - 1)[given]
     values = _vector("stages", given, size)
     if not np.isfinite(values).all():
         raise InputError(f"stages[{np.argmin(np.isfinite(values))}] is not a finite number")

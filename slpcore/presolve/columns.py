@@ -7,7 +7,6 @@ from slpcore.model.result import AT_LOWER, AT_UPPER, AT_ZERO
 from slpcore.presolve.rules import FIXED, RELEASING, SLACK, UNOPPOSED
 from slpcore.presolve.steps import BY_SIGN, can_merge, fix, merge
 from slpcore.presolve.work import (
-    END,
     FILL_LEFT,
     FRESH,
     MOVED,
@@ -16,6 +15,7 @@ from slpcore.presolve.work import (
     VAST,
     Work,
     count,
+    nodes,
     push,
     record,
     remove,
@@ -33,15 +33,15 @@ def reduce_column(w: Work, col: int) -> None:
         fix(w, col, lower, BY_SIGN)
         return
     may_fall, may_rise = cost >= 0, cost <= 0
-    node = w.head[col]
     if w.size[col] == 1:
-        w.flags[w.across[node]] |= FRESH
-    while node != END and (moved or may_fall or may_rise):
+        w.flags[w.across[w.start[col]]] |= FRESH
+    for node in nodes(w, col):
         if moved:
             touch(w, w.across[node])
+        elif not (may_fall or may_rise):
+            break
         may_fall = may_fall and abs(stop(w, node, -1.0)) == inf
         may_rise = may_rise and abs(stop(w, node, 1.0)) == inf
-        node = w.after[node]
     if may_fall and may_rise:
         if lower == -inf and upper == inf:
             count(w, UNOPPOSED)
@@ -61,7 +61,7 @@ def reduce_column(w: Work, col: int) -> None:
 def stop(w: Work, node: int, direction: float) -> float:
     """The row bound that the column of `node` runs towards when it moves in `direction`."""
     row = w.across[node]
-    return w.upper[row] if direction * w.value[node >> 1] > 0 else w.lower[row]
+    return w.upper[row] if direction * w.value[node] > 0 else w.lower[row]
 
 
 @inner
@@ -69,11 +69,11 @@ def _release(w: Work, col: int, direction: float) -> None:
     """At no cost the column can move until all its rows hold, so they go with it."""
     count(w, RELEASING)
     rows = w.size[col]
-    while w.head[col] != END:
-        node = w.head[col]
+    while w.size[col]:
+        node = w.start[col] + w.size[col] - 1
         row = w.across[node]
         record(w, row, stop(w, node, -direction))
-        push(w, row, w.value[node >> 1])
+        push(w, row, w.value[node])
         remove(w, row)
     push(w, rows, w.lower[col] if direction > 0 else w.upper[col])
     push(w, col, 0.0)
@@ -86,7 +86,7 @@ def absorb_slack(w: Work, col: int) -> None:
     """A column with one entry and no cost only widens its row's bounds."""
     if w.size[col] != 1 or w.cost[col] != 0 or not can_merge(w, col):
         return
-    node = w.head[col]
+    node = w.start[col]
     row = w.across[node]
     # The row is copied to the tape, so a long one gives up only the slack of an equation.
     if w.size[row] > SHORT and w.lower[row] < w.upper[row]:
@@ -94,4 +94,4 @@ def absorb_slack(w: Work, col: int) -> None:
     if w.size[row] <= w.tally[FILL_LEFT]:
         w.tally[FILL_LEFT] -= w.size[row]
         count(w, SLACK)
-        merge(w, row, col, -w.value[node >> 1])
+        merge(w, row, col, -w.value[node])

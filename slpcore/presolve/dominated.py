@@ -13,7 +13,7 @@ from slpcore.compiled import inner
 from slpcore.model.result import AT_LOWER, AT_UPPER
 from slpcore.presolve.rules import DOMINATED
 from slpcore.presolve.steps import fix, pin
-from slpcore.presolve.work import END, ROUNDING, VAST, Work, count, scaled
+from slpcore.presolve.work import END, ROUNDING, VAST, Work, count, nodes, scaled
 
 
 class Prices(NamedTuple):
@@ -27,8 +27,8 @@ class Prices(NamedTuple):
 def bound_price(w: Work, prices: Prices, col: int) -> None:
     if w.size[col] != 1:
         return
-    node = w.head[col]
-    at, value, cost = 2 * (w.across[node] - len(w.cost)), w.value[node >> 1], w.cost[col]
+    node = w.start[col]
+    at, value, cost = 2 * (w.across[node] - len(w.cost)), w.value[node], w.cost[col]
     low, high = scaled(
         cost if w.lower[col] == -inf else -inf, cost if w.upper[col] == inf else inf, 1 / value
     )
@@ -56,13 +56,13 @@ def price_range(w: Work, prices: Prices, row: int, without: int) -> tuple[float,
 @inner
 def fix_dominated(w: Work, prices: Prices, col: int) -> None:
     least = most = w.cost[col]
-    node = w.head[col]
-    while node != END and (least > -inf or most < inf):
+    for node in nodes(w, col):
         low, high = price_range(w, prices, w.across[node], col)
-        low, high = scaled(low, high, w.value[node >> 1])
+        low, high = scaled(low, high, w.value[node])
         least -= high
         most -= low
-        node = w.after[node]
+        if not (least > -inf or most < inf):
+            break
     error = ROUNDING * abs(w.cost[col])
     if least >= -error and abs(w.lower[col]) < VAST:
         count(w, DOMINATED)

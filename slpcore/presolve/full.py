@@ -125,25 +125,24 @@ class _Reducer:
 
     def load(self) -> bool:
         """False if the monitor stopped it."""
-        w, matrix, last = self.work, self.lp.matrix, self.lp.num_cols
+        w, matrix, first = self.work, self.lp.matrix, 0
         starts, rows, values = map(
             np.ascontiguousarray, (matrix.indptr, matrix.indices, matrix.data)
         )
-        lengths = np.zeros(self.lp.num_rows, np.int32)
-        sweeps.count_entries(rows, lengths)
-        while last and not self.monitor.stopped:
-            first = min(last - 1, int(np.searchsorted(starts, starts[last] - _SLICE)))
-            sweeps.load(w, starts, rows, values, lengths, first, last)
-            last = first
+        sweeps.place_rows(w, rows)
+        while first < self.lp.num_cols and not self.monitor.stopped:
+            last = int(np.searchsorted(starts[:-1], starts[first] + _SLICE))
+            sweeps.load(w, starts, rows, values, first, last)
+            first = last
         sweeps.queue_all(w)
-        return not last
+        return first == self.lp.num_cols
 
     def run(self) -> None:
         """Each sweep runs once, and again when the lines gone since are that share of the rest."""
         first = {self._substitute_free: 0.0, self._substitute: 0.002}
         first |= {self._outbid: 0.002, self._dominated: 0.02}
-        # These come late: the first is slow, and the second turns equations into inequalities.
-        later = {self._parallel: 0.2, self._slacks: 0.02}
+        # These come late: the first reads every line, and the second turns equations into inequalities.
+        later = {self._parallel: 0.05, self._slacks: 0.02}
         last_run = dict.fromkeys(first | later, -np.inf)
         self._settle()
         for shares in (first, later | first):
@@ -201,24 +200,25 @@ class _Reducer:
         self._sweep(sweeps.use_prices, prices)
 
     def _parallel(self) -> None:
-        lines, left = len(self.work.size), int(np.count_nonzero(self.work.size > 0))
-        seen = np.zeros(4 << left.bit_length(), np.int8)
-        index = Index(np.empty(lines, np.int32), seen, np.empty(lines, np.int32))
-        self._sweep(sweeps.hash_lines, index)
-        # Every line that shares its last bits may need a slot; the others need none.
-        shared = left - int(np.count_nonzero(seen == 1))
-        self._sweep(sweeps.merge_parallel, index, np.full(2 << shared.bit_length(), END, np.int32))
+        w, lines = self.work, len(self.work.size)
+        keys, alike = np.empty(lines, np.int32), np.empty(lines, np.int32)
+        sweeps.hash_lines(w, keys, 0, lines)
+        seen = np.zeros(4 << int(np.count_nonzero(w.size > 0)).bit_length(), np.int8)
+        alike = alike[: sweeps.find_alike(keys, seen, alike)]
+        table = np.full(2 << len(alike).bit_length(), END, np.int32)
+        self._sweep(sweeps.merge_parallel, Index(keys, np.empty(lines, np.int32)), table, alike)
 
 
 def _what_is_left(whole: LinearProgram, w: Work) -> Presolved:
     split, left = whole.num_cols, w.size != GONE
-    cols, rows = (np.flatnonzero(part).astype(np.int32) for part in (left[:split], left[split:]))
+    cols, rows = np.flatnonzero(left[:split]), np.flatnonzero(left[split:])
     starts = np.zeros(len(cols) + 1, np.int32)
     np.cumsum(w.size[cols], out=starts[1:])
     indices, values = np.empty(starts[-1], np.int32), np.empty(starts[-1])
-    sweeps.unload(w, cols, np.cumsum(left[split:], dtype=np.int32) - 1, indices, values)
+    w.room[cols] = starts[:-1]
+    kept = cols.astype(np.int32), rows.astype(np.int32)
+    sweeps.unload(w, kept[1], indices, values)
     matrix = sparse.csc_array((values, indices, starts), shape=(len(rows), len(cols)))
-    matrix.sort_indices()
     lp = LinearProgram(
         matrix,
         w.cost[cols],
@@ -233,4 +233,4 @@ def _what_is_left(whole: LinearProgram, w: Work) -> Presolved:
     for part in (w.tape_line, w.tape_value):
         part.resize(w.tally[TOP], refcheck=False)  # in place: no view of it exists
     counts = {rule: int(n) for rule, n in zip(RULES, w.tally[COUNTS:], strict=True) if n}
-    return Presolved(whole, lp, cols, rows, Tape(w.tape_line, w.tape_value), counts, w.carried)
+    return Presolved(whole, lp, *kept, Tape(w.tape_line, w.tape_value), counts, w.carried)

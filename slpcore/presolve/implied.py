@@ -7,22 +7,40 @@ then the same for its greatest. Tightening a column's bounds leaves these figure
 from math import inf
 
 from slpcore.compiled import inner
-from slpcore.presolve.work import EFFORT, END, MEASURED, SHORT, SPENT, VAST, Work, scaled
+from slpcore.presolve.columns import stop
+from slpcore.presolve.work import (
+    EFFORT,
+    MEASURED,
+    SHORT,
+    SPENT,
+    VAST,
+    Work,
+    nodes,
+    pause,
+    scaled,
+)
 
 
 @inner
-def implied_bounds(w: Work, node: int, lower: float, upper: float) -> tuple[float, float]:
-    """The range of the column of `node`, if the row there lies between `lower` and `upper`."""
-    row, col, value = w.across[node], w.across[node ^ 1], w.value[node >> 1]
-    if not w.flags[row] & MEASURED:
-        if w.flags[row] & SPENT and w.size[row] > SHORT:
-            return -inf, inf
-        _measure(w, row)
-    at = 4 * (row - len(w.cost))
-    low, high = scaled(w.lower[col], w.upper[col], value)
-    least = _without(w.activity[at], w.activity[at + 1], low)
-    most = -_without(-w.activity[at + 2], w.activity[at + 3], -high)
-    return scaled(lower - most, upper - least, 1 / value)
+def keeps_within(w: Work, col: int, direction: float, bound: float) -> bool:
+    """Whether some row stops the column before it passes `bound` in that direction."""
+    for node in nodes(w, col):
+        row, side = w.across[node], stop(w, node, direction)
+        if abs(side) == inf:
+            continue
+        if not w.flags[row] & MEASURED:
+            if w.flags[row] & SPENT and w.size[row] > SHORT:
+                continue
+            _measure(w, row)
+        at, value = 4 * (row - len(w.cost)), w.value[node]
+        own = value * (w.lower[col] if direction > 0 else w.upper[col])
+        if direction * value > 0:
+            room = side - _without(w.activity[at], w.activity[at + 1], own)
+        else:
+            room = -side - _without(-w.activity[at + 2], w.activity[at + 3], -own)
+        if room <= direction * bound * abs(value):
+            return True
+    return False
 
 
 @inner
@@ -35,10 +53,9 @@ def _without(least: float, unbounded: float, term: float) -> float:
 @inner
 def _measure(w: Work, row: int) -> None:
     least = most = open_below = open_above = 0.0
-    node = w.head[row]
-    while node != END and min(open_below, open_above) < 2:
+    for node in nodes(w, row):
         col = w.across[node]
-        low, high = scaled(w.lower[col], w.upper[col], w.value[node >> 1])
+        low, high = scaled(w.lower[col], w.upper[col], w.value[node])
         if low < -VAST:
             open_below += 1
         else:
@@ -47,9 +64,12 @@ def _measure(w: Work, row: int) -> None:
             open_above += 1
         else:
             most += high
-        node = w.after[node]
+        if min(open_below, open_above) >= 2:
+            break
     at = 4 * (row - len(w.cost))
     w.activity[at], w.activity[at + 1] = least, open_below
     w.activity[at + 2], w.activity[at + 3] = most, open_above
-    w.flags[row] |= MEASURED | SPENT
+    w.flags[row] |= MEASURED
+    if w.size[row] > SHORT:
+        pause(w, row, SPENT)
     w.tally[EFFORT] += w.size[row]

@@ -19,6 +19,7 @@ from slpcore.presolve.work import (
     VAST,
     Work,
     count,
+    nodes,
     push,
     record,
     scaled,
@@ -49,7 +50,7 @@ def reduce_merit_order(w: Work, row: int, sign: float) -> bool:
             _lift_bound(w, rival, sign)
         else:
             break
-        col, down = w.across[dearest], sign * w.value[dearest >> 1] > 0
+        col, down = w.across[dearest], sign * w.value[dearest] > 0
         count(w, OUTBID)
         fix(w, col, w.lower[col] if down else w.upper[col], AT_LOWER if down else AT_UPPER)
     if cap < inf:
@@ -63,15 +64,14 @@ def reduce_merit_order(w: Work, row: int, sign: float) -> bool:
 @inner
 def _dearest(w: Work, row: int, sign: float) -> tuple[int, float]:
     """Its node and price, or END if the row has fewer than two one-entry columns."""
-    dearest, highest, found, node = END, -inf, 0, w.head[row]
-    while node != END:
+    dearest, highest, found = END, -inf, 0
+    for node in nodes(w, row):
         col = w.across[node]
         if w.size[col] == 1:
             found += 1
-            price = sign * w.cost[col] / w.value[node >> 1]
+            price = sign * w.cost[col] / w.value[node]
             if price > highest:
                 dearest, highest = node, price
-        node = w.after[node]
     w.tally[EFFORT] += w.size[row]
     return dearest if found > 1 else END, highest
 
@@ -87,11 +87,13 @@ def _surplus(
     low, high = scaled(w.lower[row], w.upper[row], sign)
     surplus = -low if price > 0 else -high
     rivals = 1 if price > 0 and low < high else 0  # the row's own slack, which costs nothing
-    terms, rival, node = abs(surplus), END, w.head[row]
+    terms, rival = abs(surplus), END
     unlimited = surplus == inf
-    while node != END and surplus > -inf:
+    for node in nodes(w, row):
+        if not surplus > -inf:
+            break
         col = w.across[node]
-        low, high = scaled(w.lower[col], w.upper[col], sign * w.value[node >> 1])
+        low, high = scaled(w.lower[col], w.upper[col], sign * w.value[node])
         if node == dearest and abs(low) > VAST:
             return -inf, 0.0, 0, END
         if w.size[col] == 1 and node != dearest:
@@ -99,7 +101,6 @@ def _surplus(
         unlimited = unlimited or low == inf
         surplus = -inf if low == -inf else surplus + low
         terms += abs(low)
-        node = w.after[node]
     return surplus, 0.0 if unlimited else terms, rivals, rival
 
 
@@ -107,7 +108,7 @@ def _surplus(
 def _lift_bound(w: Work, node: int, sign: float) -> None:
     """The row implies this bound. Without it, the column's own price caps the row's dual."""
     col = w.across[node]
-    if sign * w.value[node >> 1] > 0:
+    if sign * w.value[node] > 0:
         w.upper[col] = inf
     else:
         w.lower[col] = -inf

@@ -2,26 +2,18 @@
 
 from typing import NamedTuple
 
-from slpcore.arrays import Int8s, Int32s
+from slpcore.arrays import Int32s
 from slpcore.compiled import inner
 from slpcore.presolve.rules import PARALLEL_COLUMN, PARALLEL_ROW
 from slpcore.presolve.steps import can_merge, merge, tighten
-from slpcore.presolve.work import EFFORT, END, ROUNDING, Work, count, remove
+from slpcore.presolve.work import EFFORT, END, ROUNDING, Work, count, nodes, remove
 
 _KEYS = (1 << 31) - 1
 
 
 class Index(NamedTuple):
     key: Int32s  # by line
-    seen: Int8s  # by a key's last bits: whether no line has them, one, or more
     where: Int32s  # by line, for comparing two others
-
-
-@inner
-def enter(w: Work, index: Index, line: int) -> None:
-    index.key[line] = _key(w, line)
-    at = index.key[line] & (len(index.seen) - 1)
-    index.seen[at] = min(2, index.seen[at] + 1)
 
 
 @inner
@@ -48,23 +40,16 @@ def reduce_parallel(w: Work, index: Index, table: Int32s, line: int) -> None:
 
 
 @inner
-def _key(w: Work, line: int) -> int:
-    """A hash of the line that depends neither on its scale nor on the order of its list."""
-    pattern, weighted, lowest, unit = 0, 0.0, len(w.head), 1.0
-    node = w.head[line]
-    while node != END:
-        other = w.across[node]
-        mixed = _mixed(other)
+def key_of(w: Work, line: int) -> int:
+    """A hash of the line that depends neither on its scale nor on the order of its nodes."""
+    cost = w.cost[line] if line < len(w.cost) else 0.0
+    pattern, weighted, total = 0, 0.7390851 * cost, abs(cost)
+    for node in nodes(w, line):
+        mixed = _mixed(w.across[node])
         pattern += mixed
-        weighted += w.value[node >> 1] * (1 + mixed * (1 / _KEYS))
-        if other < lowest:
-            lowest, unit = other, w.value[node >> 1]
-        node = w.after[node]
-    if line < len(w.cost):
-        weighted += 0.7390851 * w.cost[line]
-    w.tally[EFFORT] += w.size[line]
-    weighted = min(max(weighted / unit, -1e30), 1e30)
-    return _mixed(pattern + int(1e9 * weighted / (100 + abs(weighted))))
+        weighted += w.value[node] * (1 + mixed * (1 / _KEYS))
+        total += abs(w.value[node])
+    return (pattern + int(1e11 * abs(weighted) / total)) & _KEYS
 
 
 @inner
@@ -81,21 +66,18 @@ def _ratio(w: Work, kept: int, line: int, where: Int32s) -> float:
         return 0.0
     for turn in range(2):
         listed = kept if turn else line
-        node = w.head[listed]
-        while node != END:
+        for node in nodes(w, listed):
             where[w.across[node]] = node if listed == kept else END
-            node = w.after[node]
-    factor, node = 0.0, w.head[line]
+    factor = 0.0
     w.tally[EFFORT] += w.size[line]
-    while node != END:
-        twin, value = where[w.across[node]], w.value[node >> 1]
+    for node in nodes(w, line):
+        twin, value = where[w.across[node]], w.value[node]
         if twin == END:
             return 0.0
         if factor == 0:
-            factor = value / w.value[twin >> 1]
-        if abs(value - factor * w.value[twin >> 1]) > ROUNDING * abs(value):
+            factor = value / w.value[twin]
+        if abs(value - factor * w.value[twin]) > ROUNDING * abs(value):
             return 0.0
-        node = w.after[node]
     cost, twin_cost = (w.cost[line], w.cost[kept]) if line < len(w.cost) else (0.0, 0.0)
     if abs(cost - factor * twin_cost) > ROUNDING * abs(cost):
         return 0.0

@@ -7,7 +7,6 @@ from slpcore.model.result import AT_LOWER, AT_UPPER
 from slpcore.presolve.rules import FORCING, ONE_ENTRY, REDUNDANT
 from slpcore.presolve.steps import fix, tighten
 from slpcore.presolve.work import (
-    END,
     FORCE,
     FRESH,
     ROUNDING,
@@ -15,6 +14,7 @@ from slpcore.presolve.work import (
     TOP,
     Work,
     count,
+    nodes,
     push,
     record,
     remove,
@@ -26,31 +26,30 @@ from slpcore.presolve.work import (
 @inner
 def reduce_row(w: Work, row: int) -> None:
     noise = w.noise[row - len(w.cost)]
-    lower, upper, node = w.lower[row], w.upper[row], w.head[row]
+    lower, upper, node = w.lower[row], w.upper[row], w.start[row]
     if w.size[row] == 0:
         if max(lower, -upper) <= noise + w.totals[TOLERANCE]:
             count(w, REDUNDANT)
             remove(w, row)
         return
     if w.size[row] == 1:
-        if tighten(w, w.across[node], row, w.value[node >> 1], 0.0, noise):
+        if tighten(w, w.across[node], row, w.value[node], 0.0, noise):
             count(w, ONE_ENTRY)
             remove(w, row)
         return
 
     least = most = 0.0
     least_error = most_error = noise
-    while node != END:
+    for node in nodes(w, row):
         col = w.across[node]
         w.flags[col] |= FRESH
         if w.size[col] == 1:
             w.flags[row] |= FRESH
-        low, high = scaled(w.lower[col], w.upper[col], w.value[node >> 1])
+        low, high = scaled(w.lower[col], w.upper[col], w.value[node])
         least += low
         most += high
         least_error += ROUNDING * abs(low)
         most_error += ROUNDING * abs(high)
-        node = w.after[node]
     # Vast bounds that cancel must not excuse a real violation.
     tolerance = noise + w.totals[TOLERANCE]
     least_error, most_error = min(least_error, tolerance), min(most_error, tolerance)
@@ -72,10 +71,8 @@ def reduce_row(w: Work, row: int) -> None:
 def _open(w: Work, row: int, lower: float, upper: float) -> None:
     """Drop the side of a range that cannot bind, so that it no longer holds the columns back."""
     w.lower[row], w.upper[row] = lower, upper
-    node = w.head[row]
-    while node != END:
+    for node in nodes(w, row):
         touch(w, w.across[node])
-        node = w.after[node]
 
 
 @inner

@@ -7,7 +7,6 @@ from slpcore.model.lp import INFINITE_BOUND
 from slpcore.model.result import AT_LOWER, AT_UPPER
 from slpcore.presolve.rules import BINDING
 from slpcore.presolve.work import (
-    END,
     FIX,
     MERGE,
     MOVED,
@@ -19,6 +18,7 @@ from slpcore.presolve.work import (
     VAST,
     Work,
     count,
+    nodes,
     push,
     record,
     remove,
@@ -33,15 +33,19 @@ NEW_LOWER, NEW_UPPER = 1, 2
 
 @inner
 def fix(w: Work, col: int, value: float, place: int) -> None:
-    node = w.head[col]
-    while node != END:
-        shift_row(w, w.across[node], -value * w.value[node >> 1])
-        node = w.after[node]
+    hold_at(w, col, value, place)
+    remove(w, col)
+
+
+@inner
+def hold_at(w: Work, col: int, value: float, place: int) -> None:
+    """Move a column into its rows' bounds and the offset. The caller removes it."""
+    for node in nodes(w, col):
+        shift_row(w, w.across[node], -value * w.value[node])
     w.totals[OFFSET] += value * w.cost[col]
     record(w, col, w.cost[col])
     push(w, col, value)
     push(w, FIX, float(place))
-    remove(w, col)
 
 
 @inner

@@ -3,15 +3,15 @@
 A sweep starts at line `first`, and returns the line at which its effort reached `until`.
 """
 
-from slpcore.arrays import Floats, Int32s
+from slpcore.arrays import Floats, Int8s, Int32s
 from slpcore.compiled import kernel
 from slpcore.presolve.columns import absorb_slack, reduce_column
 from slpcore.presolve.dominated import Prices, bound_price, fix_dominated, pin_priced
 from slpcore.presolve.merit import reduce_merit_order
-from slpcore.presolve.parallel import Index, enter, reduce_parallel
+from slpcore.presolve.parallel import Index, key_of, reduce_parallel
 from slpcore.presolve.rows import reduce_row
-from slpcore.presolve.rules import ONE_ENTRY
-from slpcore.presolve.steps import tighten
+from slpcore.presolve.rules import FIXED, ONE_ENTRY
+from slpcore.presolve.steps import BY_SIGN, hold_at, tighten
 from slpcore.presolve.substitution import reduce_defined, reduce_pair
 from slpcore.presolve.work import (
     BACK,
@@ -20,35 +20,61 @@ from slpcore.presolve.work import (
     FRESH,
     FRONT,
     GONE,
+    PAUSED,
     QUEUED,
     RESTING,
     SHORT,
     SPENT,
+    UNUSED,
     WAITING,
     Work,
+    append,
     count,
     is_free,
-    new_entry,
+    make_room,
+    nodes,
+    pause,
     touch,
 )
 
 
 @kernel
-def load(
-    w: Work, starts: Int32s, rows: Int32s, values: Floats, lengths: Int32s, first: int, last: int
-) -> None:
-    """Link columns `first` to `last`, backwards, so that the lists run forwards.
+def place_rows(w: Work, rows: Int32s) -> None:
+    """Most bounds are written as rows of one entry. Those need no room, as they go at once."""
+    for row in rows:
+        w.room[len(w.cost) + row] += 1
+    unused = 0
+    for row in range(len(w.cost), len(w.size)):
+        w.start[row] = unused
+        if w.room[row] == 1:
+            w.room[row] = 0
+        unused += w.room[row]
+    w.tally[UNUSED] = unused
 
-    Most bounds are written as rows of one entry. Those need never enter the lists.
-    """
-    for col in range(last - 1, first - 1, -1):
-        for at in range(starts[col + 1] - 1, starts[col] - 1, -1):
+
+@kernel
+def load(w: Work, starts: Int32s, rows: Int32s, values: Floats, first: int, last: int) -> None:
+    """Enter columns `first` to `last`. A fixed one goes before its rows have heard of it."""
+    for col in range(first, last):
+        w.start[col] = node = w.tally[UNUSED]
+        for at in range(starts[col], starts[col + 1]):
             row = len(w.cost) + rows[at]
-            if lengths[rows[at]] == 1 and tighten(w, col, row, values[at], 0.0, 0.0):
+            if w.room[row] == 0 and tighten(w, col, row, values[at], 0.0, 0.0):
                 count(w, ONE_ENTRY)
                 w.size[row] = GONE
             else:
-                new_entry(w, row, col, values[at])
+                w.across[node], w.value[node] = row, values[at]
+                node += 1
+        w.size[col] = w.room[col] = node - w.start[col]
+        if w.lower[col] == w.upper[col]:
+            count(w, FIXED)
+            hold_at(w, col, w.lower[col], BY_SIGN)
+            w.size[col] = GONE
+            continue
+        w.tally[UNUSED] = node
+        for node in nodes(w, col):
+            make_room(w, w.across[node], 1)
+            append(w, w.across[node], col, w.value[node], node)
 
 
 @kernel
@@ -63,32 +89,24 @@ def queue_all(w: Work) -> None:
 
 
 @kernel
-def count_entries(rows: Int32s, lengths: Int32s) -> None:
-    for row in rows:
-        lengths[row] += 1
-
-
-@kernel
-def unload(w: Work, cols: Int32s, number: Int32s, rows: Int32s, values: Floats) -> None:
-    """Write the entries of `cols` one after another, with each row's new `number`."""
-    at = 0
-    for col in cols:
-        node = w.head[col]
-        while node != END:
-            rows[at], values[at] = number[w.across[node] - len(w.cost)], w.value[node >> 1]
-            at += 1
-            node = w.after[node]
+def unload(w: Work, rows: Int32s, indices: Int32s, values: Floats) -> None:
+    """Write the matrix by columns, each from its `room` on. Going by rows leaves them sorted."""
+    for number in range(len(rows)):
+        for node in nodes(w, len(w.cost) + rows[number]):
+            at = w.room[w.across[node]]
+            indices[at], values[at] = number, w.value[node]
+            w.room[w.across[node]] = at + 1
 
 
 @kernel
 def start_round(w: Work) -> None:
     """Long lines may be read again."""
-    for line in range(len(w.flags)):
+    for line in w.paused[: w.tally[PAUSED]]:
         flags = w.flags[line]
-        if flags & (RESTING | SPENT):
-            w.flags[line] = flags & ~(RESTING | SPENT | WAITING)
-            if flags & WAITING:
-                touch(w, line)
+        w.flags[line] = flags & ~(RESTING | SPENT | WAITING)
+        if flags & WAITING:
+            touch(w, line)
+    w.tally[PAUSED] = 0
 
 
 @kernel
@@ -105,7 +123,7 @@ def settle(w: Work, until: int) -> int:
         if w.size[line] == GONE:
             continue
         if w.size[line] > SHORT:
-            w.flags[line] |= RESTING
+            pause(w, line, RESTING)
         if line < len(w.cost):
             reduce_column(w, line)
         else:
@@ -171,20 +189,32 @@ def use_prices(w: Work, prices: Prices, first: int, until: int) -> int:
 
 
 @kernel
-def hash_lines(w: Work, index: Index, first: int, until: int) -> int:
-    for line in range(first, len(w.size)):
-        if w.tally[EFFORT] >= until:
-            return line
-        if w.size[line] > 0:
-            enter(w, index, line)
-    return END
+def hash_lines(w: Work, keys: Int32s, first: int, last: int) -> None:
+    for line in range(first, last):
+        keys[line] = key_of(w, line) if w.size[line] > 0 else END
 
 
 @kernel
-def merge_parallel(w: Work, index: Index, table: Int32s, first: int, until: int) -> int:
-    for line in range(first, len(w.size)):
+def find_alike(keys: Int32s, seen: Int8s, lines: Int32s) -> int:
+    """List the lines whose key ends as another's does, and return their number."""
+    mask, found = len(seen) - 1, 0
+    for key in keys:
+        if key != END:
+            seen[key & mask] = 2 * seen[key & mask] & 2 | 1
+    for line in range(len(keys)):
+        if keys[line] != END:
+            lines[found] = line
+            found += seen[keys[line] & mask] >> 1
+    return found
+
+
+@kernel
+def merge_parallel(
+    w: Work, index: Index, table: Int32s, lines: Int32s, first: int, until: int
+) -> int:
+    for at in range(first, len(lines)):
         if w.tally[EFFORT] >= until:
-            return line
-        if w.size[line] > 0 and index.seen[index.key[line] & (len(index.seen) - 1)] > 1:
-            reduce_parallel(w, index, table, line)
+            return at
+        if w.size[lines[at]] > 0:
+            reduce_parallel(w, index, table, lines[at])
     return END

@@ -1,8 +1,9 @@
-"""The LP while it is being reduced: a matrix in linked lists, a queue, and a tape.
+"""The LP while it is being reduced: its matrix by rows and by columns, a queue, and a tape.
 
-Columns and rows are both *lines*: column j is line j, and row i is line `num_cols + i`. Entry e
-has two *nodes*: 2e in its column's list, and 2e + 1 in its row's. A line that changes joins the
-queue. What the way back needs goes on the tape, a stack of (integer, number) pairs.
+Columns and rows are both *lines*: column j is line j, and row i is line `num_cols + i`. An entry
+has two *nodes*, one in its column and one in its row. A line's nodes lie side by side, in no set
+order, and move when it gains or loses one. A line that changes joins the queue. What the way back
+needs goes on the tape, a stack of (integer, number) pairs.
 """
 
 from math import inf
@@ -13,10 +14,10 @@ import numpy as np
 from slpcore.arrays import Floats, Int8s, Int32s, Int64s
 from slpcore.compiled import inner
 from slpcore.model import check
-from slpcore.model.lp import LinearProgram
+from slpcore.model.lp import LARGEST_COUNT, LinearProgram
 from slpcore.presolve.rules import RULES
 
-END = -1  # of a list
+END = -1  # no node, or no line
 GONE = -1  # the size of a line that was removed
 SHORT = 32  # a longer line is read only once a round, or the work would be quadratic
 ROUNDING = 1e-14  # share of a sum's terms that may be error
@@ -32,9 +33,9 @@ FRESH = 16  # a column to be tried for substitution, or a row for its merit orde
 MEASURED = 32  # a row whose `activity` holds
 SPENT = 64  # a long row that was already measured in this round
 
-# Places in `tally`: the queue's ends, the tape's length, the first unused and the first freed
-# entry, the entries that may still be made, the nodes read; then a count for each rule.
-FRONT, BACK, TOP, UNUSED, FREED, FILL_LEFT, EFFORT, COUNTS = range(8)
+# Places in `tally`: the queue's ends, the tape's length, the first unused node, the length of
+# `paused`, the entries that may still be made, the nodes read; then a count for each rule.
+FRONT, BACK, TOP, UNUSED, PAUSED, FILL_LEFT, EFFORT, COUNTS = range(8)
 # Places in `totals`: the objective's offset, and the violation that counts as none.
 OFFSET, TOLERANCE = range(2)
 # The steps on the tape. `back.py` says what each one holds.
@@ -42,19 +43,20 @@ FIX, TIGHTEN, SHARE, FORCE, RELEASE, SUBSTITUTE, MERGE, PIN, CAP = range(9)
 
 
 class Work(NamedTuple):
-    head: Int32s  # by line: its first node
+    start: Int32s  # by line: its first node
     size: Int32s  # by line: its number of entries
+    room: Int32s  # by line: how many it can hold where it lies
     lower: Floats  # by line
     upper: Floats
     flags: Int8s
     cost: Floats  # by column
     noise: Floats  # by row: how much rounding its bounds may hold
     activity: Floats  # four numbers a row: see `implied.py`
-    after: Int32s  # by node: its neighbours in the list
-    before: Int32s
     across: Int32s  # by node: the other line of its entry
-    value: Floats  # by entry
+    twin: Int32s  # by node: its entry's node in that line
+    value: Floats  # by node
     queue: Int32s
+    paused: Int32s  # the lines that are RESTING or SPENT
     tape_line: Int32s
     tape_value: Floats
     carried: Floats  # by line, or empty: a column's value or a row's dual, kept up with each change
@@ -68,25 +70,26 @@ Work.by_reference = True  # type: ignore[attr-defined]
 def empty_work(lp: LinearProgram, carried: Floats) -> Work:
     """Everything but the entries. Room that is never used takes no memory."""
     entries, lines = lp.matrix.nnz, lp.num_cols + lp.num_rows
-    room, fill = entries + entries // 2 + 1000, 3 * entries + 1000
+    room, fill = min(8 * entries + 1000, LARGEST_COUNT), 3 * entries + 1000
     # An entry goes on the tape only as it leaves the matrix, and a line adds a few pairs.
     tape = entries + fill + 8 * lines
     tally = np.zeros(COUNTS + len(RULES), np.int64)
-    tally[[FREED, FILL_LEFT]] = END, fill
+    tally[FILL_LEFT] = fill
     return Work(
-        head=np.full(lines, END, np.int32),
+        start=np.empty(lines, np.int32),
         size=np.zeros(lines, np.int32),
+        room=np.zeros(lines, np.int32),
         lower=np.concatenate([lp.col_lower, lp.row_lower]),
         upper=np.concatenate([lp.col_upper, lp.row_upper]),
         flags=np.zeros(lines, np.int8),
         cost=lp.cost.copy(),
         noise=np.zeros(lp.num_rows),
         activity=np.empty(4 * lp.num_rows),
-        after=np.empty(2 * room, np.int32),
-        before=np.empty(2 * room, np.int32),
-        across=np.empty(2 * room, np.int32),
+        across=np.empty(room, np.int32),
+        twin=np.empty(room, np.int32),
         value=np.empty(room),
         queue=np.empty(lines + 1, np.int32),
+        paused=np.empty(lines, np.int32),
         tape_line=np.empty(tape, np.int32),
         tape_value=np.empty(tape),
         carried=carried,
@@ -96,25 +99,47 @@ def empty_work(lp: LinearProgram, carried: Floats) -> Work:
 
 
 @inner
-def link(w: Work, line: int, node: int) -> None:
-    first = w.head[line]
-    w.after[node], w.before[node] = first, END
-    if first != END:
-        w.before[first] = node
-    w.head[line] = node
-    w.size[line] += 1
+def nodes(w: Work, line: int) -> range:
+    return range(w.start[line], w.start[line] + w.size[line])
+
+
+@inner
+def _move(w: Work, node: int, to: int) -> None:
+    w.across[to], w.twin[to], w.value[to] = w.across[node], w.twin[node], w.value[node]
+    w.twin[w.twin[to]] = to
 
 
 @inner
 def unlink(w: Work, line: int, node: int) -> None:
-    after, before = w.after[node], w.before[node]
-    if before == END:
-        w.head[line] = after
-    else:
-        w.after[before] = after
-    if after != END:
-        w.before[after] = before
+    """The line's last node fills the gap."""
     w.size[line] -= 1
+    last = w.start[line] + w.size[line]
+    if node != last:
+        _move(w, last, node)
+
+
+@inner
+def make_room(w: Work, line: int, more: int) -> bool:
+    """For `more` entries, by moving the line if need be. False if there is nowhere to go."""
+    needed, first = int(w.size[line]) + int(more), w.tally[UNUSED]
+    if needed <= w.room[line]:
+        return True
+    room = needed + needed // 2
+    if first + room > len(w.value):
+        return False
+    for at in range(w.size[line]):
+        _move(w, w.start[line] + at, first + at)
+    w.start[line], w.room[line], w.tally[UNUSED] = first, room, first + room
+    return True
+
+
+@inner
+def pause(w: Work, line: int, flag: int) -> None:
+    """Mark a long line as RESTING or SPENT until the next round."""
+    if not w.flags[line] & (RESTING | SPENT):
+        w.paused[w.tally[PAUSED]] = line
+        w.tally[PAUSED] += 1
+    w.flags[line] |= flag
 
 
 @inner
@@ -146,75 +171,72 @@ def push(w: Work, line: int, value: float) -> None:
 @inner
 def drop_entry(w: Work, node: int) -> None:
     """Take an entry out of the line that crosses at `node`. Its own line is the caller's task."""
-    unlink(w, w.across[node], node ^ 1)
+    unlink(w, w.across[node], w.twin[node])
     touch(w, w.across[node])
-    w.after[node & ~1] = w.tally[FREED]
-    w.tally[FREED] = node >> 1
 
 
 @inner
 def remove(w: Work, line: int) -> None:
-    node = w.head[line]
-    while node != END:
-        following = w.after[node]
+    for node in nodes(w, line):
         drop_entry(w, node)
-        node = following
     w.tally[EFFORT] += w.size[line]
-    w.head[line], w.size[line] = END, GONE
+    w.size[line] = GONE
 
 
 @inner
 def record(w: Work, line: int, value: float) -> None:
     """Put a line's entries on the tape, and then their number together with `value`."""
-    node = w.head[line]
-    while node != END:
-        push(w, w.across[node], w.value[node >> 1])
-        node = w.after[node]
+    for node in nodes(w, line):
+        push(w, w.across[node], w.value[node])
     push(w, w.size[line], value)
 
 
 @inner
 def find(w: Work, row: int, col: int) -> int:
-    """The entry where a row and a column cross, or END."""
+    """One of the two nodes where a row and a column cross, or END."""
     line, other = (row, col) if w.size[row] < w.size[col] else (col, row)
-    node, steps = w.head[line], 1
-    while node != END and w.across[node] != other:
-        node = w.after[node]
-        steps += 1
-    w.tally[EFFORT] += steps
-    if node == END:
-        return END
-    if steps > SHORT:  # a long row and a hub are likely to be asked about again
-        unlink(w, line, node)
-        link(w, line, node)
-    return node >> 1
+    first = w.start[line]
+    for node in nodes(w, line):
+        if w.across[node] == other:
+            w.tally[EFFORT] += node - first + 1
+            if node - first <= SHORT:
+                return node
+            # A long row and a hub are likely to be asked about again, so halve the way.
+            nearer, twin, value = first + (node - first) // 2, w.twin[node], w.value[node]
+            _move(w, nearer, node)
+            w.across[nearer], w.twin[nearer], w.value[nearer] = other, twin, value
+            w.twin[twin] = nearer
+            return nearer
+    w.tally[EFFORT] += w.size[line] + 1
+    return END
 
 
 @inner
-def new_entry(w: Work, row: int, col: int, value: float) -> None:
-    entry = w.tally[FREED]
-    if entry == END:
-        entry = w.tally[UNUSED]
-        w.tally[UNUSED] += 1
-    else:
-        w.tally[FREED] = w.after[2 * entry]
-    w.value[entry] = value
-    w.across[2 * entry], w.across[2 * entry + 1] = row, col
-    link(w, col, 2 * entry)
-    link(w, row, 2 * entry + 1)
+def append(w: Work, line: int, other: int, value: float, twin: int) -> None:
+    """Give a line, which must have room, the second node of an entry."""
+    node = w.start[line] + w.size[line]
+    w.across[node], w.twin[node], w.value[node] = other, twin, value
+    w.twin[twin] = node
+    w.size[line] += 1
 
 
 @inner
 def add_to_entry(w: Work, row: int, col: int, change: float) -> None:
-    entry = find(w, row, col)
-    if entry == END:
+    """Both lines must have room."""
+    node = find(w, row, col)
+    if node == END:
         w.tally[FILL_LEFT] -= 1
-        new_entry(w, row, col, change)
-    else:
-        w.value[entry] = added(w.value[entry], change)
-        if w.value[entry] == 0:
-            unlink(w, col, 2 * entry)
-            drop_entry(w, 2 * entry)
+        node = w.start[col] + w.size[col]
+        w.across[node], w.value[node] = row, change
+        w.size[col] += 1
+        append(w, row, col, change, node)
+        return
+    if w.across[node] == col:
+        node = w.twin[node]
+    w.value[node] = w.value[w.twin[node]] = added(w.value[node], change)
+    if w.value[node] == 0:
+        drop_entry(w, node)
+        unlink(w, col, node)
 
 
 @inner
