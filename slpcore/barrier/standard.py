@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from slpcore.arrays import Floats, dot
+from slpcore.arrays import Floats, Ints, dot
 from slpcore.model.lp import LinearProgram
 from slpcore.model.sizes import sizes_of
-from slpcore.presolve.scaling import balance
+from slpcore.presolve.equations import columns_of, measure_from_bounds, scale_entries, scales
 from slpcore.presolve.sums import SharedSums
-from slpcore.presolve.units import power_near
+from slpcore.presolve.units import kept_finite, power_near
 
 FREE, BOUNDED, BOXED = range(3)
 _PASSES = 4
@@ -41,73 +41,51 @@ class StandardForm:
     def __init__(self, lp: LinearProgram, keep_far: bool = False) -> None:
         self._shape, sizes = lp.matrix.shape, sizes_of(lp)
         lp = SharedSums(lp).lp  # which only adds rows and columns at the end
-        self._moving = moving = lp.col_lower < lp.col_upper
-        matrix = lp.matrix if moving.all() else lp.matrix[:, moving]
-        self._fixed = np.where(moving, 0.0, lp.col_lower)
-        held = 0.0 if moving.all() else lp.matrix @ self._fixed
-        cols = np.exp2(np.round(balance(matrix, _PASSES)[1]))
-        lengths = np.diff(matrix.indptr)
-        largest = np.zeros(lp.num_rows)
-        np.maximum.at(largest, matrix.indices, np.abs(matrix.data) * np.repeat(cols, lengths))
-        rows = np.ldexp(1.0, -np.frexp(largest / np.sqrt(2))[1])  # each row's largest is near 1
-        loose = np.flatnonzero(lp.row_lower < lp.row_upper)
-        row_lower, row_upper = (lp.row_lower - held) * rows, (lp.row_upper - held) * rows
-        lower = np.concatenate([lp.col_lower[moving] / cols, row_lower[loose]])
-        upper = np.concatenate([lp.col_upper[moving] / cols, row_upper[loose]])
-        row_lower[loose] = 0.0
-        # A large bound often stands for none, so bounds count only where they are the smaller.
-        size = _typical(np.concatenate([lower, upper]))
-        size = min(size, _typical(row_lower, size))
-        if size > _FAR * sizes.value and not keep_far:
-            size = power_near(sizes.value)
-        # The iteration's dampings hold back a value of millions, such as a vast stock.
-        demands = np.abs(row_lower).max(initial=0), lower.max(initial=0), -upper.min(initial=0)
-        if max(demands) > _LARGEST * size:
-            size = power_near(max(demands) / _FAR)
-        if not keep_far:
-            # A sum of many terms may well reach a far limit, so the row is shrunk to bring it near.
-            nearest = np.minimum(-lower[len(cols) :], upper[len(cols) :]) / (_FAR * size)
-            at = np.flatnonzero(nearest > 1)
-            shrink = np.ldexp(1.0, -np.frexp(nearest[at])[1])
-            rows[loose[at]] *= shrink
-            lower[len(cols) + at] *= shrink
-            upper[len(cols) + at] *= shrink
-        lower[lower < -_VAST * size], upper[upper > _VAST * size] = -np.inf, np.inf
-        far = (lower < -_FAR * size) & (upper > _FAR * size) & (not keep_far)
-        self._far = np.flatnonzero(far & (np.isfinite(lower) | np.isfinite(upper)))
-        self._far_bounds = lower[self._far] / size, upper[self._far] / size
-        lower[far], upper[far] = -np.inf, np.inf
+        self._moving, self._bounds = lp.col_lower < lp.col_upper, (lp.col_lower, lp.col_upper)
+        if not self._moving.all():
+            lp = _without_fixed(lp)
+        rows, cols = scales(lp.matrix, _PASSES)
+        count, loose = len(cols), np.flatnonzero(lp.row_lower < lp.row_upper)
+        lower, upper = bounds = np.empty((2, count + len(loose)))
+        for side, of_cols, of_rows in (
+            (lower, lp.col_lower, lp.row_lower),
+            (upper, lp.col_upper, lp.row_upper),
+        ):
+            np.divide(of_cols, cols, out=side[:count])
+            np.take(of_rows * rows, loose, out=side[count:], mode="clip")
+        self.rhs = lp.row_lower * rows
+        self.rhs[loose] = 0.0
+        size = _unit(bounds, self.rhs, np.inf if keep_far else sizes.value)
 
-        # Measure each column from its bound that is nearer to zero.
-        flipped = np.abs(upper) < np.abs(lower)
-        origin, sign = np.where(flipped, upper, lower), np.where(flipped, -1.0, 1.0)
-        free = np.isinf(origin)
-        origin[free] = 0.0
-        self.upper = (upper - lower) / size
-        self.kinds = np.isfinite(self.upper).astype(np.int8) + ~free
-        count = len(cols)
-        self._origin, self._cols = origin[:count] * cols, sign[:count] * cols * size
-        self.rhs = (row_lower - rows * (matrix @ self._origin)) / size
-        self.rhs[loose] += origin[count:] / size
-        values = matrix.data * rows[matrix.indices] * np.repeat(sign[:count] * cols, lengths)
-        self.matrix = sparse.csc_array(
-            (
-                np.concatenate([values, -sign[count:]]),
-                np.concatenate([matrix.indices, loose], dtype=np.int32),
-                np.concatenate(
-                    [matrix.indptr, matrix.nnz + 1 + np.arange(len(loose))], dtype=np.int32
-                ),
-            ),
-            (len(rows), len(lower)),
-        )
-        cost = lp.cost[moving] * self._cols
-        self.objective_unit = _typical(cost)
-        self.cost = np.concatenate([cost / self.objective_unit, np.zeros(len(loose))])
-        self.offset = lp.offset + dot(lp.cost, self._fixed) + dot(lp.cost[moving], self._origin)
-        self._rows = rows * self.objective_unit / size
-        self._bounds, self._slacks = (lp.col_lower, lp.col_upper), size / rows[loose]
+        far = np.flatnonzero((lower < -_FAR * size) & (upper > _FAR * size) & (not keep_far))
+        nearest = np.minimum(-lower[far], upper[far]) / size
+        # A sum of many terms may well reach a far limit, so its row is shrunk to bring it near.
+        slacks, shrink = far >= count, np.ldexp(1.0, -np.frexp(nearest / _FAR)[1])
+        rows[loose[far[slacks] - count]] *= shrink[slacks]
+        bounds[:, far[slacks]] *= shrink[slacks]
+        self._far = far[~slacks & (nearest <= _VAST)]
+        self._far_bounds = bounds[:, self._far] / size
+        lower[self._far], upper[self._far] = -np.inf, np.inf
+
+        signs, self.kinds = (np.empty(len(lower), np.int8) for _ in range(2))
+        measure_from_bounds(lower, upper, _VAST * size, signs, self.kinds)
+        self.upper, self._origin = upper / size, lower[:count] * cols
+        self.rhs[loose] = lower[count:]
+        del lower, upper, bounds, side
+        cols *= signs[:count]
+        values = np.empty(lp.matrix.nnz + len(loose))
+        scale_entries(columns_of(lp.matrix), rows, cols, self._origin, values, self.rhs)
+        values[lp.matrix.nnz :] = -signs[count:]
+        self.matrix = _with_slacks(lp.matrix, loose, values)
+        self.rhs /= size
+        self._cols, self._slacks = cols * size, size / rows[loose]
+        self.cost = np.zeros(len(signs))
+        self.objective_unit = _typical(np.multiply(lp.cost, self._cols, out=self.cost[:count]))
+        self.cost[:count] /= self.objective_unit
+        self.offset = lp.offset + dot(lp.cost, self._origin)
+        self._rows = rows * (self.objective_unit / size)
         self.least_objective = sizes.objective  # below which a gap is absolute
-        self.stages = None if lp.stages is None else lp.stages[moving]
+        self.stages = lp.stages
 
     @property
     def drops_far(self) -> bool:
@@ -157,7 +135,7 @@ class StandardForm:
 
     def spread(self, x: Floats) -> Floats:
         """In the places of the LP's columns, without the slacks."""
-        found = np.zeros(len(self._fixed))
+        found = np.zeros(len(self._moving))
         found[self._moving] = x[: len(self._cols)]
         return found[: self._shape[1]]
 
@@ -165,12 +143,48 @@ class StandardForm:
         return self.spread(x[: len(self._cols)] * self._cols)
 
     def plan(self, x: Floats) -> Floats:
-        found = self._fixed.copy()
+        found = self._bounds[0].copy()
         found[self._moving] = x[: len(self._cols)] * self._cols + self._origin
-        return np.clip(found, *self._bounds)[: self._shape[1]]
+        return np.clip(found, *self._bounds, out=found)[: self._shape[1]]
 
     def duals(self, y: Floats) -> Floats:
         return (y * self._rows)[: self._shape[0]]
+
+
+def _without_fixed(lp: LinearProgram) -> LinearProgram:
+    moving = lp.col_lower < lp.col_upper
+    fixed = np.where(moving, 0.0, lp.col_lower)
+    held = lp.matrix @ fixed
+    return LinearProgram(
+        lp.matrix[:, moving],
+        lp.cost[moving],
+        row_lower=kept_finite(lp.row_lower - held),
+        row_upper=kept_finite(lp.row_upper - held),
+        col_lower=lp.col_lower[moving],
+        col_upper=lp.col_upper[moving],
+        offset=lp.offset + dot(lp.cost, fixed),
+        stages=None if lp.stages is None else lp.stages[moving],
+    )
+
+
+def _unit(bounds: Floats, rhs: Floats, modest: float) -> float:
+    """What the form's values are measured in. The two rows of `bounds` are lower and upper."""
+    # A large bound often stands for none, so bounds count only where they are the smaller.
+    size = _typical(bounds.ravel())
+    size = min(size, _typical(rhs, size))
+    if size > _FAR * modest:
+        size = power_near(modest)
+    # The iteration's dampings hold back a value of millions, such as a vast stock.
+    demand = max(np.abs(rhs).max(initial=0), bounds[0].max(initial=0), -bounds[1].min(initial=0))
+    return power_near(demand / _FAR) if demand > _LARGEST * size else size
+
+
+def _with_slacks(matrix: sparse.csc_array, rows: Ints, values: Floats) -> sparse.csc_array:
+    """The matrix's pattern, and then a column of one entry for each of `rows`."""
+    ends = np.arange(matrix.nnz + 1, len(values) + 1, dtype=np.int32)
+    indices = np.concatenate([matrix.indices, rows], dtype=np.int32)
+    shape = matrix.shape[0], matrix.shape[1] + len(rows)
+    return sparse.csc_array((values, indices, np.append(matrix.indptr, ends)), shape)
 
 
 def _lifted(x: Floats, z: Floats, mu: float) -> tuple[Floats, Floats]:
@@ -182,11 +196,10 @@ def _lifted(x: Floats, z: Floats, mu: float) -> tuple[Floats, Floats]:
 
 def _typical(values: Floats, otherwise: float = 1.0) -> float:
     """The geometric mean of the finite entries that are more than round-off, as a power of two."""
-    sizes = np.abs(values)
-    sizes = sizes[(sizes > 0) & (sizes < np.inf)]
-    if not len(sizes):
+    at = np.flatnonzero(np.isfinite(values) & (values != 0))
+    if not len(at):
         return otherwise
-    logs = np.log2(sizes[:: 1 + len(sizes) // _SAMPLE])
-    logs = logs[logs > np.quantile(logs, 0.9) - 36]
-    middle = np.median(logs)
+    logs = np.sort(np.log2(np.abs(values[at[:: 1 + len(at) // _SAMPLE]])))
+    logs = logs[logs > np.interp(0.9 * (len(logs) - 1), np.arange(len(logs)), logs) - 36]
+    middle = (logs[len(logs) // 2] + logs[(len(logs) - 1) // 2]) / 2
     return float(np.exp2(np.round(np.mean(np.clip(logs, middle - 10, middle + 10)))))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from slpcore.arrays import Floats, Int8s, Int32s
 from slpcore.compiled import inner, kernel
 from slpcore.model.result import AT_LOWER, AT_UPPER, AT_ZERO, BASIC
+from slpcore.presolve.equations import Columns
 from slpcore.presolve.steps import BY_SIGN, NEW_LOWER, NEW_UPPER
 from slpcore.presolve.work import (
     CANCELLED,
@@ -36,6 +37,40 @@ class Answer(NamedTuple):
     x: Floats  # by column
     dual: Floats  # by line
     place: Int8s  # by line; without a basis it is written but never read
+
+
+class Lines(NamedTuple):
+    """The reduced LP's columns, or its rows."""
+
+    line: Int32s
+    lower: Floats
+    upper: Floats
+
+
+@kernel
+def enter_duals(
+    matrix: Columns, cost: Floats, cols: Lines, rows: Lines, y: Floats, answer: Answer, is_ray: int
+) -> None:
+    """As the checker does, it drops the duals `y` that point at an infinite bound."""
+    for row in range(len(y)):
+        if abs(rows.lower[row] if y[row] > 0 else rows.upper[row]) == inf:
+            y[row] = 0.0
+        answer.dual[rows.line[row]] = y[row]
+    for col in range(len(cost)):
+        reduced = 0.0 if is_ray else cost[col]
+        terms = abs(reduced)
+        for at in range(matrix.starts[col], matrix.starts[col + 1]):
+            term = matrix.values[at] * y[matrix.rows[at]]
+            reduced -= term
+            terms += abs(term)
+        answer.dual[cols.line[col]] = reduced if abs(reduced) > CANCELLED * terms else 0.0
+
+
+@kernel
+def enter_places(lines: Lines, places: Int8s, answer: Answer) -> None:
+    for at in range(len(places)):
+        line, fixed = lines.line[at], lines.lower[at] == lines.upper[at] and places[at] != BASIC
+        answer.place[line] = _by_sign(answer.dual[line]) if fixed else places[at]
 
 
 @kernel

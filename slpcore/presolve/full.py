@@ -10,16 +10,16 @@ from slpcore.arrays import Floats, Int32s
 from slpcore.errors import InputError
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
-from slpcore.model.result import AT_LOWER, AT_UPPER, BASIC, Basis, Result, Status
+from slpcore.model.result import BASIC, Basis, Result, Status
 from slpcore.monitor import Monitor
 from slpcore.presolve import sweeps
-from slpcore.presolve.back import Answer, Tape, undo
+from slpcore.presolve.back import Answer, Lines, Tape, enter_duals, enter_places, undo
 from slpcore.presolve.dominated import Prices
+from slpcore.presolve.equations import columns_of
 from slpcore.presolve.parallel import Index
 from slpcore.presolve.rules import RULES
 from slpcore.presolve.work import (
     BACK,
-    CANCELLED,
     COUNTS,
     EFFORT,
     END,
@@ -75,26 +75,20 @@ class Presolved:
         self, x: Floats | None, y: Floats | None, basis: Basis | None, is_ray: bool
     ) -> Answer:
         lp, cols = self.lp, self.whole.num_cols
-        lines, rows = cols + self.whole.num_rows, cols + self.rows
+        lines = cols + self.whole.num_rows
         answer = Answer(np.zeros(cols), np.zeros(lines), np.full(lines, BASIC, np.int8))
         if x is not None:
-            blocked = np.isfinite(np.where(x > 0, lp.col_upper, lp.col_lower))
-            answer.x[self.cols] = np.where(blocked, 0.0, x) if is_ray else x
+            if is_ray:
+                x = np.where(np.isfinite(np.where(x > 0, lp.col_upper, lp.col_lower)), 0.0, x)
+            answer.x[self.cols] = x
+        of_cols = Lines(self.cols, lp.col_lower, lp.col_upper)
+        of_rows = Lines(cols + self.rows, lp.row_lower, lp.row_upper)
         if y is not None:
-            # As the checker does, drop the duals that point at an infinite bound.
-            y = np.where(np.isfinite(np.where(y > 0, lp.row_lower, lp.row_upper)), y, 0.0)
-            cost = 0.0 if is_ray else lp.cost
-            reduced = cost - lp.matrix.T @ y
-            terms = np.abs(cost) + abs(lp.matrix).T @ np.abs(y)
-            answer.dual[self.cols] = np.where(np.abs(reduced) > CANCELLED * terms, reduced, 0.0)
-            answer.dual[rows] = y
+            y = np.array(y, np.float64)
+            enter_duals(columns_of(lp.matrix), lp.cost, of_cols, of_rows, y, answer, is_ray)
         if basis:
-            for at, places, fixed in (
-                (self.cols, basis.cols, lp.col_lower == lp.col_upper),
-                (rows, basis.rows, lp.row_lower == lp.row_upper),
-            ):
-                by_sign = np.where(answer.dual[at] >= 0, AT_LOWER, AT_UPPER)
-                answer.place[at] = np.where(fixed & (places != BASIC), by_sign, places)
+            for each, places in ((of_cols, basis.cols), (of_rows, basis.rows)):
+                enter_places(each, np.ascontiguousarray(places, np.int8), answer)
         undo(self.tape, answer, basis is not None, is_ray)
         return answer
 
@@ -125,10 +119,8 @@ class _Reducer:
 
     def load(self) -> bool:
         """False if the monitor stopped it."""
-        w, matrix, first = self.work, self.lp.matrix, 0
-        starts, rows, values = map(
-            np.ascontiguousarray, (matrix.indptr, matrix.indices, matrix.data)
-        )
+        w, first = self.work, 0
+        starts, rows, values = columns_of(self.lp.matrix)
         sweeps.place_rows(w, rows)
         while first < self.lp.num_cols and not self.monitor.stopped:
             last = int(np.searchsorted(starts[:-1], starts[first] + _SLICE))
@@ -141,8 +133,8 @@ class _Reducer:
         """Each sweep runs once, and again when the lines gone since are that share of the rest."""
         first = {self._substitute_free: 0.0, self._substitute: 0.002}
         first |= {self._outbid: 0.002, self._dominated: 0.02}
-        # These come late: the first reads every line, and the second turns equations into inequalities.
-        later = {self._parallel: 0.05, self._slacks: 0.02}
+        # These come late: the first is dear, and the second turns equations into inequalities.
+        later = {self._parallel: 0.1, self._slacks: 0.02}
         last_run = dict.fromkeys(first | later, -np.inf)
         self._settle()
         for shares in (first, later | first):

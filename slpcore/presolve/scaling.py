@@ -19,10 +19,10 @@ def balance(matrix: sparse.csc_array, passes: int) -> tuple[Floats, Floats]:
     They are not rounded. Each pass centres the rows' logarithms on zero and then the columns',
     which undoes any choice of units. Entries that are mere round-off have no say.
     """
-    sizes = np.abs(matrix.data)
-    counted = ~_round_off(matrix, sizes)
-    logarithms = np.log2(sizes, out=np.zeros(len(sizes)), where=counted)
-    pattern, logs = _like(matrix, counted.astype(np.float64)), _like(matrix, logarithms)
+    values = logarithms(matrix)
+    counted = values > -np.inf
+    pattern = _like(matrix, counted.astype(np.float64))
+    logs = _like(matrix, np.where(counted, values, 0.0))
     transposed = pattern.T
     each_row, each_col = np.ones(matrix.shape[0]), np.ones(matrix.shape[1])
     row_sums, row_counts = logs @ each_col, np.maximum(1.0, pattern @ each_col)
@@ -34,10 +34,17 @@ def balance(matrix: sparse.csc_array, passes: int) -> tuple[Floats, Floats]:
     return rows, cols
 
 
+def logarithms(matrix: sparse.csc_array) -> Floats:
+    """Of the entries' sizes, in which round-off counts as zero."""
+    sizes = np.abs(matrix.data)
+    if sizes.min(initial=np.inf) <= _DWARFED * sizes.max(initial=0.0):
+        sizes[_round_off(matrix, sizes)] = 0.0
+    with np.errstate(divide="ignore"):
+        return np.log2(sizes, out=sizes)
+
+
 def _round_off(matrix: sparse.csc_array, sizes: Floats) -> Bools:
     """The entries that no choice of units explains, such as the 1e-17 left by 0.1 + 0.2 - 0.3."""
-    if sizes.min(initial=np.inf) > _DWARFED * sizes.max(initial=0.0):
-        return np.zeros(len(sizes), bool)
     lengths = np.diff(matrix.indptr)
     filled = np.flatnonzero(lengths)
     in_col = np.repeat(np.maximum.reduceat(sizes, matrix.indptr[filled]), lengths[filled])

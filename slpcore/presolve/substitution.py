@@ -73,9 +73,11 @@ def reduce_defined(w: Work, col: int, fill: int, longest: int) -> None:
 
     The matrix may gain `fill` entries, and a row may grow to `longest`.
     """
+    if not _is_implied_free(w, col):
+        return
     held, direction = _only_hold(w, col)
     node = _next_definition(w, col, held, END)
-    if node == END or not _is_implied_free(w, col):
+    if node == END:
         return
     widest = max(SHORT, 2 * w.size[w.across[node]])
     for _ in range(MOST_TRIES):

@@ -8,7 +8,7 @@ from slpcore.arrays import Ints
 from slpcore.model.lp import LinearProgram
 from slpcore.options import Options
 from slpcore.presolve.reduce import Reduction
-from slpcore.structure.border import find_border
+from slpcore.structure.border import LONGEST_COLUMN, find_border
 from slpcore.structure.layout import Layout, arrange, find_layout, reordered, seems_in_order
 from slpcore.structure.repeats import aligned
 from slpcore.structure.stages import assign_subproblems
@@ -45,9 +45,12 @@ def plan_windows(whole: LinearProgram) -> tuple[Reduction, Plan] | None:
     Searching for the order would cost more than windows gain over the barrier method.
     """
     matrix = whole.matrix
-    if whole.num_rows < _ROWS * _FEWEST_WINDOWS or any(map(np.any, find_border(matrix))):
-        return None
+    longest = np.diff(matrix.indptr).max(initial=0)
+    if whole.num_rows < _ROWS * _FEWEST_WINDOWS or longest > LONGEST_COLUMN:
+        return None  # the quickest looks come first
     if whole.stages is None and not seems_in_order(matrix):
+        return None
+    if any(map(np.any, find_border(matrix))):
         return None
     reduction = Reduction(whole)  # rows of one entry would count towards a window's size
     lp = reduction.lp
