@@ -21,6 +21,7 @@ class Reduced:
         point: Floats | None,
         rescale: bool,
         keep_far: bool,
+        threads: int = 1,
     ) -> None:
         """`point` is a plan of the given LP and then its duals, to be `carried` along."""
         self._units = units = Units(given, rescale, np.inf if keep_far else _VAST)
@@ -28,7 +29,7 @@ class Reduced:
         if point is not None:
             x, duals = np.split(point, [given.num_cols])
             point = np.append(x / units.cols, duals * units.rows / units.money)
-        self._presolved = presolve(units.lp, monitor, point)
+        self._presolved = presolve(units.lp, monitor, point, threads)
         self.lp, self.money = self._presolved.lp, units.money
         if not (sizes := sizes_of(units.lp)).odd:
             declare_even(self.lp, sizes.value, sizes.price, sizes.objective)

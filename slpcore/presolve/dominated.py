@@ -23,10 +23,12 @@ class Prices(NamedTuple):
     witness: Int32s  # END where there is none, and the bound is not set
 
 
+Prices.by_reference = True  # type: ignore[attr-defined]
+
+
 @inner
 def bound_price(w: Work, prices: Prices, col: int) -> None:
-    if w.size[col] != 1:
-        return
+    """The column has one entry."""
     node = w.start[col]
     at, value, cost = 2 * (w.across[node] - len(w.cost)), w.value[node], w.cost[col]
     low, high = scaled(
@@ -54,7 +56,8 @@ def price_range(w: Work, prices: Prices, row: int, without: int) -> tuple[float,
 
 
 @inner
-def fix_dominated(w: Work, prices: Prices, col: int) -> None:
+def _dominated_place(w: Work, prices: Prices, col: int) -> int:
+    """The bound at which the prices hold the column, or END."""
     least = most = w.cost[col]
     for node in nodes(w, col):
         low, high = price_range(w, prices, w.across[node], col)
@@ -65,17 +68,34 @@ def fix_dominated(w: Work, prices: Prices, col: int) -> None:
             break
     error = ROUNDING * abs(w.cost[col])
     if least >= -error and abs(w.lower[col]) < VAST:
-        count(w, DOMINATED)
-        fix(w, col, w.lower[col], AT_LOWER)
-    elif most <= error and abs(w.upper[col]) < VAST:
-        count(w, DOMINATED)
-        fix(w, col, w.upper[col], AT_UPPER)
+        return AT_LOWER
+    return AT_UPPER if most <= error and abs(w.upper[col]) < VAST else END
 
 
 @inner
-def pin_priced(w: Work, prices: Prices, row: int) -> None:
-    """A row whose dual cannot be zero holds as an equation."""
+def _binding_place(w: Work, prices: Prices, row: int) -> int:
+    """A row whose dual cannot be zero holds as an equation. At which side, or END."""
     if w.lower[row] < w.upper[row]:
         low, high = price_range(w, prices, row, END)
         if low <= high and (low > 0 or high < 0):
-            pin(w, row, low > 0)
+            return AT_LOWER if low > 0 else AT_UPPER
+    return END
+
+
+@inner
+def priced_place(w: Work, prices: Prices, line: int) -> int:
+    if line < len(w.cost):
+        return _dominated_place(w, prices, line)
+    return _binding_place(w, prices, line)
+
+
+@inner
+def reduce_priced(w: Work, prices: Prices, line: int) -> None:
+    place = priced_place(w, prices, line) if w.size[line] > 0 else END
+    if place == END:
+        return
+    if line < len(w.cost):
+        count(w, DOMINATED)
+        fix(w, line, w.lower[line] if place == AT_LOWER else w.upper[line], place)
+    else:
+        pin(w, line, place == AT_LOWER)

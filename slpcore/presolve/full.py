@@ -1,12 +1,16 @@
 """The full presolve: every reduction in turn until little changes, and the way back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from slpcore.arrays import Floats, Int32s
+from slpcore.compiled import packing_once
+from slpcore.compiled.kernels import Kernel
 from slpcore.errors import InputError
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
@@ -32,6 +36,7 @@ from slpcore.presolve.work import (
 )
 
 _SLICE = 2_000_000  # entries read between two looks at the monitor
+_GLANCE = 50_000  # lines that a thread takes at once
 _MOST_EFFORT = 200  # entries read, for each entry and line of the LP
 _MOST_ROUNDS = 30
 # The entries that a substitution may add, and the length to which it may take a row.
@@ -93,18 +98,20 @@ class Presolved:
         return answer
 
 
-def presolve(lp: LinearProgram, monitor: Monitor, point: Floats | None = None) -> Presolved:
+def presolve(
+    lp: LinearProgram, monitor: Monitor, point: Floats | None = None, threads: int = 1
+) -> Presolved:
     """Reduce a minimisation. If the monitor stops it, the reductions made so far stand.
 
-    `point` is a plan and then its duals, to be carried along.
+    `point` is a plan and then its duals, to be carried along. `threads` change only the speed.
     """
     point = np.zeros(0) if point is None else point
     if lp.matrix.nnz + lp.num_rows < 2**29 and not check.check_crossed_bounds(lp).verified:
-        reducer = _Reducer(lp, monitor, point.copy())
+        reducer = _Reducer(lp, monitor, point.copy(), threads)
         if reducer.load():
             reducer.run()
             try:
-                return _what_is_left(lp, reducer.work)
+                return _what_is_left(lp, reducer.work, threads)
             except InputError:
                 pass  # a number grew out of the range that an LP may hold
     cols, rows = (np.arange(size, dtype=np.int32) for size in (lp.num_cols, lp.num_rows))
@@ -113,8 +120,11 @@ def presolve(lp: LinearProgram, monitor: Monitor, point: Floats | None = None) -
 
 
 class _Reducer:
-    def __init__(self, lp: LinearProgram, monitor: Monitor, point: Floats) -> None:
+    def __init__(
+        self, lp: LinearProgram, monitor: Monitor, point: Floats, threads: int = 1
+    ) -> None:
         self.lp, self.monitor, self.work = lp, monitor, empty_work(lp, point)
+        self._threads = threads
         self._most_effort = _MOST_EFFORT * (lp.matrix.nnz + len(self.work.size)) + _SLICE
 
     def load(self) -> bool:
@@ -169,6 +179,14 @@ class _Reducer:
         while line != END and not self._must_end():
             line = sweep(self.work, *arguments, line, self.work.tally[EFFORT] + _SLICE)
 
+    def _glance(self, glance: Kernel[..., None], lines: int, *arguments: object) -> None:
+        with packing_once():
+            calls = [
+                glance.bind(self.work, *arguments, first, min(first + _GLANCE, lines))
+                for first in range(0, lines, _GLANCE)
+            ]
+        _run_all(calls, self._threads)
+
     def _substitute_free(self) -> None:
         for limits in _FREE:
             effort = self.work.tally[EFFORT]
@@ -189,19 +207,36 @@ class _Reducer:
         size = 2 * self.lp.num_rows
         prices = Prices(np.empty(size), np.full(size, END, np.int32))
         sweeps.bound_prices(self.work, prices)
-        self._sweep(sweeps.use_prices, prices)
+        due = np.empty(len(self.work.size), np.int8)
+        self._glance(sweeps.glance_at_prices, len(due), prices, due)
+        self._sweep(sweeps.use_prices, prices, np.flatnonzero(due.view(bool)))
 
     def _parallel(self) -> None:
         w, lines = self.work, len(self.work.size)
         keys, alike = np.empty(lines, np.int32), np.empty(lines, np.int32)
-        sweeps.hash_lines(w, keys, 0, lines)
+        self._glance(sweeps.glance_at_keys, lines, keys)
         seen = np.zeros(4 << int(np.count_nonzero(w.size > 0)).bit_length(), np.int8)
         alike = alike[: sweeps.find_alike(keys, seen, alike)]
         table = np.full(2 << len(alike).bit_length(), END, np.int32)
         self._sweep(sweeps.merge_parallel, Index(keys, np.empty(lines, np.int32)), table, alike)
 
 
-def _what_is_left(whole: LinearProgram, w: Work) -> Presolved:
+def _run_all(calls: Sequence[Callable[[], None]], threads: int) -> None:
+    """Each thread takes the next call that is left, and the caller is one of them."""
+    left = iter(calls)
+
+    def work() -> None:
+        for call in left:
+            call()
+
+    with ThreadPoolExecutor(threads) as pool:
+        helpers = [pool.submit(work) for _ in range(min(threads, len(calls)) - 1)]
+        work()
+        for helper in helpers:
+            helper.result()
+
+
+def _what_is_left(whole: LinearProgram, w: Work, threads: int) -> Presolved:
     split, left = whole.num_cols, w.size != GONE
     cols, rows = np.flatnonzero(left[:split]), np.flatnonzero(left[split:])
     starts = np.zeros(len(cols) + 1, np.int32)
@@ -209,19 +244,16 @@ def _what_is_left(whole: LinearProgram, w: Work) -> Presolved:
     indices, values = np.empty(starts[-1], np.int32), np.empty(starts[-1])
     w.room[cols] = starts[:-1]
     kept = cols.astype(np.int32), rows.astype(np.int32)
-    sweeps.unload(w, kept[1], indices, values)
+    vectors: dict[str, Any] = {}
+
+    def gather() -> None:
+        vectors.update(cost=w.cost[cols], col_lower=w.lower[cols], col_upper=w.upper[cols])
+        vectors.update(row_lower=w.lower[split:][rows], row_upper=w.upper[split:][rows])
+        vectors.update(stages=None if whole.stages is None else whole.stages[cols])
+
+    _run_all([sweeps.unload.bind(w, kept[1], indices, values), gather], threads)
     matrix = sparse.csc_array((values, indices, starts), shape=(len(rows), len(cols)))
-    lp = LinearProgram(
-        matrix,
-        w.cost[cols],
-        row_lower=w.lower[split:][rows],
-        row_upper=w.upper[split:][rows],
-        col_lower=w.lower[cols],
-        col_upper=w.upper[cols],
-        offset=w.totals[OFFSET],
-        name=whole.name,
-        stages=None if whole.stages is None else whole.stages[cols],
-    )
+    lp = LinearProgram(matrix, offset=w.totals[OFFSET], name=whole.name, **vectors)
     for part in (w.tape_line, w.tape_value):
         part.resize(w.tally[TOP], refcheck=False)  # in place: no view of it exists
     counts = {rule: int(n) for rule, n in zip(RULES, w.tally[COUNTS:], strict=True) if n}

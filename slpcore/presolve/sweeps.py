@@ -1,12 +1,13 @@
 """The kernels that apply the reductions.
 
-A sweep starts at line `first`, and returns the line at which its effort reached `until`.
+A sweep starts at line `first`, and returns the line at which its effort reached `until`. A *glance*
+at lines `first` to `last` writes only what belongs to them, so several can run at once.
 """
 
-from slpcore.arrays import Floats, Int8s, Int32s
+from slpcore.arrays import Floats, Int8s, Int32s, Int64s
 from slpcore.compiled import kernel
 from slpcore.presolve.columns import absorb_slack, reduce_column
-from slpcore.presolve.dominated import Prices, bound_price, fix_dominated, pin_priced
+from slpcore.presolve.dominated import Prices, bound_price, priced_place, reduce_priced
 from slpcore.presolve.merit import reduce_merit_order
 from slpcore.presolve.parallel import Index, key_of, reduce_parallel
 from slpcore.presolve.rows import reduce_row
@@ -73,7 +74,8 @@ def load(w: Work, starts: Int32s, rows: Int32s, values: Floats, first: int, last
             continue
         w.tally[UNUSED] = node
         for node in nodes(w, col):
-            make_room(w, w.across[node], 1)
+            if w.room[w.across[node]] == 0:
+                make_room(w, w.across[node], 1)
             append(w, w.across[node], col, w.value[node], node)
 
 
@@ -136,10 +138,11 @@ def settle(w: Work, until: int) -> int:
 @kernel
 def substitute(w: Work, only_free: int, fill: int, longest: int, first: int, until: int) -> int:
     for col in range(first, len(w.cost)):
-        if w.tally[EFFORT] >= until:
-            return col
-        due = is_free(w, col) if only_free else w.flags[col] & FRESH != 0 and w.size[col] <= SHORT
-        if due and w.size[col] > 0:
+        if w.size[col] <= 0:
+            continue
+        if is_free(w, col) if only_free else w.flags[col] & FRESH != 0 and w.size[col] <= SHORT:
+            if w.tally[EFFORT] >= until:
+                return col
             w.flags[col] &= ~FRESH
             w.tally[EFFORT] += 2 * w.size[col]
             reduce_defined(w, col, fill, longest)
@@ -149,9 +152,9 @@ def substitute(w: Work, only_free: int, fill: int, longest: int, first: int, unt
 @kernel
 def absorb_slacks(w: Work, first: int, until: int) -> int:
     for col in range(first, len(w.cost)):
-        if w.tally[EFFORT] >= until:
-            return col
         if w.size[col] == 1:
+            if w.tally[EFFORT] >= until:
+                return col
             absorb_slack(w, col)
     return END
 
@@ -159,9 +162,9 @@ def absorb_slacks(w: Work, first: int, until: int) -> int:
 @kernel
 def merit_orders(w: Work, first: int, until: int) -> int:
     for row in range(max(first, len(w.cost)), len(w.size)):
-        if w.tally[EFFORT] >= until:
-            return row
-        if w.flags[row] & FRESH and w.size[row] > 2:
+        if w.size[row] > 2 and w.flags[row] & FRESH:
+            if w.tally[EFFORT] >= until:
+                return row
             w.flags[row] &= ~FRESH
             if reduce_merit_order(w, row, 1.0):
                 reduce_merit_order(w, row, -1.0)
@@ -171,25 +174,27 @@ def merit_orders(w: Work, first: int, until: int) -> int:
 @kernel
 def bound_prices(w: Work, prices: Prices) -> None:
     for col in range(len(w.cost)):
-        bound_price(w, prices, col)
+        if w.size[col] == 1:
+            bound_price(w, prices, col)
 
 
 @kernel
-def use_prices(w: Work, prices: Prices, first: int, until: int) -> int:
-    for line in range(first, len(w.size)):
+def glance_at_prices(w: Work, prices: Prices, due: Int8s, first: int, last: int) -> None:
+    for line in range(first, last):
+        due[line] = w.size[line] > 0 and priced_place(w, prices, line) != END
+
+
+@kernel
+def use_prices(w: Work, prices: Prices, lines: Int64s, first: int, until: int) -> int:
+    for at in range(first, len(lines)):
         if w.tally[EFFORT] >= until:
-            return line
-        if w.size[line] > 0:
-            w.tally[EFFORT] += w.size[line]
-            if line < len(w.cost):
-                fix_dominated(w, prices, line)
-            else:
-                pin_priced(w, prices, line)
+            return at
+        reduce_priced(w, prices, lines[at])
     return END
 
 
 @kernel
-def hash_lines(w: Work, keys: Int32s, first: int, last: int) -> None:
+def glance_at_keys(w: Work, keys: Int32s, first: int, last: int) -> None:
     for line in range(first, last):
         keys[line] = key_of(w, line) if w.size[line] > 0 else END
 

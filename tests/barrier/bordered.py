@@ -30,7 +30,7 @@ def bordered_staircase(seed):
     )
 
 
-def no_presolve(lp, _monitor, point=None):
+def no_presolve(lp, _monitor, point=None, _threads=1):
     cols, rows = (np.arange(size, dtype=np.int32) for size in (lp.num_cols, lp.num_rows))
     return Presolved(lp, lp, cols, rows, Tape(np.empty(0, np.int32), np.empty(0)), {}, point)
 
