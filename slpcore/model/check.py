@@ -131,16 +131,25 @@ class _Proof:
         np.subtract(-lp.cost if lp.maximize else lp.cost, reduced, out=reduced)
         bound = dot(y, side) + dot(reduced, x) + sign * lp.offset
         terms = plan.absolute.T @ np.abs(y, out=y)
+        missed = (
+            dot(plan.row_misses, y[plan.rows]),
+            dot(plan.col_misses, np.abs(reduced[plan.cols])),
+        )
+        del y, side  # the barrier's factor may still be in memory
+        rounding = _EPSILON * dot(terms + np.abs(lp.cost), np.abs(x))  # of this very check
 
         # The columns that would gain by moving, and how far they can go.
         falling, rising = (reduced > 0) & (x > lp.col_lower), (reduced < 0) & (x < lp.col_upper)
         cols = np.flatnonzero(falling | rising)
         gain = np.abs(reduced[cols])
-        room = np.abs(np.where(rising[cols], lp.col_upper[cols], lp.col_lower[cols]) - x[cols])
         # A column whose entries are all small has that much further to go.
-        entries = (plan.absolute.T @ (1 / sizes.rows))[cols]
-        units = np.maximum(sizes.cols[cols], 1 / np.where(entries > 0, entries, np.inf))
-        step, errors = plan.value * units, gain / _price_sizes(lp, terms, cols, units)
+        units = (plan.absolute.T @ (1 / sizes.rows))[cols]
+        units = np.maximum(sizes.cols[cols], 1 / np.where(units > 0, units, np.inf))
+        del reduced
+        errors = gain / _price_sizes(lp, terms, cols, units)
+        del terms
+        room = np.abs((np.where(rising, lp.col_upper, lp.col_lower) - x)[cols])
+        step = plan.value * units
         noise, open_ended = errors <= TOLERANCE, room > FAR * step
         matters = _SOME_WAY * step * gain > 0.1 * _DIGITS * max(abs(value), sizes.objective)
         at = np.flatnonzero(open_ended & (matters | ~noise))
@@ -153,16 +162,12 @@ class _Proof:
         self.error = float(errors[open_ended].max(initial=0.0))
         self.bound = sign * (bound - dot(gain[~noise], room[~noise]))
 
-        terms += np.abs(lp.cost)
-        terms *= x
-        self.doubt = _EPSILON * float(np.abs(terms, out=terms).sum())  # of this very check
-        self.doubt += dot(gain[noise], np.minimum(room, _SOME_WAY * step)[noise])
+        self.doubt = rounding + dot(gain[noise], np.minimum(room, _SOME_WAY * step)[noise])
         # The bound that is reported gives way to rounding, where that is large enough to show.
         self.safe_bound = (
             self.bound - sign * self.doubt if _shows(lp, self.doubt, bound) else self.bound
         )
-        self.doubt += dot(plan.row_misses, y[plan.rows])
-        self.doubt += dot(plan.col_misses, np.abs(reduced[plan.cols]))
+        self.doubt += sum(missed)
 
 
 def _shows(lp: LinearProgram, rounding: float, objective: float) -> bool:
