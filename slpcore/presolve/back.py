@@ -49,21 +49,20 @@ class Lines(NamedTuple):
 
 @kernel
 def enter_duals(
-    matrix: Columns, cost: Floats, cols: Lines, rows: Lines, y: Floats, answer: Answer, is_ray: int
+    matrix: Columns, cost: Floats, cols: Lines, rows: Lines, y: Floats, answer: Answer, noise: float
 ) -> None:
-    """As the checker does, it drops the duals `y` that point at an infinite bound."""
+    """A reduced cost within `noise` of its terms is zero, and so is a dual of an infinite bound."""
     for row in range(len(y)):
         if abs(rows.lower[row] if y[row] > 0 else rows.upper[row]) == inf:
             y[row] = 0.0
         answer.dual[rows.line[row]] = y[row]
     for col in range(len(cost)):
-        reduced = 0.0 if is_ray else cost[col]
-        terms = abs(reduced)
+        reduced, terms = cost[col], abs(cost[col])
         for at in range(matrix.starts[col], matrix.starts[col + 1]):
             term = matrix.values[at] * y[matrix.rows[at]]
             reduced -= term
             terms += abs(term)
-        answer.dual[cols.line[col]] = reduced if abs(reduced) > CANCELLED * terms else 0.0
+        answer.dual[cols.line[col]] = reduced if abs(reduced) > noise * terms else 0.0
 
 
 @kernel

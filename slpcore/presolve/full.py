@@ -24,6 +24,7 @@ from slpcore.presolve.parallel import Index
 from slpcore.presolve.rules import RULES
 from slpcore.presolve.work import (
     BACK,
+    CANCELLED,
     COUNTS,
     EFFORT,
     END,
@@ -89,8 +90,11 @@ class Presolved:
         of_cols = Lines(self.cols, lp.col_lower, lp.col_upper)
         of_rows = Lines(cols + self.rows, lp.row_lower, lp.row_upper)
         if y is not None:
-            y = np.array(y, np.float64)
-            enter_duals(columns_of(lp.matrix), lp.cost, of_cols, of_rows, y, answer, is_ray)
+            y, cost = np.array(y, np.float64), np.zeros(lp.num_cols) if is_ray else lp.cost
+            # Inside the bounds even the least reduced cost is real. It may be the dual of a row
+            # whose columns have far smaller terms in `whole`, where its loss would show.
+            noise = CANCELLED if basis or is_ray else 0.0
+            enter_duals(columns_of(lp.matrix), cost, of_cols, of_rows, y, answer, noise)
         if basis:
             for each, places in ((of_cols, basis.cols), (of_rows, basis.rows)):
                 enter_places(each, np.ascontiguousarray(places, np.int8), answer)

@@ -8,7 +8,7 @@ import slpcore
 from slpcore import LinearProgram
 from slpcore.compiled import interpreted
 from slpcore.model.lp import as_minimization
-from slpcore.model.result import Status
+from slpcore.model.result import Result, Status
 from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
 from slpcore.presolve import full
@@ -219,3 +219,14 @@ def test_public_files(data):
             assert answer.objective == pytest.approx(wanted.objective, rel=1e-9), path
             if lp.num_rows < 500:
                 assert_optimal_basis(lp, answer)
+
+
+def test_a_slight_reduced_cost_of_an_interior_point_goes_back_to_its_row():
+    matrix = [[1, 2, 3], [1, -1, 2], [1, 0, 0]]
+    cost = [2.0**20 - 2.0**-22, 2.0**21, 3 * 2.0**20]
+    lp = LinearProgram(matrix, cost, row_lower=[6, 1, -INF], row_upper=[9, 4, 2], col_upper=3)
+    presolved = reduced(lp)
+    assert presolved.lp.matrix.shape == (2, 3)
+    point = {"x": np.ones(3), "row_duals": np.array([2.0**20, 0])}
+    answer = presolved.restore(Result(model=presolved.lp, status=Status.OPTIMAL, **point))
+    assert answer.row_duals[2] == -(2.0**-22)
