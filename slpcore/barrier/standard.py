@@ -10,6 +10,7 @@ from slpcore.arrays import Floats, Ints, dot
 from slpcore.model.lp import LinearProgram
 from slpcore.model.sizes import sizes_of
 from slpcore.presolve.equations import columns_of, measure_from_bounds, scale_entries, scales
+from slpcore.presolve.substitution import LONG
 from slpcore.presolve.sums import SharedSums
 from slpcore.presolve.units import kept_finite, power_near
 
@@ -35,7 +36,7 @@ class StandardForm:
 
     The LP's columns come first, but for fixed ones; then a slack for each inequality. Vast bounds
     are left out, and unless `keep_far`, so are those of a column that has none nearer than far.
-    A row keeps such limits.
+    A sum may well reach such a limit, so a row keeps it, and so does the total of a long row.
     """
 
     def __init__(self, lp: LinearProgram, keep_far: bool = False) -> None:
@@ -59,11 +60,11 @@ class StandardForm:
 
         far = np.flatnonzero((lower < -_FAR * size) & (upper > _FAR * size) & (not keep_far))
         nearest = np.minimum(-lower[far], upper[far]) / size
-        # A sum of many terms may well reach a far limit, so its row is shrunk to bring it near.
+        # A row is shrunk until its limit is no longer far.
         slacks, shrink = far >= count, np.ldexp(1.0, -np.frexp(nearest / _FAR)[1])
         rows[loose[far[slacks] - count]] *= shrink[slacks]
         bounds[:, far[slacks]] *= shrink[slacks]
-        self._far = far[~slacks & (nearest <= _VAST)]
+        self._far = _without_totals(lp.matrix, far[~slacks & (nearest <= _VAST)])
         self._far_bounds = bounds[:, self._far] / size
         lower[self._far], upper[self._far] = -np.inf, np.inf
 
@@ -177,6 +178,14 @@ def _unit(bounds: Floats, rhs: Floats, modest: float) -> float:
     # The iteration's dampings hold back a value of millions, such as a vast stock.
     demand = max(np.abs(rhs).max(initial=0), bounds[0].max(initial=0), -bounds[1].min(initial=0))
     return power_near(demand / _FAR) if demand > _LARGEST * size else size
+
+
+def _without_totals(matrix: sparse.csc_array, cols: Ints) -> Ints:
+    """Those of the columns that are in some short row."""
+    if not len(cols):
+        return cols
+    short = np.bincount(matrix.indices, minlength=matrix.shape[0]) < LONG
+    return cols[abs(matrix[:, cols]).T @ short > 0]
 
 
 def _with_slacks(matrix: sparse.csc_array, rows: Ints, values: Floats) -> sparse.csc_array:

@@ -222,9 +222,10 @@ def _names(what: str, given: Sequence[str] | None, size: int) -> Sequence[str] |
 
 def _stages(given: ArrayLike, size: int) -> Ints:
     """Renumber the periods 0, 1, 2, ... in their order."""
-    whole = isinstance(given, np.ndarray) and given.dtype == np.intp and given.shape == (size,)
-    if whole and size and np.min(given) >= 0 and np.max(given) < 2 * size:  # these need no sorting
-        return (np.cumsum(np.bincount(given) > 0) - 1)[given]
+    if isinstance(given, np.ndarray) and given.dtype == np.intp and given.shape == (size,):
+        small = size and given.min() >= 0 and given.max() < 2 * size
+        if small:  # they can be counted, which is quicker than sorting
+            return (np.cumsum(np.bincount(given) > 0) - 1)[given]
     values = _vector("stages", given, size)
     if not np.isfinite(values).all():
         raise InputError(f"stages[{np.argmin(np.isfinite(values))}] is not a finite number")

@@ -49,7 +49,7 @@ def key_of(w: Work, line: int) -> int:
         pattern += mixed
         weighted += w.value[node] * (1 + mixed * (1 / _KEYS))
         total += abs(w.value[node])
-    return (pattern + int(1e11 * abs(weighted) / total)) & _KEYS
+    return (pattern + int(1e11 * abs(weighted) / max(total, 1e-300))) & _KEYS
 
 
 @inner

@@ -205,11 +205,11 @@ def find_alike(keys: Int32s, seen: Int8s, lines: Int32s) -> int:
     mask, found = len(seen) - 1, 0
     for key in keys:
         if key != END:
-            seen[key & mask] = 2 * seen[key & mask] & 2 | 1
+            seen[key & mask] = min(2, seen[key & mask] + 1)
     for line in range(len(keys)):
         if keys[line] != END:
             lines[found] = line
-            found += seen[keys[line] & mask] >> 1
+            found += int(seen[keys[line] & mask] > 1)
     return found
 
 

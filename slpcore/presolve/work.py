@@ -70,7 +70,7 @@ Work.by_reference = True  # type: ignore[attr-defined]
 def empty_work(lp: LinearProgram, carried: Floats) -> Work:
     """Everything but the entries. Room that is never used takes no memory."""
     entries, lines = lp.matrix.nnz, lp.num_cols + lp.num_rows
-    room, fill = min(8 * entries + 1000, LARGEST_COUNT), 3 * entries + 1000
+    room, fill = min(6 * entries + 1000, LARGEST_COUNT), 3 * entries + 1000
     # An entry goes on the tape only as it leaves the matrix, and a line adds a few pairs.
     tape = entries + fill + 8 * lines
     tally = np.zeros(COUNTS + len(RULES), np.int64)

@@ -40,6 +40,12 @@ def test_bad_data_is_refused_by_name(change, message):
         LinearProgram([[1, 2]], 1, col_names=["x", "y"]).replace(**change)
 
 
+@pytest.mark.parametrize("stages", [[5, 0, 5, 2], [70, -1, 70, 3], [2.5, 0, 2.5, 1]])
+def test_periods_are_renumbered_in_their_order(stages):
+    lp = LinearProgram(np.ones((1, 4)), 1, stages=np.array(stages))
+    assert lp.stages.tolist() == [2, 0, 2, 1]
+
+
 def test_a_misshapen_block_is_named():
     with pytest.raises(InputError, match=r"block 1: B has shape \(1, 2\), not \(1, 1\)"):
         LinearProgram.from_blocks([Block([[1]], 1, B=[[1, 1]]), Block([[1]], 1)])

@@ -11,7 +11,7 @@ from slpcore.model.lp import as_minimization
 from slpcore.model.result import Result, Status
 from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
-from slpcore.presolve import full
+from slpcore.presolve import full, work
 from slpcore.presolve.full import presolve
 from slpcore.presolve.rules import RULES
 from slpcore.presolve.work import EFFORT
@@ -206,6 +206,33 @@ def test_the_lp_is_untouched_and_the_outcome_repeats():
         assert (one.matrix != other.matrix).nnz == 0
         for key in ("cost", "row_lower", "row_upper", "col_lower", "col_upper", "offset"):
             assert np.array_equal(getattr(one, key), getattr(other, key))
+
+
+def test_many_parallel_lines_without_compiling():
+    lp = slpcore.dispatch(24, buses=4)
+    twice = {key: np.tile(getattr(lp, key), 2) for key in ("row_lower", "row_upper")}
+    lp = lp.replace(matrix=sparse.vstack([lp.matrix] * 2), row_names=None, **twice)
+    with interpreted():
+        counts = reduced(lp).counts
+    assert counts == reduced(lp).counts and counts["parallel rows"] > 100
+
+
+def test_threads_change_nothing(monkeypatch):
+    monkeypatch.setattr(full, "_GLANCE", 7)
+    lp = planted(4, RULES)
+    alone, shared = (presolve(lp, Monitor(), threads=threads) for threads in (1, 3))
+    assert all(map(np.array_equal, alone.tape, shared.tape))
+    assert (alone.lp.matrix != shared.lp.matrix).nnz == 0
+
+
+def test_a_line_with_no_room_to_grow_stays_as_it_is(monkeypatch):
+    lp = slpcore.expansion(3, zones=3)
+    roomy = reduced(lp)
+    monkeypatch.setattr(work, "LARGEST_COUNT", 2 * lp.matrix.nnz)
+    with interpreted():  # which checks every index
+        cramped = reduced(lp)
+    assert cramped.lp.num_rows > roomy.lp.num_rows
+    assert certify(cramped.restore(vertex(cramped.lp)), 1e-8).status is Status.OPTIMAL
 
 
 def test_public_files(data):
