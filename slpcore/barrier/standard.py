@@ -18,6 +18,7 @@ FREE, BOUNDED, BOXED = range(3)
 _PASSES = 4
 # In typical bounds. A column measured from a far bound has few digits left, and its start is poor.
 _FAR, _LARGEST, _VAST = 1e4, 1e6, 1e9
+_NEAR = 500  # to which a row's far limit is shrunk: about as far as the first point lies inside
 _SAMPLE = 20_000
 
 
@@ -60,8 +61,7 @@ class StandardForm:
 
         far = np.flatnonzero((lower < -_FAR * size) & (upper > _FAR * size) & (not keep_far))
         nearest = np.minimum(-lower[far], upper[far]) / size
-        # A row is shrunk until its limit is no longer far.
-        slacks, shrink = far >= count, np.ldexp(1.0, -np.frexp(nearest / _FAR)[1])
+        slacks, shrink = far >= count, np.ldexp(1.0, -np.frexp(nearest / _NEAR)[1])
         rows[loose[far[slacks] - count]] *= shrink[slacks]
         bounds[:, far[slacks]] *= shrink[slacks]
         self._far = _without_totals(lp.matrix, far[~slacks & (nearest <= _VAST)])
