@@ -88,14 +88,16 @@ def crowded(v: Vectors) -> bool:
 
 
 @inner
-def store(v: Vectors, number: int, length: int, divisor: float) -> None:
-    end = v.starts[number] = v.counters[END]
+def store(v: Vectors, number: int, replaced: int, length: int, divisor: float) -> None:
+    """Keep the vector in hand, in the room of one that it `replaced` if it fits there."""
+    fits = length <= v.ends[replaced] - v.starts[replaced]
+    end = v.starts[number] = v.starts[replaced] if fits else v.counters[END]
     for at in range(length):
         j = v.listed[at]
         if abs(v.vector[j]) > LISTED:
             v.coordinates[end], v.entries[end] = j, v.vector[j] / divisor
             end += 1
-    v.ends[number] = v.counters[END] = end
+    v.ends[number], v.counters[END] = end, max(end, v.counters[END])
 
 
 @inner
@@ -135,7 +137,8 @@ def reduce(v: Vectors, seed: int, limit: int, pushing: int) -> tuple[int, float]
         if costly and copied <= work and abs(weight) >= HUB_PIVOT * peak and not crowded(v):
             copied += 1 + length
             length, _ = _tidy(v, length, peak)
-            store(v, number, length, weight)
+            v.ends[number] = first  # its old entries are still to be read, so they give no room
+            store(v, number, number, length, weight)
             v.aftermath[number] = 0
         else:
             v.used[uses], v.aftermath[number] = number, min(work, 1 << 30)
@@ -148,7 +151,7 @@ def reduce(v: Vectors, seed: int, limit: int, pushing: int) -> tuple[int, float]
     if not peak <= MOST_CANCELLATION * largest < INFINITY:
         return length, 0.0
     if copied if size else uses + copied and not pushing:
-        store(v, seed, length, 1.0)  # the old seed is used up, or this one saves work
+        store(v, seed, seed, length, 1.0)  # the old seed is used up, or this one saves work
     return length, -1.0 if size else largest
 
 

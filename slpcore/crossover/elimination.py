@@ -42,7 +42,7 @@ class Elimination(NamedTuple):
     col_count: Int32s
     col_largest: Floats  # when it was last looked at
     scattered: Floats  # by column, and zero between uses
-    seen: Int64s  # by column
+    seen: Int32s  # by column
     pivot_rows: Int32s
     pivot_cols: Int32s
     pivots: Floats
@@ -88,29 +88,41 @@ def _shortest(after: Int32s) -> int:
 
 
 @kernel
-def load(e: Elimination, starts: Int32s, index: Int32s, values: Floats, chosen: Int8s) -> None:
-    """Take the chosen columns of a matrix by rows. `e.cols.room` holds each column's entries."""
-    rows, cols = e.rows, e.cols
+def load(e: Elimination, starts: Int32s, index: Int32s, values: Floats, number: Int32s) -> None:
+    """Take the columns that have a `number` from a matrix by rows. `e.cols.room` has their sizes.
+
+    A column with one entry is a pivot that changes nothing, so its row joins no other column.
+    """
+    rows, cols, counters = e.rows, e.cols, e.counters
     end = 0
-    for j in range(len(chosen)):
+    for j in range(len(cols.room)):
         cols.start[j] = end
         end += cols.room[j]
-    e.counters[COL_END] = end
+    counters[COL_END] = end
     end = 0
     for i in range(len(e.state)):
-        rows.start[i] = end
+        first = rows.start[i] = end
+        alone, pivot, largest = -1, 0.0, 0.0
         for at in range(starts[i], starts[i + 1]):
-            j = index[at]
-            if chosen[j]:
-                rows.members[end] = j
-                e.values[end] = values[at]
+            j = number[index[at]]
+            if j >= 0:
+                rows.members[end], e.values[end] = j, values[at]
                 end += 1
-                if e.state[i] == LIVE:
-                    cols.members[cols.start[j] + cols.length[j]] = i
-                    cols.length[j] += 1
-        rows.length[i] = rows.room[i] = end - rows.start[i]
-    e.counters[ROW_END] = end
-    for j in range(len(chosen)):
+                largest = max(largest, abs(values[at]))
+                if cols.room[j] == 1 and abs(values[at]) > abs(pivot):
+                    alone, pivot = j, values[at]
+        rows.length[i] = rows.room[i] = end - first
+        if abs(pivot) >= max(THRESHOLD * largest, SMALLEST_PIVOT):
+            step, e.state[i] = counters[RANK], RETIRED
+            e.pivot_rows[step], e.pivot_cols[step], e.pivots[step] = i, alone, pivot
+            counters[RANK] += 1
+        for place in range(first, end if e.state[i] == LIVE else first):
+            j = rows.members[place]
+            cols.members[cols.start[j] + cols.length[j]] = i
+            cols.length[j] += 1
+    counters[ROW_END] = end
+    counters[WORK] = end + 10 * counters[RANK]
+    for j in range(len(cols.room)):
         e.col_count[j] = cols.length[j]
 
 

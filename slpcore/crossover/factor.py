@@ -55,7 +55,8 @@ def factorize(
     by_rows: sparse.csr_array, col_counts: Ints, chosen: Bools, check_stop: Callable[[], None]
 ) -> Factor:
     """Factor the chosen columns. `check_stop` is called often, and may raise."""
-    counts = np.where(chosen, col_counts, 0).astype(np.int32)
+    columns = np.flatnonzero(chosen).astype(np.int32)
+    counts = col_counts[columns].astype(np.int32)
     entries = int(counts.sum())
     # Updating a long row at every pivot would cost its length squared, so it waits for the end.
     long = np.flatnonzero(np.diff(by_rows.indptr) > max(64, np.sqrt(entries / 2)))
@@ -63,7 +64,11 @@ def factorize(
     while True:
         e = _workspace(by_rows.shape[0], counts.copy(), min(space, _MOST_ENTRIES))
         e.state[long] = el.WAITING
-        el.load(e, by_rows.indptr, by_rows.indices, by_rows.data, chosen.view(np.int8))
+        number = np.full(len(chosen), -1, np.int32)
+        number[columns] = np.arange(len(columns), dtype=np.int32)
+        el.load(e, by_rows.indptr, by_rows.indices, by_rows.data, number)
+        del number
+        long = long[e.state[long] == el.WAITING]
         for waiting in (long[:0], long):
             for row in waiting:
                 check_stop()
@@ -71,7 +76,11 @@ def factorize(
             while el.eliminate(e, _SLICE):
                 check_stop()
         if not e.counters[el.FULL]:
-            return _collect(e, chosen)
+            none = np.zeros(0, np.int32)  # the factors need the room of the columns
+            e = e._replace(
+                cols=el.Lines(*[none] * 7), scattered=np.zeros(0), col_largest=np.zeros(0)
+            )
+            return _collect(e, columns, chosen)
         if space >= _MOST_ENTRIES:
             raise MemoryError("the factors of a basis have too many entries")
         space *= 4
@@ -96,7 +105,7 @@ def _workspace(rows: int, counts: Ints, space: int) -> el.Elimination:
         col_count=ints(cols),
         col_largest=np.zeros(cols),
         scattered=np.zeros(cols),
-        seen=np.zeros(cols, np.int64),
+        seen=ints(cols),
         pivot_rows=ints(rows),
         pivot_cols=ints(rows),
         pivots=np.empty(rows),
@@ -107,16 +116,16 @@ def _workspace(rows: int, counts: Ints, space: int) -> el.Elimination:
     )
 
 
-def _collect(e: el.Elimination, chosen: Bools) -> Factor:
+def _collect(e: el.Elimination, columns: Int32s, chosen: Bools) -> Factor:
     def triangle(pivot_lines: Int32s, lines: int, entries: int) -> Triangle:
         starts = np.zeros(lines + 1, np.int32)
         return Triangle(pivot_lines, starts, np.empty(entries, np.int32), np.empty(entries))
 
     rank = e.counters[el.RANK]
-    rows, cols = e.pivot_rows[:rank], e.pivot_cols[:rank]
+    rows, cols = e.pivot_rows[:rank], columns[e.pivot_cols[:rank]]
     lower = triangle(rows, len(e.state), e.counters[el.LOWER_END])
     upper = triangle(cols, len(chosen), e.rows.length[rows].sum() - rank)
-    sort_factors(e, lower, upper)
+    sort_factors(e, columns, lower, upper)
     spare_rows, spare_cols = np.ones(len(e.state), bool), chosen.copy()
     spare_rows[rows] = spare_cols[cols] = False
     spare = np.flatnonzero(spare_rows), np.flatnonzero(spare_cols)
@@ -124,7 +133,7 @@ def _collect(e: el.Elimination, chosen: Bools) -> Factor:
 
 
 @kernel
-def sort_factors(e: el.Elimination, lower: Triangle, upper: Triangle) -> None:
+def sort_factors(e: el.Elimination, columns: Int32s, lower: Triangle, upper: Triangle) -> None:
     """Two counting sorts. Each line's start begins at its end, and moves down as it fills."""
     rows = e.rows
     for at in range(len(lower.steps)):
@@ -140,15 +149,15 @@ def sort_factors(e: el.Elimination, lower: Triangle, upper: Triangle) -> None:
     for step in range(len(upper.pivot_lines)):
         p = e.pivot_rows[step]
         for place in range(rows.start[p], rows.start[p] + rows.length[p]):
-            upper.starts[rows.members[place]] += 1
-        upper.starts[e.pivot_cols[step]] -= 1
+            upper.starts[columns[rows.members[place]]] += 1
+        upper.starts[upper.pivot_lines[step]] -= 1
     for j in range(1, len(upper.starts)):
         upper.starts[j] += upper.starts[j - 1]
     for step in range(len(upper.pivot_lines)):
         p = e.pivot_rows[step]
         for place in range(rows.start[p], rows.start[p] + rows.length[p]):
-            j = rows.members[place]
-            if j != e.pivot_cols[step]:
+            j = columns[rows.members[place]]
+            if j != upper.pivot_lines[step]:
                 upper.starts[j] -= 1
                 upper.steps[upper.starts[j]] = step
                 upper.values[upper.starts[j]] = e.values[place] / e.pivots[step]

@@ -3,10 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from slpcore.arrays import Floats
+from slpcore.arrays import Floats, Int32s
+from slpcore.compiled import kernel
 from slpcore.model.lp import LinearProgram
 
 _PASSES = 3
+_CANCELLED = 1e-6  # a reduced cost this small beside its terms belongs to a column in use
 
 
 class Form:
@@ -20,33 +22,27 @@ class Form:
         self.lp = lp
         given, m = lp.matrix, lp.num_rows
         rows, cols = _scales(given)
-        scaled = given.data * rows[given.indices] * np.repeat(cols, np.diff(given.indptr))
-        first = np.arange(m, dtype=np.int32)
-        self.matrix = sparse.csc_array(
-            (
-                np.concatenate([np.full(m, -1.0), scaled]),
-                np.concatenate([first, given.indices]),
-                np.concatenate([first, given.indptr + m]),
-            ),
-            (m, m + lp.num_cols),
-        )
-        self.by_rows = self.matrix.tocsr()
-        self.col_counts = np.diff(self.matrix.indptr)
-        units = np.concatenate([1 / rows, cols])
-        lower = np.concatenate([lp.row_lower, lp.col_lower])
-        upper = np.concatenate([lp.row_upper, lp.col_upper])
-        self.units = units * _typical(np.concatenate([given @ x, x]) / units)
-        self.lower, self.upper = lower / self.units, upper / self.units
-        self.cost, self.price = np.concatenate([np.zeros(m), lp.cost]) * self.units, 1.0
+        self.matrix = _scaled(given, rows, cols)
+        self.col_counts = np.concatenate([np.ones(m, np.int32), np.diff(given.indptr)])
+        self.units = np.concatenate([1 / rows, cols])
+        self.lower = np.concatenate([lp.row_lower, lp.col_lower])
+        self.upper = np.concatenate([lp.row_upper, lp.col_upper])
+        values = np.concatenate([given @ x, x])
+        reduced = np.concatenate([row_duals, lp.cost - given.T @ row_duals])
         # Penalties that nothing pays can be most of the costs, so the measure is what is paid.
         # Where that is next to nothing, it is a multiple of the point's own inexactness.
-        values, reduced = self.values(x), self.reduced_costs(row_duals)
         products = _sample(reduced * (values - np.where(reduced > 0, self.lower, self.upper)))
         paid = np.abs(lp.cost * x).sum() / max(1, m)
         self.price = float(
             _near(np.maximum(paid, 1e6 * np.median(products)) if len(products) else paid)
         )
-        self.cost /= self.price
+        terms = np.abs(lp.cost) + abs(given).T @ np.abs(row_duals)
+        values /= self.units
+        self.units *= _typical(values, values[m:][np.abs(reduced[m:]) <= _CANCELLED * terms])
+        self.lower /= self.units
+        self.upper /= self.units
+        self.cost = np.zeros(len(values))
+        self.cost[m:] = lp.cost * self.units[m:] / self.price
 
     def values(self, x: Floats) -> Floats:
         return np.concatenate([self.lp.matrix @ x, x]) / self.units
@@ -56,7 +52,8 @@ class Form:
         return self.cost - self.matrix.T @ y
 
     def plan(self, values: Floats) -> Floats:
-        return (values * self.units)[self.lp.num_rows :]
+        m = self.lp.num_rows
+        return values[m:] * self.units[m:]
 
     def column_costs(self, cost: Floats) -> Floats:
         """The costs on the LP's columns that give the same objective as these on the variables."""
@@ -71,19 +68,55 @@ class Form:
 def _scales(matrix: sparse.csc_array) -> tuple[Floats, Floats]:
     """Geometric means near 1, then columns of length 1, then rows with a largest entry near 1."""
     m, n = matrix.shape
-    counts = np.diff(matrix.indptr)
-    row, col = matrix.indices, np.repeat(np.arange(n), counts)
-    size = np.log2(np.abs(matrix.data))
-    pattern = sparse.csc_array((np.ones(len(size)), row, matrix.indptr), (m, n))
-    row_sum, col_sum = np.bincount(row, size, m), np.bincount(col, size, n)
-    row_count, col_count = np.maximum(1, pattern @ np.ones(n)), np.maximum(1, counts)
+    entries = np.abs(matrix.data)
+    pattern = sparse.csc_array((entries, matrix.indices, matrix.indptr), (m, n))
+    np.log2(entries, out=pattern.data)
+    row_sum, col_sum = pattern @ np.ones(n), pattern.T @ np.ones(m)
+    pattern.data[:] = 1.0
+    row_count, col_count = np.maximum(1, pattern @ np.ones(n)), np.diff(matrix.indptr).clip(1)
     cols = np.zeros(n)
     for _ in range(_PASSES):
         rows = -(row_sum + pattern @ cols) / row_count
         cols = -(col_sum + pattern.T @ rows) / col_count
-    pattern.data = matrix.data**2
+    np.square(matrix.data, out=pattern.data)
     cols = _near(1 / np.sqrt(pattern.T @ np.exp2(2 * rows)))
     return _near(1 / np.sqrt(pattern @ cols**2)), cols
+
+
+def _scaled(given: sparse.csc_array, rows: Floats, cols: Floats) -> sparse.csr_array:
+    """[-I, A] by rows."""
+    m, n = given.shape
+    index, values = np.empty(m + given.nnz, np.int32), np.empty(m + given.nnz)
+    starts = np.zeros(m + 1, np.int32)
+    transpose(given.indptr, given.indices, given.data, rows, cols, starts, index, values)
+    return sparse.csr_array((values, index, starts), (m, m + n))
+
+
+@kernel
+def transpose(
+    col_starts: Int32s,
+    row_of: Int32s,
+    entries: Floats,
+    rows: Floats,
+    cols: Floats,
+    starts: Int32s,
+    index: Int32s,
+    values: Floats,
+) -> None:
+    """A counting sort. Each row's start begins at its end, and moves down as it fills."""
+    for at in range(len(row_of)):
+        starts[row_of[at]] += 1
+    end = 0
+    for i in range(len(rows)):
+        index[end], values[end] = i, -1.0
+        end += 1 + starts[i]
+        starts[i] = end - 1
+    starts[len(rows)] = end
+    for j in range(len(cols) - 1, -1, -1):
+        for at in range(col_starts[j], col_starts[j + 1]):
+            i = row_of[at]
+            index[starts[i]], values[starts[i]] = len(rows) + j, entries[at] * rows[i] * cols[j]
+            starts[i] -= 1
 
 
 def _near(sizes: Floats | np.floating) -> Floats:
@@ -97,9 +130,11 @@ def _sample(values: Floats) -> Floats:
     return sizes[:: len(sizes) // 5000 | 1]
 
 
-def _typical(values: Floats) -> float:
-    """The median size of the values that are not rounding beside the large ones."""
-    sizes = _sample(values)
-    if not len(sizes):
-        return 1.0
-    return float(_near(np.median(sizes[sizes >= 1e-6 * np.quantile(sizes, 0.9)])))
+def _typical(values: Floats, in_use: Floats) -> float:
+    """The median size of the values that are not rounding beside the large ones.
+
+    Nearly all of them may be what the barrier method left of a zero, but not those `in_use`.
+    """
+    large = max(np.quantile(s, 0.9) if len(s := _sample(each)) else 0 for each in (values, in_use))
+    sizes = _sample(values[np.abs(values) >= 1e-6 * large])
+    return float(_near(np.median(sizes))) if len(sizes) else 1.0

@@ -8,6 +8,7 @@ import numpy as np
 
 from slpcore.arrays import Floats
 from slpcore.crossover.form import Form
+from slpcore.crossover.pivots import mend
 from slpcore.crossover.purify import purify
 from slpcore.crossover.vertex import Vertex
 from slpcore.model import check
@@ -30,6 +31,7 @@ Judge = Callable[[Result], Result | None]  # the checked answer, or None if the 
 _DUAL: dict[str, Any] = {"simplex_strategy": STRATEGIES["dual"]}
 _PRIMAL: dict[str, Any] = {"simplex_strategy": STRATEGIES["primal"]}
 _LAST_RESORT = {**_DUAL, **TIGHT, **dict.fromkeys(PERTURBATIONS, 1.0)}
+_MOST_STALLS = 3  # rounds of pivots that fail to halve the faults
 
 
 class _Stopped(Exception):
@@ -56,6 +58,10 @@ def cross_over(
     return replace(result, whole_lp_iterations=crossover.iterations)
 
 
+def _count_faults(vertex: Vertex) -> int:
+    return sum(map(np.count_nonzero, vertex.faults()))
+
+
 class _Crossover:
     def __init__(self, lp: LinearProgram, judge: Judge, monitor: Monitor) -> None:
         self.lp, self.judge, self.monitor = lp, judge, monitor
@@ -68,10 +74,30 @@ class _Crossover:
         vertex = purify(form, x, row_duals, processors, self.check_stop)
         if vertex is None:
             return None
-        if not any(map(np.any, vertex.faults())) and (result := self.refined(vertex)):
+        vertex, faults = self.mended(vertex)
+        if not faults and (result := self.refined(vertex)):
             return result
         # HiGHS can fail over faults that are well within the checker's tolerances.
         return self.cleaned_up(vertex) or self.judge(self.claim(vertex))
+
+    def mended(self, vertex: Vertex) -> tuple[Vertex, int]:
+        """After rounds of pivots, the basis with the fewest faults, and their number."""
+        faults = last_halved = _count_faults(vertex)
+        best, stalls = (vertex, faults), 0
+        while faults and stalls < _MOST_STALLS:
+            self.monitor.phase = "clean-up"
+            basic, values, pivots = mend(vertex, self.check_stop)
+            self.iterations += pivots
+            self.check_stop()
+            if not (found := Vertex.near(vertex.form, basic, values, self.check_stop)):
+                break
+            vertex, faults, stalls = found, _count_faults(found), stalls + 1
+            self.report(vertex.form.plan(vertex.values))
+            if faults < best[1]:
+                best = vertex, faults
+            if 2 * faults <= last_halved:
+                last_halved, stalls = faults, 0
+        return best
 
     def cleaned_up(self, vertex: Vertex) -> Result | None:
         """Let HiGHS's simplex method finish."""

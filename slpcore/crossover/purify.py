@@ -11,11 +11,13 @@ from slpcore.arrays import Bools, Floats, Int32s, Ints
 from slpcore.crossover import directions, pushes
 from slpcore.crossover.factor import Triangle, factorize
 from slpcore.crossover.form import Form
-from slpcore.crossover.vertex import Vertex, resting
+from slpcore.crossover.vertex import Vertex, resting, signs
 from slpcore.monitor import SOLVER_THREAD
 
 _SLICE = 2_000_000  # entries touched between two looks at the clock
-_FIRST_LIMIT = 512  # on the work of one push; longer ones wait until the shorter are done
+_FIRST_LIMIT = 256  # on the work of one push; longer ones wait until the shorter are done
+_FEWEST_PUSHES = 100  # that a factorisation must buy
+_PATIENCE = 8  # the most work in a round of pushes, beside that of its factorisation
 _MOST_STALLS = 3
 _REACH = 5  # how far from 1, in powers of ten, the ratio that parts the variables may lie
 
@@ -29,11 +31,12 @@ def purify(
     do not span the rows, a dual push takes another variable's reduced cost to zero, and adds it.
     A primal push leaves their span as it is, so neither kind waits for the other.
     """
-    lower, upper, by_rows = form.lower, form.upper, form.by_rows
+    lower, upper, by_rows = form.lower, form.upper, form.matrix
     interior, slopes = np.clip(form.values(x), lower, upper), form.reduced_costs(row_duals)
     bound = np.where(slopes > 0, lower, upper)
     chosen = _off_bounds(np.abs(interior - bound), np.abs(slopes), lower < upper)
     values, reduced = np.where(chosen, interior, bound), np.where(chosen, 0.0, slopes)
+    del bound
     fewest, stalls, scatter = np.inf, 0, False
     while True:
         factor = factorize(by_rows, form.col_counts, chosen, check_stop)
@@ -53,15 +56,14 @@ def purify(
             directions.Rates(every, every[:-1], np.ones(len(values))),
             chosen,
         )
-        signs = np.where(values == upper, -np.inf, 0.0), np.where(values == lower, np.inf, 0.0)
         dual = _Side(
-            pushes.Face(reduced, *signs, interior - values),
+            pushes.Face(reduced, *signs(values, lower, upper), interior - values),
             factor.lower,
             _scattered(factor.spare_rows) if scatter else factor.spare_rows,
             directions.Rates(by_rows.indptr, by_rows.indices, by_rows.data),
             ~chosen,
         )
-        budget = 3 * (factor.work + by_rows.nnz)
+        budget = factor.work + by_rows.nnz
         if processors > 1 and len(primal.spare) and len(dual.spare):
             with ThreadPoolExecutor(1, SOLVER_THREAD) as thread:
                 other = thread.submit(copy_context().run, dual.push, budget, check_stop)
@@ -71,7 +73,7 @@ def purify(
         chosen[leaving], chosen[entering] = False, True
         values[leaving] = resting(values[leaving], lower[leaving], upper[leaving])
         reduced[entering] = 0.0
-        del factor, primal, dual, signs  # the next factorisation needs the room
+        del factor, primal, dual, every  # the next factorisation needs the room
 
 
 def _off_bounds(slack: Floats, reduced: Floats, movable: Bools) -> Bools:
@@ -119,24 +121,30 @@ class _Side:
         v = self._vectors()
         seeds, limit = np.arange(rank + count, rank + 2 * count, dtype=np.int32), _FIRST_LIMIT
 
-        def swept(pushing: bool) -> bool:
-            ready = np.flatnonzero(seeds >= 0)
-            taken, done = seeds[ready], 0
-            while done < len(taken):
+        def sweep(seeds: Int32s, pushing: bool, work: int) -> int:
+            done, end = 0, v.counters[directions.WORK] + work
+            while done < len(seeds) and v.counters[directions.WORK] < end and has_room():
                 check_stop()
-                under_way = 8 * (v.counters[directions.ELIMINATORS] - rank) > count
-                if under_way and v.counters[directions.WORK] > budget:
-                    return False
-                more = pushes.sweep(self.face, v, taken[done:], limit, pushing, _SLICE)
-                if not more:
-                    return False
-                done += more
-            seeds[ready] = taken
-            return True
+                done += pushes.sweep(self.face, v, seeds[done:], limit, pushing, min(_SLICE, work))
+            return done
 
-        while len(seeds) and swept(pushing=False) and swept(pushing=True):
-            seeds, limit = ~seeds[seeds != pushes.DONE], 8 * limit
+        def has_room() -> bool:
+            return directions.room(v) >= 2 * len(v.vector)
+
+        while len(seeds) and has_room():
+            ready = np.flatnonzero(seeds[: sweep(seeds, False, 2 * budget)] >= 0)
+            taken = seeds[ready]
+            sweep(taken, True, 2 * budget)
+            seeds[ready] = taken
+            seeds = seeds[seeds != pushes.DONE]
+            seeds, limit = np.maximum(seeds, ~seeds), min(4 * limit, 1 << 40)
             v.wanted[:] = 0
+            made = v.counters[directions.ELIMINATORS] - rank
+            # It pays to go on when the end is near, or when there is little to show so far.
+            patience = count / max(1, len(seeds)) if 64 * made > count else _PATIENCE
+            spent = v.counters[directions.WORK] > budget * min(patience, _PATIENCE)
+            if spent and made >= _FEWEST_PUSHES:
+                break
         return v.clears[rank : v.counters[directions.ELIMINATORS]].copy()
 
     def _vectors(self) -> directions.Vectors:

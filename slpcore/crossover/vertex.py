@@ -18,7 +18,7 @@ class Vertex:
     """`factor` holds the `basic` columns. The others rest at the bound nearest to `values`."""
 
     def __init__(self, form: Form, basic: Bools, values: Floats, factor: Factor) -> None:
-        self.form, self.basic = form, basic
+        self.form, self.basic, self.factor = form, basic, factor
         self.values = np.where(basic, 0.0, resting(values, form.lower, form.upper))
         self.reduced = form.cost.copy()
         for _ in range(2):  # the second pass refines
@@ -32,7 +32,7 @@ class Vertex:
     ) -> "Vertex | None":
         """The basis of the chosen variables, with activities for any that are dependent."""
         for _ in range(3):
-            factor = factorize(form.by_rows, form.col_counts, chosen, check_stop)
+            factor = factorize(form.matrix, form.col_counts, chosen, check_stop)
             if not factor.spares:
                 return cls(form, chosen, values, factor)
             chosen = chosen.copy()
@@ -45,15 +45,25 @@ class Vertex:
         form, values, reduced = self.form, self.values, self.reduced
         outside = np.maximum(form.lower - values, values - form.upper)
         gain = np.abs(reduced) * np.where(reduced > 0, values > form.lower, values < form.upper)
-        primal = np.clip(_TOLERANCE / form.units, _ROUNDING, _TOLERANCE)
-        dual = np.clip(_TOLERANCE / form.price * form.units, _ROUNDING, _TOLERANCE)
+        primal, dual = self.tolerances()
         return ~(outside <= primal), ~(gain <= dual)
+
+    def tolerances(self) -> tuple[Floats, Floats]:
+        """On each value, and on each reduced cost."""
+        units, price = self.form.units, self.form.price
+        primal, dual = _TOLERANCE / units, _TOLERANCE / price * units
+        return primal.clip(_ROUNDING, _TOLERANCE, primal), dual.clip(_ROUNDING, _TOLERANCE, dual)
 
     def basis(self) -> Basis:
         places = nearest_bound(self.values, self.form.lower, self.form.upper)
         places[self.basic] = BASIC
         rows = self.form.lp.num_rows
         return Basis(places[rows:], places[:rows])
+
+
+def signs(values: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The bounds on the reduced costs with which these values are optimal."""
+    return np.where(values == upper, -np.inf, 0.0), np.where(values == lower, np.inf, 0.0)
 
 
 def resting(values: Floats, lower: Floats, upper: Floats) -> Floats:
