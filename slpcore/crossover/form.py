@@ -1,10 +1,13 @@
 """An LP as the crossover sees it: scaled, and with a variable for each row's activity."""
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
-from slpcore.arrays import Floats, Int32s
+from slpcore.arrays import Bools, Floats, Int32s
 from slpcore.compiled import kernel
+from slpcore.crossover.pair import both
 from slpcore.model.lp import LinearProgram
 
 _PASSES = 3
@@ -18,31 +21,34 @@ class Form:
     is a reduced cost times `price / units`. All factors are powers of two, which round nothing.
     """
 
-    def __init__(self, lp: LinearProgram, x: Floats, row_duals: Floats) -> None:
-        self.lp = lp
-        given, m = lp.matrix, lp.num_rows
-        rows, cols = _scales(given)
-        self.matrix = _scaled(given, rows, cols)
-        self.col_counts = np.concatenate([np.ones(m, np.int32), np.diff(given.indptr)])
-        self.units = np.concatenate([1 / rows, cols])
+    def __init__(self, lp: LinearProgram, x: Floats, row_duals: Floats, processors: int) -> None:
+        self.lp, m = lp, lp.num_rows
         self.lower = np.concatenate([lp.row_lower, lp.col_lower])
         self.upper = np.concatenate([lp.row_upper, lp.col_upper])
-        values = np.concatenate([given @ x, x])
-        reduced = np.concatenate([row_duals, lp.cost - given.T @ row_duals])
-        # Penalties that nothing pays can be most of the costs, so the measure is what is paid.
-        # Where that is next to nothing, it is a multiple of the point's own inexactness.
-        products = _sample(reduced * (values - np.where(reduced > 0, self.lower, self.upper)))
-        paid = np.abs(lp.cost * x).sum() / max(1, m)
-        self.price = float(
-            _near(np.maximum(paid, 1e6 * np.median(products)) if len(products) else paid)
+        (self.matrix, self.units), (values, in_use, self.price) = both(
+            partial(_scaled, lp.matrix), partial(self._measures, x, row_duals), processors
         )
-        terms = np.abs(lp.cost) + abs(given).T @ np.abs(row_duals)
+        self.col_counts = np.concatenate([np.ones(m, np.int32), np.diff(lp.matrix.indptr)])
         values /= self.units
-        self.units *= _typical(values, values[m:][np.abs(reduced[m:]) <= _CANCELLED * terms])
+        self.units *= _typical(values, values[m:][in_use])
         self.lower /= self.units
         self.upper /= self.units
         self.cost = np.zeros(len(values))
         self.cost[m:] = lp.cost * self.units[m:] / self.price
+
+    def _measures(self, x: Floats, row_duals: Floats) -> tuple[Floats, Bools, float]:
+        """Before scaling: the values, which columns are surely in use, and a typical payment."""
+        lp, given = self.lp, self.lp.matrix
+        terms = np.abs(lp.cost) + abs(given).T @ np.abs(row_duals)
+        values = np.concatenate([given @ x, x])
+        reduced = np.concatenate([row_duals, lp.cost - given.T @ row_duals])
+        in_use = np.abs(reduced[lp.num_rows :]) <= _CANCELLED * terms
+        # Penalties that nothing pays can be most of the costs, so the measure is what is paid.
+        # Where that is next to nothing, it is a multiple of the point's own inexactness.
+        products = _sample(reduced * (values - np.where(reduced > 0, self.lower, self.upper)))
+        paid = np.abs(lp.cost * x).sum() / max(1, lp.num_rows)
+        price = np.maximum(paid, 1e6 * np.median(products)) if len(products) else paid
+        return values, in_use, float(_near(price))
 
     def values(self, x: Floats) -> Floats:
         return np.concatenate([self.lp.matrix @ x, x]) / self.units
@@ -83,13 +89,13 @@ def _scales(matrix: sparse.csc_array) -> tuple[Floats, Floats]:
     return _near(1 / np.sqrt(pattern @ cols**2)), cols
 
 
-def _scaled(given: sparse.csc_array, rows: Floats, cols: Floats) -> sparse.csr_array:
-    """[-I, A] by rows."""
-    m, n = given.shape
+def _scaled(given: sparse.csc_array) -> tuple[sparse.csr_array, Floats]:
+    """[-I, A] by rows, and the unit of each of its columns."""
+    (m, n), (rows, cols) = given.shape, _scales(given)
     index, values = np.empty(m + given.nnz, np.int32), np.empty(m + given.nnz)
     starts = np.zeros(m + 1, np.int32)
     transpose(given.indptr, given.indices, given.data, rows, cols, starts, index, values)
-    return sparse.csr_array((values, index, starts), (m, m + n))
+    return sparse.csr_array((values, index, starts), (m, m + n)), np.concatenate([1 / rows, cols])
 
 
 @kernel

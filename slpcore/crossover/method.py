@@ -46,12 +46,12 @@ def cross_over(
     Any status but optimal is the monitor's reason to stop, or a numerical failure.
     """
     monitor.phase = "crossover"
-    crossover = _Crossover(lp, judge, monitor)
+    crossover = _Crossover(lp, judge, monitor, processors)
     result = None
     if np.isfinite(x).all() and np.isfinite(row_duals).all():
         try:
             with np.errstate(all="ignore"):
-                result = crossover.run(x, row_duals, processors)
+                result = crossover.run(x, row_duals)
         except (_Stopped, SimplexError, MemoryError):
             pass
     result = result or Result(model=lp, status=monitor.stopped or Status.NUMERICAL_FAILURE)
@@ -63,15 +63,15 @@ def _count_faults(vertex: Vertex) -> int:
 
 
 class _Crossover:
-    def __init__(self, lp: LinearProgram, judge: Judge, monitor: Monitor) -> None:
-        self.lp, self.judge, self.monitor = lp, judge, monitor
+    def __init__(self, lp: LinearProgram, judge: Judge, monitor: Monitor, processors: int) -> None:
+        self.lp, self.judge, self.monitor, self.processors = lp, judge, monitor, processors
         self.iterations = 0
 
-    def run(self, x: Floats, row_duals: Floats, processors: int) -> Result | None:
+    def run(self, x: Floats, row_duals: Floats) -> Result | None:
         self.check_stop()
         self.report(x)
-        form = Form(self.lp, x, row_duals)
-        vertex = purify(form, x, row_duals, processors, self.check_stop)
+        form = Form(self.lp, x, row_duals, self.processors)
+        vertex = purify(form, x, row_duals, self.processors, self.check_stop)
         if vertex is None:
             return None
         vertex, faults = self.mended(vertex)
@@ -89,7 +89,10 @@ class _Crossover:
             basic, values, pivots = mend(vertex, self.check_stop)
             self.iterations += pivots
             self.check_stop()
-            if not (found := Vertex.near(vertex.form, basic, values, self.check_stop)):
+            if not pivots and np.array_equal(values, vertex.values):
+                break
+            found = Vertex.near(vertex.form, basic, values, self.processors, self.check_stop)
+            if found is None:
                 break
             vertex, faults, stalls = found, _count_faults(found), stalls + 1
             self.report(vertex.form.plan(vertex.values))
@@ -130,7 +133,7 @@ class _Crossover:
             x = simplex.solution().x
             if basis := simplex.basis(lp, x):
                 basic = np.concatenate([basis.rows, basis.cols]) == BASIC
-                found = Vertex.near(form, basic, form.values(x), self.check_stop)
+                found = Vertex.near(form, basic, form.values(x), self.processors, self.check_stop)
                 if found and (result := self.refined(found)):
                     return result
         return None

@@ -82,9 +82,9 @@ def mend(vertex: Vertex, check_stop: Callable[[], None]) -> tuple[Bools, Floats,
         factor.upper.pivot_lines.copy(),
         numbered(factor.upper.pivot_lines, size),
     )
-    # With no perturbation it could cycle.
-    inverse = invert(factor, 100 + 10 * int(primal.counts[0] + dual.counts[0]), rows.nnz + 10_000)
-    budget = 10 * (factor.work + rows.nnz) + 100_000
+    most = 100 + 10 * int(primal.counts[0] + dual.counts[0])  # with no perturbation it could cycle
+    inverse = invert(factor, most, min(4 * rows.nnz + 100_000, 2**30))
+    budget = 20 * (factor.work + rows.nnz) + _SLICE
     while pivot(tableau, inverse, primal, dual, _SLICE) and inverse.counters[WORK] < budget:
         check_stop()
     return tableau.places >= 0, values, int(inverse.counters[EXCHANGES])

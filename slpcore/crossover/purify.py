@@ -1,9 +1,8 @@
 """From an interior optimum to a basis, by rounds of factoring and pushing."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +10,8 @@ from slpcore.arrays import Bools, Floats, Int32s, Ints
 from slpcore.crossover import directions, pushes
 from slpcore.crossover.factor import Triangle, factorize
 from slpcore.crossover.form import Form
+from slpcore.crossover.pair import both
 from slpcore.crossover.vertex import Vertex, resting, signs
-from slpcore.monitor import SOLVER_THREAD
 
 _SLICE = 2_000_000  # entries touched between two looks at the clock
 _FIRST_LIMIT = 256  # on the work of one push; longer ones wait until the shorter are done
@@ -32,21 +31,17 @@ def purify(
     A primal push leaves their span as it is, so neither kind waits for the other.
     """
     lower, upper, by_rows = form.lower, form.upper, form.matrix
-    interior, slopes = np.clip(form.values(x), lower, upper), form.reduced_costs(row_duals)
-    bound = np.where(slopes > 0, lower, upper)
-    chosen = _off_bounds(np.abs(interior - bound), np.abs(slopes), lower < upper)
-    values, reduced = np.where(chosen, interior, bound), np.where(chosen, 0.0, slopes)
-    del bound
+    chosen, values, reduced, slopes = _complementary(form, x, row_duals)
     fewest, stalls, scatter = np.inf, 0, False
     while True:
         factor = factorize(by_rows, form.col_counts, chosen, check_stop)
         if not factor.spares:
-            return Vertex(form, chosen, values, factor)
+            return Vertex(form, chosen, values, factor, processors)
         stalls += factor.spares >= fewest
         scatter ^= 2 * factor.spares > fewest  # after a poor round, try the other order
         fewest = min(fewest, factor.spares)
         if stalls > _MOST_STALLS:  # rounding keeps changing the rank
-            return Vertex.near(form, chosen, values, check_stop)
+            return Vertex.near(form, chosen, values, processors, check_stop)
 
         every = np.arange(len(values) + 1, dtype=np.int32)
         primal = _Side(
@@ -57,23 +52,41 @@ def purify(
             chosen,
         )
         dual = _Side(
-            pushes.Face(reduced, *signs(values, lower, upper), interior - values),
+            pushes.Face(reduced, *signs(values, lower, upper), slopes),
             factor.lower,
             _scattered(factor.spare_rows) if scatter else factor.spare_rows,
             directions.Rates(by_rows.indptr, by_rows.indices, by_rows.data),
             ~chosen,
         )
         budget = factor.work + by_rows.nnz
-        if processors > 1 and len(primal.spare) and len(dual.spare):
-            with ThreadPoolExecutor(1, SOLVER_THREAD) as thread:
-                other = thread.submit(copy_context().run, dual.push, budget, check_stop)
-                leaving, entering = primal.push(budget, check_stop), other.result()
-        else:
-            leaving, entering = primal.push(budget, check_stop), dual.push(budget, check_stop)
+        leaving, entering = both(
+            partial(primal.push, budget, check_stop),
+            partial(dual.push, budget, check_stop),
+            processors,
+        )
         chosen[leaving], chosen[entering] = False, True
         values[leaving] = resting(values[leaving], lower[leaving], upper[leaving])
-        reduced[entering] = 0.0
+        reduced[entering] = slopes[entering] = slopes[leaving] = 0.0
         del factor, primal, dual, every  # the next factorisation needs the room
+
+
+def _complementary(
+    form: Form, x: Floats, row_duals: Floats
+) -> tuple[Bools, Floats, Floats, Floats]:
+    """Which variables are chosen, their values, their reduced costs, and what was taken off.
+
+    A chosen variable loses its reduced cost, and any other its distance from its bound. What it
+    lost is the slope of the duality gap along what it keeps.
+    """
+    values = np.clip(form.values(x), form.lower, form.upper)
+    reduced = form.reduced_costs(row_duals)
+    bound = np.where(reduced > 0, form.lower, form.upper)
+    lost = values - bound
+    chosen = _off_bounds(np.abs(lost), np.abs(reduced), form.lower < form.upper)
+    np.copyto(values, bound, where=~chosen)
+    np.copyto(lost, reduced, where=chosen)
+    reduced[chosen] = 0.0
+    return chosen, values, reduced, lost
 
 
 def _off_bounds(slack: Floats, reduced: Floats, movable: Bools) -> Bools:
@@ -137,11 +150,12 @@ class _Side:
             sweep(taken, True, 2 * budget)
             seeds[ready] = taken
             seeds = seeds[seeds != pushes.DONE]
-            seeds, limit = np.maximum(seeds, ~seeds), min(4 * limit, 1 << 40)
+            seeds, left = np.maximum(seeds, ~seeds), max(1, len(seeds))
+            limit = min(max(4 * limit, budget // left), 1 << 40)
             v.wanted[:] = 0
             made = v.counters[directions.ELIMINATORS] - rank
             # It pays to go on when the end is near, or when there is little to show so far.
-            patience = count / max(1, len(seeds)) if 64 * made > count else _PATIENCE
+            patience = count / left if 64 * made > count else _PATIENCE
             spent = v.counters[directions.WORK] > budget * min(patience, _PATIENCE)
             if spent and made >= _FEWEST_PUSHES:
                 break

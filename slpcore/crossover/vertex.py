@@ -7,6 +7,7 @@ import numpy as np
 from slpcore.arrays import Bools, Floats
 from slpcore.crossover.factor import Factor, factorize
 from slpcore.crossover.form import Form
+from slpcore.crossover.pair import both
 from slpcore.model.result import BASIC, Basis
 from slpcore.simplex.solver import nearest_bound
 
@@ -17,24 +18,41 @@ _ROUNDING = 1e-10  # of a typical value, or reduced cost
 class Vertex:
     """`factor` holds the `basic` columns. The others rest at the bound nearest to `values`."""
 
-    def __init__(self, form: Form, basic: Bools, values: Floats, factor: Factor) -> None:
+    def __init__(
+        self, form: Form, basic: Bools, values: Floats, factor: Factor, processors: int
+    ) -> None:
         self.form, self.basic, self.factor = form, basic, factor
-        self.values = np.where(basic, 0.0, resting(values, form.lower, form.upper))
-        self.reduced = form.cost.copy()
-        for _ in range(2):  # the second pass refines
-            self.values -= factor.solve(form.matrix @ self.values)
-            self.reduced -= form.matrix.T @ factor.solve_transposed(self.reduced)
-        self.reduced[basic] = 0.0
+
+        def plan() -> Floats:
+            found = resting(values, form.lower, form.upper)
+            found[basic] = 0.0
+            for _ in range(2):  # the second pass refines
+                found -= factor.solve(form.matrix @ found)
+            return found
+
+        def reduced_costs() -> Floats:
+            found = form.cost.copy()
+            for _ in range(2):
+                found -= form.matrix.T @ factor.solve_transposed(found)
+            found[basic] = 0.0
+            return found
+
+        self.values, self.reduced = both(plan, reduced_costs, processors)
 
     @classmethod
     def near(
-        cls, form: Form, chosen: Bools, values: Floats, check_stop: Callable[[], None]
+        cls,
+        form: Form,
+        chosen: Bools,
+        values: Floats,
+        processors: int,
+        check_stop: Callable[[], None],
     ) -> "Vertex | None":
         """The basis of the chosen variables, with activities for any that are dependent."""
         for _ in range(3):
             factor = factorize(form.matrix, form.col_counts, chosen, check_stop)
             if not factor.spares:
-                return cls(form, chosen, values, factor)
+                return cls(form, chosen, values, factor, processors)
             chosen = chosen.copy()
             chosen[factor.spare_cols] = False
             chosen[factor.spare_rows] = True

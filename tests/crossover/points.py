@@ -109,3 +109,16 @@ def stores(periods, *, zones=2, kept=1.0, tight=0.0, seed=0):
         col_upper=upper[rows:],
     )
     return lp, x, duals[:rows]
+
+
+def routes(links):
+    """Demands with 20 routes each over three links drawn at random, all of them optimal."""
+    random = np.random.default_rng(0)
+    demands = links // 5
+    cols = np.arange(20 * demands)
+    rows = np.append(cols // 20, demands + random.integers(links, size=3 * len(cols)))
+    matrix = sparse.csc_array((np.ones(len(rows)), (rows, np.tile(cols, 4))))
+    x = 0.5 + random.random(len(cols))
+    y = 1.0 * (np.arange(matrix.shape[0]) < demands)
+    upper = matrix @ x + (1 - y) * random.uniform(3, 9, len(y))
+    return LinearProgram(matrix, -np.ones(len(cols)), row_upper=upper), x, -y

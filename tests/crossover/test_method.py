@@ -8,6 +8,7 @@ from scipy import sparse
 import slpcore
 from slpcore import LinearProgram, compiled
 from slpcore.crossover import directions, pushes
+from slpcore.crossover.form import Form
 from slpcore.crossover.method import cross_over
 from slpcore.model.lp import as_minimization
 from slpcore.model.result import Status
@@ -18,6 +19,7 @@ from tests.crossover.points import (
     interior_optimum,
     judge,
     on_own_thread,
+    routes,
     stores,
 )
 from tests.staircases import cases, highs_answer, random_staircase
@@ -67,8 +69,9 @@ def test_large_faces_need_no_simplex_and_give_one_answer_on_any_processors(tight
     assert np.array_equal(alone.basis.cols, shared.basis.cols)
 
 
-@pytest.mark.parametrize("tight", [0.0, 0.5, 0.8, 1.0])
-def test_chains_and_hubs_do_not_make_the_pushes_quadratic(tight, monkeypatch):
+@pytest.fixture
+def work(monkeypatch):
+    """The work of each call that pushes."""
     sweep, work = pushes.sweep, []
 
     def counted(face, vectors, *rest):
@@ -79,10 +82,30 @@ def test_chains_and_hubs_do_not_make_the_pushes_quadratic(tight, monkeypatch):
 
     compiled.prepare()
     monkeypatch.setattr(pushes, "sweep", counted)
+    return work
+
+
+@pytest.mark.parametrize("tight", [0.0, 0.5, 0.8, 1.0])
+def test_chains_and_hubs_do_not_make_the_pushes_quadratic(tight, work):
     lp, x, y = stores(6000, tight=tight)
     assert crossed(lp, x, y).status is Status.OPTIMAL
     # There is about one push for each row, and a dense one would touch every entry.
     assert 0 < sum(work) < 300 * lp.matrix.nnz
+
+
+def test_pushes_that_fill_in_wait_for_a_new_factorisation(work):
+    lp, x, y = routes(1000)
+    assert_optimal_basis(lp, crossed(lp, x, y))
+    assert 0 < sum(work) < 2000 * lp.matrix.nnz  # taken as they come, they need 8,000
+
+
+def test_what_the_barrier_leaves_of_zeros_is_no_typical_value():
+    """Each row takes the cheapest of 50 columns, and the other 49 are nearly zero."""
+    cost = 1 + np.tile(np.arange(50.0), 20)
+    x = np.where(cost == 1, 1.0, 1e-12)
+    lp = LinearProgram(sparse.kron(np.eye(20), np.ones((1, 50))), cost, row_lower=1, row_upper=1)
+    form = Form(lp, x, np.full(20, 1 - 1e-12), 1)
+    assert 0.01 < form.values(x).max() < 100
 
 
 def test_units_do_not_matter():
