@@ -93,7 +93,13 @@ def _workspace(rows: int, counts: Ints, space: int) -> el.Elimination:
     def lines(room: Int32s) -> el.Lines:
         ring = np.arange(len(room) + el.BUCKETS, dtype=np.int32)
         return el.Lines(
-            ints(len(room)), ints(len(room)), room, ints(space), ints(len(room)), ring, ring.copy()
+            ints(len(room)),
+            ints(len(room)),
+            room,
+            np.empty(space, np.int32),
+            ints(len(room)),
+            ring,
+            ring.copy(),
         )
 
     cols = len(counts)
@@ -109,8 +115,8 @@ def _workspace(rows: int, counts: Ints, space: int) -> el.Elimination:
         pivot_rows=ints(rows),
         pivot_cols=ints(rows),
         pivots=np.empty(rows),
-        lower_rows=ints(space),
-        lower_steps=ints(space),
+        lower_rows=np.empty(space, np.int32),
+        lower_steps=np.empty(space, np.int32),
         lower_values=np.empty(space),
         counters=np.zeros(el.COUNTERS, np.int64),
     )

@@ -31,7 +31,7 @@ Judge = Callable[[Result], Result | None]  # the checked answer, or None if the 
 _DUAL: dict[str, Any] = {"simplex_strategy": STRATEGIES["dual"]}
 _PRIMAL: dict[str, Any] = {"simplex_strategy": STRATEGIES["primal"]}
 _LAST_RESORT = {**_DUAL, **TIGHT, **dict.fromkeys(PERTURBATIONS, 1.0)}
-_MOST_STALLS = 3  # rounds of pivots that fail to halve the faults
+_MOST_STALLS = 6  # rounds of pivots that fail to halve the faults
 
 
 class _Stopped(Exception):
@@ -103,7 +103,7 @@ class _Crossover:
         return best
 
     def cleaned_up(self, vertex: Vertex) -> Result | None:
-        """Let HiGHS's simplex method finish."""
+        """Let HiGHS's simplex method finish. It is surer, but slow to set up on a large LP."""
         lp, form = self.lp, vertex.form
         self.monitor.phase = "clean-up"
         outside, gaining = vertex.faults()
