@@ -15,5 +15,5 @@ rule measure_and_report:
         listed=config.get("cases", "config/bench.yaml"),
         flags=shlex.split(config.get("flags", "")),
     shell:
-        "({params.bench:q} run --config {params.listed:q} {params.flags:q}"
+        "({params.bench:q} run --screen --config {params.listed:q} {params.flags:q}"
         " && {params.bench:q} report --config {params.listed:q}) 2>&1 | tee {log:q}"

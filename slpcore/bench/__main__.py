@@ -9,7 +9,7 @@ from pathlib import Path
 
 from slpcore.bench.cases import Case, keep_winners, load_cases
 from slpcore.bench.compare import compare, mean_ratio, ratio_words, time_words
-from slpcore.bench.measure import LONGEST, Session, plan
+from slpcore.bench.measure import Session, plan
 from slpcore.bench.records import Records
 from slpcore.bench.trials import PARTS
 from slpcore.errors import InputError
@@ -23,24 +23,24 @@ def build_parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     run = commands.add_parser("run", help="make the runs that have no record yet")
-    screen = commands.add_parser("screen", help="find HiGHS's fastest methods, and keep them")
+    screen = commands.add_parser("screen", help="short for run --screen --part compare")
     report = commands.add_parser("report", help="draw the page from the records that there are")
-    for command, action in ((run, _run), (screen, _screen), (report, _report)):
+    for command, action in ((run, _run), (screen, _run), (report, _report)):
         command.set_defaults(action=action)
         command.add_argument("--config", default="config/bench.yaml", metavar="FILE")
         command.add_argument("--results", type=Path, default="results/bench", metavar="FOLDER")
     for command in (run, screen):
         command.add_argument("cases", nargs="*", metavar="CASE", help="or a group (default: all)")
-        about = "for any one run (default: %(default)g)"
-        command.add_argument(
-            "--longest", type=_seconds, default=LONGEST, metavar="SECONDS", help=about
-        )
-    run.add_argument("--quick", action="store_true", help="compare once, on the quick cases")
+        add = command.add_argument
+        add("--longest", type=_seconds, metavar="SECONDS", help="for any run (default: by case)")
+        add("--quick", action="store_true", help="compare once, on the quick cases")
+        add("--side", choices=_SIDES, help="only this side's runs")
+        add("--again", choices=_SIDES, help="first delete this side's chosen records")
+        add("--repeats", type=int, metavar="N", help="of a brief run (default: 3)")
+        add("--dry-run", action="store_true", help="list the first runs that are missing")
     run.add_argument("--part", choices=PARTS, action="append", help="only this; may be repeated")
-    run.add_argument("--side", choices=_SIDES, help="only this side's runs")
-    run.add_argument("--again", choices=_SIDES, help="first delete this side's chosen records")
-    run.add_argument("--repeats", type=int, metavar="N", help="of a brief run (default: 3)")
-    run.add_argument("--dry-run", action="store_true", help="list the first runs that are missing")
+    run.add_argument("--screen", action="store_true", help="try all three of HiGHS's methods")
+    screen.set_defaults(screen=True, part=["compare"])
     report.add_argument("--output", type=Path, default="reports/bench", metavar="FOLDER")
     return parser
 
@@ -62,29 +62,25 @@ def _run(args: argparse.Namespace, listed: list[Case]) -> None:
     cases = [case for case in _chosen(args.cases, listed) if case.quick or not args.quick]
     usual = [part for part in PARTS if part != "compile" or not args.cases]
     parts = args.part or (["compare"] if args.quick else usual)
-    wanted = [trial for trial in plan(cases, parts) if args.side in (None, trial.side)]
+    wanted = [trial for trial in plan(cases, parts, args.screen) if args.side in (None, trial.side)]
     session = Session(args.results, args.longest)
     if args.dry_run:
         for trial in wanted:
-            limit = session.limit(trial)
-            if trial.side == args.again or session.missing(trial, limit):
-                print(f"{trial.case.name}: {trial.label}: at most {limit:.0f} s")
+            if trial.side == args.again or session.missing(trial):
+                print(f"{trial.case.name}: {trial.label}: at most {session.limit(trial):.0f} s")
         return
     for trial in wanted:
         if trial.side == args.again:
             session.records.forget(trial)
-    session.measure(wanted, args.repeats or (1 if args.quick else None))
+    session.measure(wanted, args.repeats or (1 if args.quick else 3))
     if "compare" in parts:
-        _summarise(session.records, [case for case in cases if case.highs])
-
-
-def _screen(args: argparse.Namespace, listed: list[Case]) -> None:
-    session = Session(args.results, args.longest)
-    for case in _chosen(args.cases, listed):
-        if case.highs:
-            winners = session.screen(case)
-            keep_winners(args.config, case.name, winners)
-            print(f"{case.name}: {winners[0]} with crossover off, {winners[1]} with it on")
+        compared = [case for case in cases if case.highs]
+        _summarise(session.records, compared)
+        for case in compared if args.screen else ():
+            winners = [compare(session.records, case, on).winner for on in (False, True)]
+            keep_winners(
+                args.config, case.name, [w or case.highs[i] for i, w in enumerate(winners)]
+            )
 
 
 def _report(args: argparse.Namespace, listed: list[Case]) -> None:

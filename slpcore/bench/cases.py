@@ -15,23 +15,19 @@ from slpcore.errors import InputError
 from slpcore.files import StrPath, write_text
 
 PEERS = ("simplex", "ipx", "hipo")
-GROUPS = ("models", "others")
+GROUPS = ("models", "others", "large")
 _KINDS: dict[str, Any] = {
     "file": str,
     "generator": str,
     "parameters": dict,
     "highs": list,
-    "quick": bool,
-    "repeats": int,
+    **dict.fromkeys(("quick", "assembled", "unconfirmed", "relax", "growth"), bool),
+    **dict.fromkeys(("within", "longest", "gigabytes"), int | float),
     "scaling": str,
     "ranks": list,
-    "growth": str,
     "rolling": int,
     "benders": str,
     "rival": str,
-    "within": int | float,
-    "steps": str,
-    "against": str,
 }
 
 
@@ -44,16 +40,18 @@ class Case:
     parameters: dict[str, Any] = field(default_factory=dict)
     highs: Sequence[str] = ()  # indexed by crossover: off, then on
     quick: bool = False
-    repeats: int = 3
+    assembled: bool = False
+    unconfirmed: bool = False
+    relax: bool = False
+    longest: float = 300.0
+    gigabytes: float = 0.0
     scaling: str | None = None
     ranks: Sequence[int] = ()
-    growth: str | None = None
+    growth: bool = False
     rolling: int | None = None
     benders: str | None = None
     rival: str | None = None
     within: float = 3.0
-    steps: str | None = None
-    against: str | None = None
 
     @property
     def path(self) -> Path | None:
@@ -72,7 +70,7 @@ class Case:
             if (listing := folder / "expected.tsv").is_file():
                 lines = listing.read_text(encoding="utf-8-sig").splitlines()
                 for row in csv.DictReader(lines, delimiter="\t"):
-                    if folder / row["file"] == self.path and row["status"] == "optimal":
+                    if folder / row["file"] == self.path and row.get("status") == "optimal":
                         return float(row["objective"])
         return None
 
@@ -104,7 +102,7 @@ def keep_winners(path: StrPath, name: str, winners: Sequence[str]) -> None:
 def _parse(text: bytes) -> dict[str, Case]:
     listed = yaml.safe_load(text)
     if not isinstance(listed, dict) or not set(listed) <= set(GROUPS):
-        raise InputError(f"the cases must be listed under {' or '.join(GROUPS)}")
+        raise InputError(f"the cases must be listed under one of {', '.join(GROUPS)}")
     cases = {}
     for group, members in listed.items():
         if not isinstance(members, dict | None):
@@ -136,8 +134,10 @@ def _case(name: Any, group: str, keys: Any) -> Case:
         raise InputError(f"rival must be one of {', '.join(PEERS)}")
     if not all(isinstance(count, int) and count > 0 for count in case.ranks):
         raise InputError("ranks must list whole numbers of at least 1")
-    if not {case.scaling, case.growth} <= {None, "auto", "barrier"}:
-        raise InputError("scaling and growth must name the method auto or barrier")
+    if case.scaling not in (None, "auto", "barrier"):
+        raise InputError("scaling must name the method auto or barrier")
+    if case.relax and (group != "large" or case.highs):
+        raise InputError("relax is only for a case of the group large, without highs")
     periods = case.parameters.get("periods")
     if case.growth and not (isinstance(periods, int) and periods >= 10):
         raise InputError("growth needs periods of at least 10 among the parameters")
@@ -147,7 +147,6 @@ def _case(name: Any, group: str, keys: Any) -> Case:
         ("rolling", "generator"),
         ("rolling", "highs"),
         ("benders", "rival"),
-        ("against", "steps"),
     ):
         if key in keys and needs not in keys:
             raise InputError(f"{key} needs {needs}")

@@ -10,21 +10,42 @@ from slpcore.report.document import NOTHING
 NAMES = {"simplex": "simplex", "ipx": "IPX", "hipo": "HiPO"}
 
 
-def speed_row(each: Comparison) -> list[str]:
+def speed_cells(each: Comparison) -> list[str]:
+    method = NAMES[each.winner] if each.winner else "none finished"
+    method = method + " (not all tried)" * (not each.screened) if each.highs.runs else NOTHING
     times = time_words(each.highs), time_words(each.ours)
     # Our own objective is no check on itself.
     checked = each.case.expected is not None or each.highs.finished
-    error = (
-        f"{each.ours.error:.0e}".replace("0e+00", "0")
-        if checked and each.ours.finished
-        else NOTHING
-    )
-    return [each.case.name, NAMES[each.solver], *times, ratio_words(each), error]
+    return [method, *times, ratio_words(each), _error(each.ours) if checked else NOTHING]
+
+
+def large_cells(each: Outcome) -> list[str]:
+    run = each.runs[0]
+    phases = ", ".join(f"{name} {figure(phase['seconds'])}" for name, phase in run.phases.items())
+    memory = _whole(each.megabytes), figure(each.median(_row_kilobytes))
+    return [
+        _whole(run.rows or math.nan),
+        time_words(each),
+        phases or NOTHING,
+        *memory,
+        _error(each),
+    ]
+
+
+def growth_cells(short: Outcome, full: Outcome) -> list[str]:
+    """Both times; the ratios of time, of an iteration's time and of memory; both kB a row."""
+    times = f"{time_words(short)} to {time_words(full)}"
+    if fault := trouble(short) or trouble(full):
+        return [times, fault, NOTHING, NOTHING, NOTHING]
+    iteration = full.median(_iteration_seconds) / short.median(_iteration_seconds)
+    ratios = full.seconds / short.seconds, iteration, full.megabytes / short.megabytes
+    by_row = " to ".join(figure(each.median(_row_kilobytes)) for each in (short, full))
+    return [times, *map(figure, ratios), by_row]
 
 
 def memory_cells(each: Comparison) -> list[str]:
     bound = math.isfinite(each.memory_ratio) and not each.highs.finished
-    peaks = (_whole(side.megabytes) for side in (each.highs, each.ours))
+    peaks = _whole(each.highs_megabytes), _whole(each.ours.megabytes)
     return [*peaks, "at most " * bound + figure(each.memory_ratio)]
 
 
@@ -50,14 +71,13 @@ def row_count(each: Comparison) -> int:
     return max((run.rows or 0 for run in each.highs.runs), default=0)
 
 
-def iteration_seconds(run: Run) -> float:
+def _iteration_seconds(run: Run) -> float:
     phase = run.phases.get("barrier")
     return phase["seconds"] / phase["iterations"] if phase and phase["iterations"] else math.nan
 
 
-def step_seconds(run: Run) -> float:
-    phase = run.phases.get("benders")
-    return phase["seconds"] / run.steps if phase and run.steps else math.nan
+def _row_kilobytes(run: Run) -> float:
+    return 1e3 * run.megabytes / (run.rows or math.nan)
 
 
 def gap(run: Run) -> float:
@@ -65,6 +85,11 @@ def gap(run: Run) -> float:
         return math.inf
     lower, upper = run.lower_bound, run.upper_bound
     return abs(upper - lower) / max(abs(lower), abs(upper), 1.0)
+
+
+def _error(found: Outcome) -> str:
+    known = found.finished and math.isfinite(found.error)
+    return f"{found.error:.0e}".replace("0e+00", "0") if known else NOTHING
 
 
 def _whole(value: float) -> str:

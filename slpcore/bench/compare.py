@@ -1,7 +1,7 @@
 """From runs to verdicts: which answers are right, and by how much one side was faster."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import geometric_mean, median
 
@@ -12,6 +12,7 @@ from slpcore.bench.trials import Trial
 
 TOLERANCE = 1e-7  # on the objective, relative
 BENDERS_TOLERANCE = 1e-6  # the gap at which it stops
+NOISE = 1.25  # time limits within this factor count as the same
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,14 @@ class Outcome:
     @property
     def finished(self) -> bool:
         return bool(self.runs) and not self.fault
+
+    @property
+    def measured(self) -> bool:
+        return any(run.measured for run in self.runs)
+
+    @property
+    def stopped(self) -> bool:
+        return self.fault == "time limit"
 
     @property
     def fault(self) -> str:
@@ -69,8 +78,28 @@ class Outcome:
 class Comparison:
     case: Case
     ours: Outcome
-    highs: Outcome
-    solver: str
+    methods: Mapping[str, Outcome]  # HiGHS's
+
+    @property
+    def winner(self) -> str | None:
+        finished = [name for name, each in self.methods.items() if each.finished]
+        return min(finished, key=lambda name: self.methods[name].seconds, default=None)
+
+    @property
+    def highs(self) -> Outcome:
+        """The winner; or else the method that had least time, so that the bound holds for all."""
+        if self.winner:
+            return self.methods[self.winner]
+        made = [each for each in self.methods.values() if each.runs]
+        return min(made, key=lambda each: (not each.measured, each.seconds), default=Outcome())
+
+    @property
+    def screened(self) -> bool:
+        """Whether every method ran, and none was stopped well short of the winner's time."""
+        return all(
+            each.measured and not (each.stopped and NOISE * each.seconds < self.highs.time)
+            for each in self.methods.values()
+        )
 
     @property
     def ratio(self) -> float:
@@ -78,18 +107,30 @@ class Comparison:
         return self.highs.seconds / self.ours.time
 
     @property
+    def highs_megabytes(self) -> float:
+        """The winner's peak, or else the least of any method."""
+        peaks = [each.megabytes for each in self.methods.values() if each.measured]
+        return self.highs.megabytes if self.winner else min(peaks, default=math.nan)
+
+    @property
     def memory_ratio(self) -> float:
         """Our peak over HiGHS's. It is an upper bound unless HiGHS finished."""
-        return self.ours.megabytes / self.highs.megabytes if self.ours.finished else math.nan
+        return self.ours.megabytes / self.highs_megabytes if self.ours.finished else math.nan
 
 
 def optimum(records: Records, case: Case) -> float | None:
-    """The published optimum; else HiGHS's, at a vertex if it has one; else our verified one."""
+    """The listed optimum; else HiGHS's, at a vertex if it has one; else our verified one."""
     if case.expected is not None:
         return case.expected
     sources = [trials.highs(case, on, solver) for on in (True, False) for solver in PEERS]
     runs = [run for trial in (*sources, trials.default(case, True)) for run in records.runs(trial)]
     return next((run.objective for run in runs if run.status == "optimal"), None)
+
+
+def confirmed(records: Records, case: Case) -> bool:
+    """Whether a solver other than ours has found the optimum."""
+    listed = case.expected is not None and not case.unconfirmed
+    return listed or any(outcome(records, trial).finished for trial in trials.every_highs(case))
 
 
 def outcome(records: Records, trial: Trial) -> Outcome:
@@ -98,17 +139,16 @@ def outcome(records: Records, trial: Trial) -> Outcome:
     return Outcome(records.runs(trial), known, tolerance)
 
 
-def fastest_highs(records: Records, case: Case, crossover: bool) -> tuple[str, Outcome]:
-    """The fastest method that is known to finish, or else the one in the configuration."""
-    found = {solver: outcome(records, trials.highs(case, crossover, solver)) for solver in PEERS}
-    finished = [solver for solver in PEERS if found[solver].finished]
-    best = min(finished, key=lambda solver: found[solver].seconds, default=case.highs[crossover])
-    return best, found[best]
+def highs_outcome(records: Records, case: Case, crossover: bool, solver: str) -> Outcome:
+    """A method that was stopped without crossover would not have finished by then with it."""
+    own, bare = (outcome(records, trials.highs(case, on, solver)) for on in (crossover, False))
+    says_more = not own.measured or (own.stopped and own.seconds < bare.seconds)
+    return bare if bare.stopped and says_more else own
 
 
 def compare(records: Records, case: Case, crossover: bool) -> Comparison:
-    solver, highs = fastest_highs(records, case, crossover)
-    return Comparison(case, outcome(records, trials.default(case, crossover)), highs, solver)
+    methods = {solver: highs_outcome(records, case, crossover, solver) for solver in PEERS}
+    return Comparison(case, outcome(records, trials.default(case, crossover)), methods)
 
 
 def mean_ratio(comparisons: Sequence[Comparison]) -> str:
@@ -134,7 +174,7 @@ def ratio_words(each: Comparison) -> str:
 def time_words(found: Outcome) -> str:
     if not found.fault:
         return figure(found.seconds)
-    if found.fault == "time limit":
+    if found.stopped:
         return f"over {figure(found.seconds)}"
     return found.fault + f" after {figure(found.seconds)}" * math.isfinite(found.seconds)
 

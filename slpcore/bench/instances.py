@@ -25,6 +25,11 @@ def unstructured(rows: int, seed: int = 0) -> LinearProgram:
     return LinearProgram(matrix, random.uniform(1, 10, cols), row_lower=needs, col_upper=1)
 
 
+def generate(generator: str, parameters: str) -> LinearProgram:
+    """The parameters are in JSON."""
+    return {**GENERATORS, "unstructured": unstructured}[generator](**json.loads(parameters))
+
+
 def rolling_horizon(lp: LinearProgram, periods: int) -> tuple[float | None, float]:
     """Plan twice `periods` ahead, keep the first half, and move on: the cost, and the seconds.
 
@@ -60,7 +65,7 @@ def rolling_horizon(lp: LinearProgram, periods: int) -> tuple[float | None, floa
 
 def main(step: str, generator: str, parameters: str, *arguments: str) -> None:
     """`write GENERATOR JSON MODEL [STAGES]`, or `roll GENERATOR JSON PERIODS`."""
-    lp = {**GENERATORS, "unstructured": unstructured}[generator](**json.loads(parameters))
+    lp = generate(generator, parameters)
     if step == "write":
         write(lp, arguments[0])
         for path in arguments[1:]:

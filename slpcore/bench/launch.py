@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-import io
 import json
 import lzma
 import math
@@ -11,7 +10,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import tarfile
 import tempfile
 import threading
 import time
@@ -27,6 +25,7 @@ from slpcore.bench.records import Run
 from slpcore.bench.trials import PROCESSORS, Trial, model_key
 from slpcore.errors import InputError
 from slpcore.files import atomic_path
+from slpcore.machine import available_memory
 
 _ROOT = Path(slpcore.__file__).resolve().parents[1]
 _PYTHON = (sys.executable, "-P", "-m")  # -P: PYTHONPATH alone says which slpcore runs
@@ -67,8 +66,8 @@ class Launcher:
         """Why the trial cannot run here, if it cannot."""
         if trial.ranks and not _mpiexec():
             return "MPI is not installed"
-        if trial.commit and not self._source(trial.commit):
-            return f"git does not have the commit {trial.commit}"
+        if not trial.tenth and (free := available_memory() / 1e9) < trial.case.gigabytes:
+            return f"it needs {trial.case.gigabytes:g} GB of memory and {free:.1f} GB are free"
         return None
 
     def run(self, trial: Trial, limit: float) -> Run:
@@ -79,10 +78,9 @@ class Launcher:
                 run = failed if ended.code else Run("compiled", ended.seconds)
             else:
                 command = self._command(trial, limit, scratch)
-                source = (self._source(trial.commit) if trial.commit else None) or _ROOT
-                if trial.program == "slpcore":
+                if trial.program in ("slpcore", "alone"):
                     self._compile()
-                ended = _execute(command, limit + _PATIENCE, PYTHONPATH=str(source))
+                ended = _execute(command, limit + _PATIENCE)
                 run = _read(ended)
             peaks = sorted(Path(scratch).glob("*.peak"), key=lambda path: int(path.stem))
             by_rank = [int(path.read_text()) / _MEGABYTE for path in peaks]
@@ -92,12 +90,16 @@ class Launcher:
             rank_megabytes=by_rank if len(by_rank) == trial.ranks else [],
             process_seconds=ended.seconds,
             limit=limit,
-            commit="" if trial.side == "highs" else trial.commit or self._commit,
+            commit="" if trial.side == "highs" else self._commit,
         )
 
     def _command(self, trial: Trial, limit: float, scratch: str) -> list[str]:
         if trial.program == "rolling":
             return _instances("roll", trial, *trial.arguments)
+        if trial.program == "alone":
+            source = [str(self._model(trial))] if trial.case.file else _recipe(trial)
+            settings = [str(PROCESSORS), str(limit), *source, *trial.arguments]
+            return [*_PYTHON, "slpcore.bench.alone", *settings]
         model = self._model(trial)
         if trial.program == "highs":
             settings = [*trial.arguments, str(PROCESSORS), str(limit)]
@@ -115,7 +117,7 @@ class Launcher:
         case, packed = trial.case, trial.case.path
         if packed and packed.suffix not in _OPENERS:
             return packed
-        ending = Path(packed.stem).suffix if packed else "-tenth" * trial.tenth + ".mps"
+        ending = Path(packed.stem).suffix if packed else ".mps"
         path = self._folder / "models" / f"{case.name}-{model_key(case)}{ending}"
         stages = path.with_suffix(".csv")
         if packed and not path.exists():
@@ -129,7 +131,7 @@ class Launcher:
             except (EOFError, lzma.LZMAError) as error:
                 raise InputError(f"cannot unpack {packed}: {error}") from None
         elif not packed:
-            staged = [str(stages)] if case.benders or case.steps else []
+            staged = [str(stages)] if case.benders else []
             if not all(map(os.path.exists, [str(path), *staged])):
                 ended = _execute(_instances("write", trial, str(path), *staged))
                 if ended.code:
@@ -142,20 +144,6 @@ class Launcher:
             raise InputError(f"the kernels did not compile: {ended.complaint}")
         self._compiled = True
 
-    def _source(self, commit: str) -> Path | None:
-        folder = self._folder / "sources" / commit
-        if not folder.exists():
-            if not (packed := _git("archive", "--end-of-options", commit, "slpcore")):
-                return None
-            partial = folder.with_name(f"{folder.name}.partial")
-            with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
-                for member in archive:
-                    if member.isfile() and (stream := archive.extractfile(member)):
-                        (partial / member.name).parent.mkdir(parents=True, exist_ok=True)
-                        (partial / member.name).write_bytes(stream.read())
-            partial.rename(folder)
-        return folder
-
     @cached_property
     def _commit(self) -> str:
         head = _git("rev-parse", "--short", "HEAD").decode().strip()
@@ -164,15 +152,18 @@ class Launcher:
 
 
 def _instances(step: str, trial: Trial, *arguments: str) -> list[str]:
+    return [*_PYTHON, "slpcore.bench.instances", step, *_recipe(trial), *arguments]
+
+
+def _recipe(trial: Trial) -> list[str]:
     parameters = dict(trial.case.parameters)
     if trial.tenth:
         parameters["periods"] //= 10
-    recipe = [str(trial.case.generator), json.dumps(parameters)]
-    return [*_PYTHON, "slpcore.bench.instances", step, *recipe, *arguments]
+    return [str(trial.case.generator), json.dumps(parameters)]
 
 
 def _read(ended: _Ended) -> Run:
-    """HiGHS's side and the rolling horizon answer with the keys of `slpcore solve --json`."""
+    """All the programs answer with the keys of `slpcore solve --json`."""
     try:
         said = json.loads(ended.output)
     except ValueError:
@@ -180,7 +171,6 @@ def _read(ended: _Ended) -> Run:
     return Run(
         said["status"],
         said.get("solve_seconds", math.nan),
-        steps=sum(stats["solves"] for stats in said.get("stats", ())),
         notes=" ".join(said.get("notes", ())),
         **{key: said[key] for key in said.keys() & _KEPT},
     )

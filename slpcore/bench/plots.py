@@ -1,7 +1,7 @@
 """The figures of the benchmark's page. Draw them inside `style.style()`."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,35 +15,24 @@ Pair = tuple[Comparison, Comparison]  # crossover off, and on
 _SETTINGS = (("crossover off", style.BLUE, -0.16), ("crossover on", style.VERMILION, 0.16))
 
 
-def speed(pairs: Sequence[Pair]) -> Figure:
+def speed(pairs: Sequence[Pair], names: Sequence[str]) -> Figure:
     """A row for each LP, with the ratio of times on the left and of peak memory on the right."""
     height = 0.8 + 0.24 * len(pairs)
     figure, (left, right) = style.new_figure(height, style.PAGE, cols=2, sharey=True)
     _ratios(left, pairs, lambda each: each.ratio, bound=">")
     _ratios(right, pairs, lambda each: each.memory_ratio, bound="<")
-    names = [
-        pair[0].case.name + " (no answer)" * any(each.ours.fault for each in pair) for pair in pairs
+    labels = [
+        name
+        + " (no answer)" * any(each.ours.fault != "" for each in pair)
+        + " (not all tried)" * any(not each.screened for each in pair)
+        for name, pair in zip(names, pairs, strict=True)
     ]
-    left.set_yticks(range(len(pairs)), names)
+    left.set_yticks(range(len(pairs)), labels)
     left.set(xlabel="HiGHS's time / slpcore's (right is better)", ylim=(len(pairs) - 0.5, -0.5))
     right.set(xlabel="slpcore's memory / HiGHS's (left is better)")
     keys = {label: _key(colour, "o") for label, colour, _ in _SETTINGS}
     keys["a bound, as HiGHS did not finish"] = _key(style.GREY, ">", markerfacecolor="white")
     style.legend_below(figure, list(keys.values()), list(keys))
-    return figure
-
-
-def scaling(times: Mapping[str, Mapping[str, float]]) -> Figure:
-    """A panel for each LP, with a bar for each number of threads or of ranks."""
-    figure, panels = style.new_figure(1.9, style.PAGE, cols=len(times), squeeze=False)
-    for axes, (title, seconds) in zip(panels[0], times.items(), strict=True):
-        colours = [style.SKY if "rank" in label else style.BLUE for label in seconds]
-        bars = axes.barh(list(seconds), list(seconds.values()), color=colours)
-        axes.bar_label(bars, fmt="%.3g", padding=2)
-        rows = max(map(len, times.values()))
-        axes.set(title=title, xlabel="seconds", ylim=(rows - 0.5, -0.5))
-        axes.margins(x=0.25)
-        axes.grid(False, axis="y")
     return figure
 
 

@@ -9,7 +9,7 @@ from slpcore.bench.trials import Trial
 from slpcore.errors import InputError
 from slpcore.files import write_text
 
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,6 @@ class Run:
     lower_bound: float | None = None
     upper_bound: float | None = None
     phases: dict[str, dict[str, float]] = field(default_factory=dict)
-    steps: int = 0  # solves of subproblems
     whole_lp_iterations: int = 0
     fell_back: bool = False
     notes: str = ""

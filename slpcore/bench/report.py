@@ -6,17 +6,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
+from statistics import geometric_mean
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from slpcore.bench import cells, plots, trials
-from slpcore.bench.cases import PEERS, Case
+from slpcore.bench.cases import Case
 from slpcore.bench.compare import (
     Comparison,
     Outcome,
     compare,
+    confirmed,
     figure,
     mean_ratio,
     outcome,
@@ -34,7 +36,7 @@ from slpcore.report.document import NOTHING, Table, counted, listing, markdown_t
 from slpcore.study.provenance import processor_name
 
 _SETTINGS = ("off", "on")
-_FIGURES = ("speed.svg", "others.svg", "scaling.svg")
+_FIGURES = ("speed.svg", "others.svg")
 _LARGE = 100_000  # rows, below which most of a process's memory is its libraries'
 
 
@@ -45,11 +47,14 @@ def write_report(cases: Sequence[Case], records: Records, folder: Path) -> None:
     page = _Page(cases, records)
     with style.style():
         blocks = [
-            *page.opening(sorted(set(runs.commit[runs.side == "ours"]) - _earlier(cases))),
-            *page.against_highs("models", "Real models", "speed.svg"),
+            *page.opening(sorted(set(runs.commit[runs.side == "ours"]))),
+            *page.against_highs("models", "Models from modelling frameworks", "speed.svg"),
             *page.against_highs("others", "Generated and other LPs", "others.svg"),
             *page.memory(),
-            *page.scaling(),
+            *page.threads(),
+            *page.ranks(),
+            *page.growth(),
+            *page.large(),
             *page.benders(),
             *page.rolling(),
             *page.routes(),
@@ -92,35 +97,48 @@ class _Page:
         )
         yield (
             "Times run from the model in memory to the answer. Crossover is the step from an "
-            "interior optimum to a vertex; it is off for both sides, or on for both. A ratio is "
-            '"at least" where HiGHS was stopped or ended without the optimum. A dash marks a run '
-            "that was not made. The error is the relative distance of slpcore's objective from the "
-            "known optimum."
+            "interior optimum to a vertex; it is off for both sides, or on for both. The error is "
+            "the relative distance of slpcore's objective from the listed optimum, or else from "
+            "HiGHS's. A dash marks what was not run or is not known."
         )
-        if absent := [pair[0].case.name for pair in self._pairs if pair not in self._measured]:
-            yield markdown_text(f"Not measured: {', '.join(absent)}.")
+        yield (
+            "- HiGHS has three methods: simplex, IPX and HiPO. The fastest is named, of those "
+            "that finished, which means reaching the optimum to a relative 1e-7. Where none "
+            'finished, the ratio is "at least", and uses the shortest of their runs.\n'
+            '- "Not all tried" means that a method was not run, or was stopped too soon to rule it '
+            "out. HiGHS may then be faster than shown.\n"
+            "- \N{DAGGER} The LP was assembled for this project from public data or examples.\n"
+            "- \N{DOUBLE DAGGER} No other solver has confirmed the optimum, so any error shown is "
+            "against an answer of this project's own."
+        )
+        absent = [pair[0].case for pair in self._pairs if pair not in self._measured]
+        alone = [case for case in self._cases if case.growth or case.group == "large"]
+        absent += [case for case in alone if not case.highs and not self._alone(case).runs]
+        if absent:
+            yield markdown_text(f"Not measured: {', '.join(case.name for case in absent)}.")
 
     def against_highs(self, group: str, title: str, picture: str) -> Iterator[str]:
         pairs = [pair for pair in self._measured if pair[0].case.group == group]
         if not pairs:
             return
-        self.figures[picture] = plots.speed(pairs)
+        names = [self._name(pair[0].case) for pair in pairs]
+        self.figures[picture] = plots.speed(pairs, names)
         yield f"## {title}\n\n![Speed and memory against HiGHS]({picture})"
         for crossover, setting in enumerate(_SETTINGS):
-            rows = [cells.speed_row(pair[crossover]) for pair in pairs]
+            rows = [[names[i], *cells.speed_cells(pair[crossover])] for i, pair in enumerate(pairs)]
             if group == "models":
                 rows.append(["Geometric mean", "", "", "", mean_ratio(self._models(crossover)), ""])
             yield _table(
                 f"Crossover {setting}: the default method on {trials.PROCESSORS} processors, "
-                "against the fastest method of HiGHS.",
-                ["LP", "HiGHS's method", "HiGHS (s)", "slpcore (s)", "Times as fast", "Error"],
+                "against HiGHS on as many threads.",
+                ["LP", "HiGHS's fastest", "HiGHS (s)", "slpcore (s)", "Times as fast", "Error"],
                 rows,
             )
 
     def memory(self) -> Iterator[str]:
         rows = [
             [
-                off.case.name,
+                self._name(off.case),
                 f"{cells.row_count(off):,}" if cells.row_count(off) else NOTHING,
                 *cells.memory_cells(off),
                 *cells.memory_cells(on),
@@ -132,87 +150,91 @@ class _Page:
             header += [f"HiGHS, crossover {setting}", f"slpcore, crossover {setting}", "Ratio"]
         yield from _section(
             "Peak memory",
-            "Megabytes of the whole process, reading the file included. A run of HiGHS that did "
-            "not finish might have needed more.",
+            "Megabytes of the whole process, reading the file included. HiGHS's figure is that of "
+            "its fastest method. Where none finished it is the least of any method, and a whole "
+            "run might have needed more.",
             header,
             rows,
         )
 
-    def scaling(self) -> Iterator[str]:
-        rows, times = [], {}
-        for case in (case for case in self._cases if case.scaling):
-            threads = {p: self._of(trials.on_threads(case, p)) for p in (1, trials.PROCESSORS)}
-            ranks = {p: self._of(trials.on_ranks(case, p)) for p in case.ranks}
-            bars = {}
-            for noun, found in (("thread", threads), ("MPI rank", ranks)):
-                base = found.get(1, threads[1])
-                for p, each in found.items():
-                    label = f"{p} {noun}{'s' * (p > 1)}"
-                    if each.runs and base.runs:
-                        rows.append(
-                            [
-                                case.name,
-                                str(case.scaling),
-                                label,
-                                *cells.scaling_cells(each, base, p),
-                            ]
-                        )
-                    if (
-                        not cells.trouble(each)
-                        and each.runs
-                        and base.runs
-                        and p <= available_cores()
-                    ):
-                        bars[label] = each.seconds
-            if bars:
-                times[f"{case.name}, {case.scaling}"] = bars
-        growth = [row for case in self._cases if case.growth and (row := self._growth(case))]
-        if rows or growth:
-            yield "## Processors and horizon"
-            yield "Here barrier runs alone, without crossover, and auto runs with it."
-        if times:
-            self.figures["scaling.svg"] = plots.scaling(times)
-            yield "![Time by threads and ranks](scaling.svg)"
-        if rows:
-            yield _table(
-                "Speedup and share of memory are against one thread, or against one rank where "
-                "that was run. Under MPI each rank's peak is given, the first rank first.",
-                ["LP", "Method", "Workers", "Seconds", "Speedup", "Peak (MB)", "Share of memory"],
-                rows,
-            )
-        if growth:
-            yield _table(
-                "What ten times the horizon multiplies the cost by.",
-                ["LP", "Method", "Periods", "Time", "Time of an iteration", "Peak memory"],
-                growth,
-            )
+    def threads(self) -> Iterator[str]:
+        rows: dict[bool, list[list[str]]] = {True: [], False: []}  # by whether the mean counts it
+        gains = []
+        for case in self._cases:
+            one, two = (self._of(trials.default(case, True, p)) for p in (1, trials.PROCESSORS))
+            if one.runs and two.runs:
+                gain, model = one.time / two.time, case.group == "models"
+                rows[model] += [[self._name(case), time_words(one), time_words(two), figure(gain)]]
+                gains += [gain] * (model and math.isfinite(gain))
+        if gains:
+            title = f"Geometric mean of {counted(len(gains), 'model')}"
+            rows[True] += [[title, "", "", figure(geometric_mean(gains))]]
+        yield from _section(
+            "Processors",
+            "The whole solve by the default method, with crossover on. Below 1, more processors "
+            "were slower.",
+            ["LP", "1 processor (s)", f"{trials.PROCESSORS} processors (s)", "Speedup"],
+            rows[True] + rows[False],
+        )
+
+    def ranks(self) -> Iterator[str]:
+        rows = []
+        for case in self._cases:
+            found = {p: self._of(trials.on_ranks(case, p)) for p in sorted(case.ranks)}
+            for p, each in found.items():
+                if each.runs and (base := found[min(found)]).runs:
+                    row = [self._name(case), str(case.scaling), str(p)]
+                    rows.append(row + cells.scaling_cells(each, base, p))
+        yield from _section(
+            "MPI ranks",
+            "Here barrier runs without crossover, and auto with it. Speedup and share of memory "
+            "are against the LP's first row. Each rank's peak is given, the first rank first.",
+            ["LP", "Method", "Ranks", "Seconds", "Speedup", "Peak (MB)", "Share of memory"],
+            rows,
+        )
+
+    def growth(self) -> Iterator[str]:
+        rows = []
+        for case in (case for case in self._cases if case.growth):
+            short, full = self._alone(case, tenth=True), self._alone(case)
+            if short.runs and full.runs:
+                periods = f"{case.parameters['periods'] // 10:,} to {case.parameters['periods']:,}"
+                rows.append([self._name(case), periods, *cells.growth_cells(short, full)])
+        yield from _section(
+            "Ten times the horizon",
+            f"The default method on {trials.PROCESSORS} processors, with crossover on. Each ratio "
+            "is the long horizon's over the short one's: of the whole time, of the time of one "
+            "barrier iteration, and of peak memory.",
+            [
+                "LP",
+                "Periods",
+                "Seconds",
+                "Time ratio",
+                "Iteration ratio",
+                "Memory ratio",
+                "kB a row",
+            ],
+            rows,
+        )
+
+    def large(self) -> Iterator[str]:
+        yield from _section(
+            "Large and hard LPs",
+            f"One run each of the default method on {trials.PROCESSORS} processors, with crossover "
+            "on. They are not compared with HiGHS.",
+            ["LP", "Rows", "Seconds", "Phases (s)", "Peak (MB)", "kB a row", "Error"],
+            [[self._name(case), *cells.large_cells(each)] for case, each in self._large()],
+        )
 
     def benders(self) -> Iterator[str]:
-        races = [self._race(case) for case in self._cases if case.benders]
-        steps = [self._steps(case) for case in self._cases if case.steps]
-        if any(races) or any(steps):
-            yield "## Nested Benders"
-        if any(races):
-            yield _table(
-                "Benders alone, given the stages, against HiGHS on the whole LP. The gap is "
-                "the relative distance between its bounds when it ended or was stopped.",
-                [
-                    "LP",
-                    "Flags",
-                    "HiGHS (s)",
-                    "Benders (s)",
-                    "Times as fast",
-                    "Gap",
-                    "Whole-LP iterations",
-                ],
-                list(filter(None, races)),
-            )
-        if any(steps):
-            yield _table(
-                "The time of a step, which is one solve of one subproblem with its messages.",
-                ["LP", "Flags", "Now (ms)", "Earlier commit", "Then (ms)", "Ratio"],
-                list(filter(None, steps)),
-            )
+        header = ["LP", "Flags", "HiGHS (s)", "Benders (s)", "Times as fast", "Gap"]
+        yield from _section(
+            "Nested Benders",
+            "Benders alone, given the stages, against the named method of HiGHS on the whole LP. "
+            "The gap is the relative distance between its bounds when it ended or was stopped.",
+            [*header, "Whole-LP iterations"],
+            [row for case in self._cases if case.benders and (row := self._race(case))],
+        )
 
     def rolling(self) -> Iterator[str]:
         rows = []
@@ -232,11 +254,12 @@ class _Page:
         )
 
     def routes(self) -> Iterator[str]:
+        found = [(on.case, on.ours) for _, on in self._measured if on.ours.runs] + self._large()
         yield from _section(
             "What the default method did",
             "Its own notes, with crossover on.",
             ["LP", "Notes"],
-            [[on.case.name, on.ours.runs[0].notes] for _, on in self._measured if on.ours.runs],
+            [[case.name, each.runs[0].notes] for case, each in found],
         )
 
     def _findings(self) -> Iterator[str]:
@@ -248,18 +271,29 @@ class _Page:
                 some = f"{len(known)} of the " * (len(known) < len(models))
                 sentences += [
                     f"With crossover {setting}, slpcore is {mean_ratio(known)} times as fast as "
-                    f"HiGHS in the geometric mean over {some}{counted(len(models), 'real model')}.",
+                    f"HiGHS in the geometric mean over {some}{counted(len(models), 'model')}.",
                     f"Its lowest ratio is {ratio_words(known[0])}, on {known[0].case.name}.",
                 ]
-            if slower := [m.case.name for m in known if m.ratio < 1 and m.highs.finished]:
-                sentences.append(f"It is slower on {listing(slower, len(slower))}.")
-            if failed := [m.case.name for m in models if m.ours.fault]:
+            if open_ := [m for m in known if not m.screened]:
+                sentences.append(
+                    f"On {len(open_)} of them not all of HiGHS's methods were tried, so these "
+                    "ratios may be too high."
+                )
+            # Losses and failures are told for every LP, and not only for those of the mean.
+            every = [pair[crossover] for pair in self._pairs]
+            if slower := [m.case.name for m in every if m.ratio < 1 and m.highs.finished]:
+                sentences.append(
+                    f"Of all LPs here, it is slower on {listing(slower, len(slower))}."
+                )
+            if failed := [m.case.name for m in every if m.ours.fault]:
                 sentences.append(
                     f"It did not reach the optimum of {listing(failed, len(failed))} with "
                     f"crossover {setting}, which no mean counts."
                 )
             if sentences:
                 yield " ".join(sentences)
+        if failed := [case.name for case, each in self._large() if each.fault]:
+            yield f"Of the large and hard LPs, it did not solve {listing(failed, len(failed))}."
         large = [each for pair in self._measured for each in pair if cells.row_count(each) > _LARGE]
         if large := [each for each in large if math.isfinite(each.memory_ratio)]:
             worst = max(large, key=lambda each: each.memory_ratio)
@@ -273,24 +307,12 @@ class _Page:
                 f"{figure(compiling.seconds)} s. No other time on this page includes that."
             )
 
-    def _growth(self, case: Case) -> list[str]:
-        short, full = (self._of(trials.growing(case, tenth)) for tenth in (True, False))
-        if not (short.runs and full.runs):
-            return []
-        periods = case.parameters["periods"]
-        row = [case.name, str(case.growth), f"{periods // 10:,} to {periods:,}"]
-        if fault := cells.trouble(short) or cells.trouble(full):
-            return [*row, fault, NOTHING, NOTHING]
-        iteration = full.median(cells.iteration_seconds) / short.median(cells.iteration_seconds)
-        ratios = full.seconds / short.seconds, iteration, full.megabytes / short.megabytes
-        return [*row, *map(figure, ratios)]
-
     def _race(self, case: Case) -> list[str]:
         ours = self._of(trials.benders(case))
         if not ours.runs:
             return []
         solver, highs = str(case.rival), self._of(trials.rival(case))
-        each, gap = Comparison(case, ours, highs, solver), ours.median(cells.gap)
+        each, gap = Comparison(case, ours, {solver: highs}), ours.median(cells.gap)
         return [
             case.name,
             str(case.benders),
@@ -301,26 +323,22 @@ class _Page:
             f"{max(run.whole_lp_iterations for run in ours.runs):,}",
         ]
 
-    def _steps(self, case: Case) -> list[str]:
-        ours = self._of(trials.stepping(case))
-        if not ours.runs:
-            return []
-        earlier = self._of(trials.stepping(case, case.against)) if case.against else Outcome()
-        now, then = (1e3 * each.median(cells.step_seconds) for each in (ours, earlier))
-        commit = str(case.against) if earlier.runs else NOTHING
-        times = ours.fault or figure(now), commit, earlier.fault or figure(then)
-        ratio = now / then if ours.finished and earlier.finished else math.nan
-        return [case.name, str(case.steps), *times, figure(ratio)]
+    def _name(self, case: Case) -> str:
+        doubted = not confirmed(self._records, case)
+        return case.name + " \N{DAGGER}" * case.assembled + " \N{DOUBLE DAGGER}" * doubted
+
+    def _large(self) -> list[tuple[Case, Outcome]]:
+        cases = [case for case in self._cases if case.group == "large"]
+        return [(case, each) for case in cases if (each := self._alone(case)).runs]
+
+    def _alone(self, case: Case, tenth: bool = False) -> Outcome:
+        return self._of(trials.alone(case, tenth))
 
     def _models(self, crossover: int) -> list[Comparison]:
         return [pair[crossover] for pair in self._pairs if pair[0].case.group == "models"]
 
     def _of(self, trial: trials.Trial) -> Outcome:
         return outcome(self._records, trial)
-
-
-def _earlier(cases: Sequence[Case]) -> set[str | None]:
-    return {case.against for case in cases}
 
 
 def _table(caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -332,12 +350,7 @@ def _section(title: str, caption: str, header: list[str], rows: list[list[str]])
 
 
 def _all_runs(cases: Sequence[Case], records: Records) -> Iterator[dict[str, Any]]:
-    wanted = plan(cases, trials.PARTS)
-    for case in cases:  # what a screening tried
-        screened = [trials.highs(case, on, solver) for on in (False, True) for solver in PEERS]
-        for trial in screened:
-            wanted += [trial] * (trial not in wanted)
-    for trial in wanted:
+    for trial in plan(cases, trials.PARTS, screen=True):
         for repeat, run in enumerate(records.runs(trial)):
             row = {"case": trial.case.name, "side": trial.side, "contender": trial.label}
             values = asdict(run) | {

@@ -6,10 +6,10 @@ import re
 from dataclasses import dataclass
 from importlib.metadata import version
 
-from slpcore.bench.cases import Case
+from slpcore.bench.cases import PEERS, Case
 
 PROCESSORS = 2
-PARTS = ("compare", "scaling", "benders", "rolling", "compile")
+PARTS = ("compare", "scaling", "benders", "rolling", "compile", "large")
 
 
 @dataclass(frozen=True)
@@ -17,11 +17,10 @@ class Trial:
     """One program, with its arguments, on one LP."""
 
     case: Case
-    program: str  # highs, slpcore, rolling or compile
+    program: str  # highs, slpcore, alone, rolling or compile
     arguments: tuple[str, ...] = ()
     tenth: bool = False  # of the horizon
     ranks: int = 0  # under MPI
-    commit: str | None = None  # of an earlier slpcore
 
     @property
     def side(self) -> str:
@@ -29,7 +28,7 @@ class Trial:
 
     @property
     def label(self) -> str:
-        words = [self.program, *filter(None, [self.commit]), *self.arguments]
+        words = [self.program, *self.arguments]
         words += [f"(ranks: {self.ranks})"] * (self.ranks > 0) + ["(a tenth)"] * self.tenth
         return " ".join(words)
 
@@ -54,20 +53,24 @@ def highs(case: Case, crossover: bool, solver: str | None = None) -> Trial:
     return Trial(case, "highs", (solver, "on" if crossover or solver == "simplex" else "off"))
 
 
-def default(case: Case, crossover: bool) -> Trial:
-    return Trial(case, "slpcore", _flags("auto", PROCESSORS, crossover))
+def every_highs(case: Case) -> list[Trial]:
+    """The likely winners first, as their times cut the others' runs short."""
+    solvers = dict.fromkeys([*case.highs, *PEERS])
+    return [highs(case, crossover, solver) for solver in solvers for crossover in (False, True)]
 
 
-def on_threads(case: Case, processors: int) -> Trial:
-    return Trial(case, "slpcore", _scaled(case.scaling, processors))
+def default(case: Case, crossover: bool, processors: int = PROCESSORS) -> Trial:
+    return Trial(case, "slpcore", _flags("auto", processors, crossover))
 
 
 def on_ranks(case: Case, ranks: int) -> Trial:
-    return Trial(case, "slpcore", (*_scaled(case.scaling, ranks), "--backend", "mpi"), ranks=ranks)
+    """`barrier` is timed without its crossover; `auto` runs as it does by default."""
+    flags = _flags(str(case.scaling), ranks, crossover=case.scaling != "barrier")
+    return Trial(case, "slpcore", (*flags, "--backend", "mpi"), ranks=ranks)
 
 
-def growing(case: Case, tenth: bool) -> Trial:
-    return Trial(case, "slpcore", _scaled(case.growth, PROCESSORS), tenth=tenth)
+def alone(case: Case, tenth: bool = False) -> Trial:
+    return Trial(case, "alone", ("--relax",) * case.relax, tenth=tenth)
 
 
 def benders(case: Case) -> Trial:
@@ -78,36 +81,28 @@ def rival(case: Case) -> Trial:
     return highs(case, True, case.rival)
 
 
-def stepping(case: Case, commit: str | None = None) -> Trial:
-    return Trial(case, "slpcore", ("--method", "benders", *str(case.steps).split()), commit=commit)
-
-
 def rolling(case: Case) -> Trial:
     return Trial(case, "rolling", (str(case.rolling),))
 
 
-def trials_of(case: Case, part: str) -> list[Trial]:
+def trials_of(case: Case, part: str, screen: bool = False) -> list[Trial]:
     """In the order in which to run them, since a time limit may rest on an earlier run."""
     found = []
     if part == "compare" and case.highs:
-        found += [default(case, False), default(case, True), highs(case, False), highs(case, True)]
-    if part == "scaling" and case.scaling:
-        found += [on_threads(case, 1), on_threads(case, PROCESSORS)]
+        found += [default(case, False), default(case, True)]
+        found += every_highs(case) if screen else [highs(case, False), highs(case, True)]
+    if part == "scaling" and (case.group == "models" or case.scaling):
+        found += [default(case, True, 1), default(case, True)]
         found += [on_ranks(case, ranks) for ranks in case.ranks]
     if part == "scaling" and case.growth:
-        found += [growing(case, True), growing(case, False)]
+        found += [alone(case, tenth=True), alone(case)]
     if part == "benders" and case.benders:
         found += [rival(case), benders(case)]
-    if part == "benders" and case.steps:
-        found += [stepping(case)] + [stepping(case, case.against)] * bool(case.against)
     if part == "rolling" and case.rolling:
         found += [rolling(case)]
+    if part == "large" and case.group == "large":
+        found += [alone(case)]
     return found
-
-
-def _scaled(method: str | None, processors: int) -> tuple[str, ...]:
-    """`barrier` is timed alone, without its crossover; `auto` runs as it does by default."""
-    return _flags(str(method), processors, crossover=method != "barrier")
 
 
 def _flags(method: str, processors: int, crossover: bool) -> tuple[str, ...]:

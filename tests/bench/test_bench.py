@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import slpcore
-from slpcore.bench import launch, trials
+from slpcore.bench import alone, launch, trials
 from slpcore.bench.__main__ import main
 from slpcore.bench.cases import Case
 from slpcore.bench.instances import rolling_horizon
@@ -51,12 +51,14 @@ def test_the_workflow_adds_the_missing_runs_and_draws_the_page(project):
     command = [*SNAKEMAKE, "-s", WORKFLOW, "--cores", "2", "--quiet"]
     subprocess.run([*command, "--config", "flags=--repeats 1"], check=True, timeout=120)
     runs = pd.read_csv(project / "reports/bench/runs.csv").set_index("contender").drop("compile")
-    assert list(runs.index[2:]) == ["highs ipx off", "highs simplex on"]
-    assert list(runs.objective) == pytest.approx([277.5] * 4)
+    highs = runs[runs.side == "highs"]
+    assert {label.split()[1] for label in highs.index} == {"simplex", "ipx", "hipo"}
+    runs = runs[runs.status != "not installed"]
+    assert list(runs.objective) == pytest.approx([277.5] * len(runs))
     assert (runs.megabytes > 10).all()
     page = (project / "reports/bench/README.md").read_text()
     assert "Not measured: absent" in page
-    assert "1 of the 2 real models" in page
+    assert "1 of the 2 models" in page
 
 
 def test_each_rank_reports_its_own_memory(project):
@@ -70,20 +72,31 @@ def test_each_rank_reports_its_own_memory(project):
     assert min(run.rank_megabytes) > 10
 
 
-def test_an_earlier_commit_runs_from_its_own_source(project, monkeypatch):
-    (project / "slpcore").mkdir()
-    (project / "slpcore/__init__.py").touch()
-    (project / "slpcore/__main__.py").write_text("""print('{"status": "as it was"}')""")
-    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org"]
-    for words in ("init -q", "add slpcore", "commit -qm old --no-verify --no-gpg-sign"):
-        subprocess.run([*git, *words.split()], check=True)
-    (project / "slpcore/__main__.py").write_text("raise SystemExit('as it is')")
-    monkeypatch.setattr(launch, "_ROOT", project)
-    case, launcher = Case("a", file="a.lp.xz", steps="-n 2"), launch.Launcher(project / "results")
-    assert launcher.run(trials.stepping(case, "HEAD"), 60).status == "as it was"
-    now = launcher.run(trials.stepping(case), 60)
-    assert (now.status, now.notes) == ("crashed", "as it is")
-    assert "does not have" in launcher.obstacle(trials.stepping(case, "0123abc"))
+def test_an_lp_for_slpcore_alone_is_built_in_place_or_read_and_relaxed(project):
+    launcher = launch.Launcher(project / "results")
+    built = Case("d", generator="diet", parameters={"periods": 30}, growth=True)
+    run = launcher.run(trials.alone(built, tenth=True), 60)
+    assert (run.objective, run.rows) == (pytest.approx(277.5), slpcore.diet(3).num_rows)
+    assert not (project / "results").exists()
+    (project / "i.lp").write_text("min\n x\nst\n c: 2 x >= 1\ngeneral\n x\nend\n")
+    run = launcher.run(trials.alone(Case("i", "large", "i.lp", relax=True)), 60)
+    assert (run.objective, run.rows) == (pytest.approx(0.5), 1)
+
+
+def test_a_generated_lp_is_solved_without_its_stages_and_names(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+    monkeypatch.setattr(slpcore, "solve", lambda lp, **_: sys.exit(lp))
+    with pytest.raises(SystemExit) as given:
+        alone.main("2", "60", "diet", '{"periods": 3}')
+    lp = given.value.code
+    assert lp.stages is lp.row_names is lp.col_names is None
+
+
+def test_highs_ends_soon_after_its_limit(project):
+    case = Case("p", generator="production", parameters={"periods": 520})
+    run = launch.Launcher(project).run(trials.highs(case, True, "simplex"), 0.05)
+    assert run.status == "time_limit"
+    assert run.seconds < 1
 
 
 def test_a_process_that_hangs_is_killed():

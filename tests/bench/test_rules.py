@@ -43,6 +43,10 @@ class Bench:
         records, case = Records(Path("results/bench")), load_cases(CONFIG)["a"]
         return [compare(records, case, crossover) for crossover in (False, True)]
 
+    def page(self):
+        assert main(["report"]) == 0
+        return Path("reports/bench/README.md").read_text()
+
     def ratios(self):
         return list(map(ratio_words, self.comparisons()))
 
@@ -66,12 +70,33 @@ def test_one_simplex_run_serves_both_settings(bench):
     assert bench.ratios() == ["30.0", "7.50"]
 
 
-def test_highs_is_stopped_at_twenty_times_our_time_in_each_setting(bench):
-    bench.answers |= {"highs hipo off": 1000.0, "highs hipo on": 1000.0}
+def test_where_no_method_finishes_three_runs_bound_both_settings(bench):
+    bench.answers |= dict.fromkeys(["highs hipo off", "highs ipx off", "highs simplex on"], 999.0)
     bench.run(highs="hipo, hipo")
-    assert bench.made[2:] == [("highs hipo off", 20), ("highs hipo on", 80)]
-    assert bench.ratios() == ["at least 20.0"] * 2
+    assert bench.made[2:] == [("highs hipo off", 80)]
+    assert bench.page().count("| none finished (not all tried) | over 80.0 |") == 2
+    bench.run("--screen --longest 40")
+    assert bench.made == [("highs simplex on", 40), ("highs ipx off", 40)]
+    assert bench.ratios() == ["at least 40.0", "at least 10.0"]
     assert mean_ratio(bench.comparisons()) == "at least 20.0"
+    assert bench.page().count("| none finished | over 40.0 |") == 2
+
+
+def test_a_method_that_was_stopped_before_the_winner_finished_is_not_ruled_out(bench):
+    bench.answers |= {"highs hipo off": 30.0, "highs ipx off": 99.0, "highs simplex on": 60.0}
+    bench.run(highs="simplex, simplex")
+    bench.run("--screen --longest 10")
+    assert "| simplex (not all tried) | 60.0 |" in bench.page()
+    assert "may be too high" in bench.page()
+
+
+def test_an_optimum_is_marked_until_highs_agrees(bench):
+    keys = "file: a.lp, highs: [simplex, simplex], assembled: true, unconfirmed: true"
+    CONFIG.write_text(f"models: {{a: {{{keys}}}}}")
+    for objective, name in ((7.1, "a \N{DAGGER} \N{DOUBLE DAGGER}"), (7.0, "a \N{DAGGER}")):
+        bench.answers["highs simplex on"] = Run("optimal", 9.0, objective)
+        bench.run("--again highs")
+        assert f"| {name} |" in bench.page()
 
 
 def test_a_stopped_run_is_made_again_only_for_a_longer_limit(bench):
@@ -108,7 +133,7 @@ def test_our_failure_has_no_ratio_and_leads_the_page_beside_the_losses(bench, ru
     assert main(["report"]) == 0
     opening = Path("reports/bench/README.md").read_text().partition("##")[0]
     assert "did not reach the optimum of a with crossover off" in opening
-    assert "It is slower on a." in opening
+    assert "it is slower on a." in opening
 
 
 def test_a_broken_off_run_goes_on_and_our_side_can_run_again_alone(bench):
@@ -138,10 +163,11 @@ def test_screening_keeps_the_fastest_right_method_of_each_setting(bench):
         "highs hipo off": Run("optimal", 1.0, 7.1),
         "highs hipo on": 15.0,
     }
-    bench.run("--side ours", highs="simplex, simplex")
-    assert main(["screen"]) == 0
+    CONFIG.write_text("models:\n  a: {file: a.lp, highs: [simplex, simplex]} # stays\n")
+    assert main(["screen", "--repeats", "1"]) == 0
+    assert [limit for _, limit in bench.made] == [300, 300, 80, 20, 20, 20, 20]
     assert CONFIG.read_text().endswith("highs: [ipx, hipo]} # stays\n")
-    assert ("highs ipx on", 20) in bench.made
+    assert "| IPX | 10.0 |" in bench.page()
     bench.run()
     assert not bench.made
     assert bench.ratios() == ["10.0", "3.75"]
@@ -150,46 +176,58 @@ def test_screening_keeps_the_fastest_right_method_of_each_setting(bench):
 def test_the_page_has_the_iteration_the_ranks_and_the_benders_rows(bench, monkeypatch):
     monkeypatch.setattr(launch.Launcher, "obstacle", lambda *_: None)
     CONFIG.write_text(
-        "others:\n  g: {generator: diet, parameters: {periods: 50}, growth: barrier,"
-        " scaling: barrier, ranks: [1, 4], benders: -n 8, rival: simplex,"
-        " steps: -n 2, against: old}"
+        "others:\n  g: {generator: diet, parameters: {periods: 50}, growth: true,"
+        " scaling: barrier, ranks: [1, 4], benders: -n 8, rival: simplex}\n"
+        "models: {a: {file: a.lp}}"
     )
 
     def timed(phase, seconds, count, **more):
         phases = {phase: {"seconds": seconds, "iterations": count}}
-        return Run("optimal", seconds, 7.0, phases=phases, steps=count, **more)
+        return Run("optimal", seconds, 7.0, phases=phases, **more)
 
     barrier = "slpcore --method barrier -p {} --crossover off".format
     bench.answers = {
-        barrier(1): timed("barrier", 60.0, 40, fell_back=True),
-        barrier(2): timed("barrier", 44.0, 40),
-        barrier(2) + " (a tenth)": timed("barrier", 2.0, 20),
+        ON: 4.0,
+        ON.replace("-p 2", "-p 1"): 6.0,
+        "alone": timed("barrier", 44.0, 40, rows=50_000),
+        "alone (a tenth)": timed("barrier", 2.0, 20, rows=5_000),
         barrier(1) + " --backend mpi (ranks: 1)": timed("barrier", 9.0, 9, rank_megabytes=[200]),
         barrier(4) + " --backend mpi (ranks: 4)": timed("barrier", 9.0, 9, rank_megabytes=[90] * 4),
         "highs simplex on": 8.0,
         "slpcore --method benders -n 8": Run("time_limit", 24.0, 8.0, lower_bound=6, upper_bound=8),
-        "slpcore --method benders -n 2": timed("benders", 1.0, 4000),
-        "slpcore old --method benders -n 2": timed("benders", 1.0, 2000),
     }
     bench.run("--part scaling --part benders")
     assert ("slpcore --method benders -n 8", 24) in bench.made
     assert main(["report"]) == 0
     page = Path("reports/bench/README.md").read_text()
-    assert "| 5 to 50 | 22.0 | 11.0 |" in page
-    assert "| 1 thread | fell back to HiGHS |" in page
+    assert "| 5 to 50 | 2.00 to 44.0 | 22.0 | 11.0 | 1.00 | 20.0 to 2.00 |" in page
+    assert "| Geometric mean of 1 model |  |  | 1.50 |" in page
     assert "45% / 45% / 45% / 45%" in page
     assert "| over 24.0 | \N{EN DASH} | 2.5e-01 |" in page
-    assert "| 0.250 | old | 0.500 | 0.500 |" in page
+
+
+def test_a_large_lp_runs_once_with_its_own_limit_if_the_memory_is_there(bench, capsys):
+    CONFIG.write_text(
+        "large:\n  a: {file: a.lp, longest: 1800}\n  vast: {generator: diet, gigabytes: 99999999}"
+    )
+    phases = {"crossover": {"seconds": 2.0, "iterations": 1}}
+    bench.answers["alone"] = Run("optimal", 3.0, 7.0, rows=50_000, phases=phases)
+    assert main(["run", "large"]) == 0
+    assert bench.made == [("alone", 1800)]
+    assert "vast: alone: left out, as it needs" in capsys.readouterr().out
+    assert "| a | 50,000 | 3.00 | crossover 2.00 | 100 | 2.00 | 0 |" in bench.page()
+    assert "Not measured: vast" in bench.page()
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("a: {file: a.lp}", "under models or others"),
+        ("a: {file: a.lp}", "under one of models"),
         ("models: {a: {file: a.lp, higs: [ipx, ipx]}}", "models.a: unknown key higs"),
         ("models: {a: {file: a.lp, highs: [ipx]}}", "highs must list two"),
         ("models: {a: {file: a.lp, ranks: [2]}}", "ranks needs scaling"),
-        ("models: {a: {generator: diet, growth: auto}}", "growth needs periods"),
+        ("models: {a: {generator: diet, growth: true}}", "growth needs periods"),
+        ("models: {a: {file: a.lp, relax: true}}", "relax is only for"),
         ("models: {../a: {file: a.lp}}", "a name is"),
         ("models: {a: {}}", "either file or generator"),
     ],
@@ -202,9 +240,9 @@ def test_a_bad_configuration_is_refused_by_its_key(tmp_path, text, message):
 
 def test_the_shipped_cases_have_flags_that_exist_and_known_optima():
     cases = load_cases(SHIPPED).values()
-    for flags in filter(None, (flags for case in cases for flags in (case.benders, case.steps))):
+    for flags in filter(None, (case.benders for case in cases)):
         assert build_parser().parse_args(["solve", "a.lp", *flags.split()])
     public = [case for case in cases if case.file]
     if not any(case.available for case in public):
         pytest.skip("SLPCORE_TEST_DATA leads to no public files")
-    assert [case.name for case in public if case.expected is None] == []
+    assert [case.name for case in public if case.expected is None] == ["rts-month"]
