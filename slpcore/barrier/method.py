@@ -99,7 +99,8 @@ class Barrier:
         if not compiled.is_interpreted() and not compiled.prepare(lambda: monitor.stopped):
             return False
         monitor.phase = "presolve"
-        self._reduced = reduced = self._saver.reduce(self._lp, monitor, self._keep_far)
+        reduced = self._saver.reduce(self._lp, monitor, self._keep_far, self.accounts.threads)
+        self._reduced = reduced
         monitor.end_phase("presolve")
         self._drops_far = reduced.drops_far
         if obvious := obvious_answer(reduced.lp):

@@ -50,7 +50,7 @@ class Saver:
     def due(self) -> bool:
         return self.wanted and time.monotonic() >= self._last + self._interval
 
-    def reduce(self, lp: LinearProgram, monitor: Monitor, keep_far: bool) -> Reduced:
+    def reduce(self, lp: LinearProgram, monitor: Monitor, keep_far: bool, threads: int) -> Reduced:
         """The LP to iterate on, with the saved plan and duals carried along to it."""
         point = None
         if self._file and self._saved and not self.is_version_1:
@@ -60,9 +60,8 @@ class Saver:
                     self._file.refusal("is damaged: its point does not fit the model")
                 )
             point = np.append(x, duals)
-        self._reduced = Reduced(
-            lp, monitor, point, needs_units(lp) and not self.is_version_1, keep_far
-        )
+        rescale = needs_units(lp) and not self.is_version_1
+        self._reduced = Reduced(lp, monitor, point, rescale, keep_far, threads)
         return self._reduced
 
     def resume(self, form: StandardForm) -> Point | None:
