@@ -11,6 +11,7 @@ import numpy as np
 
 from slpcore.arrays import Floats, Int32s, Ints
 from slpcore.barrier.effort import (
+    UPKEEP,
     Effort,
     front_effort,
     joint_effort,
@@ -22,7 +23,6 @@ from slpcore.compiled import kernel
 from slpcore.structure.tree import Shape
 
 _LARGEST_CROWN = 3000  # fronts; more make a long chain, which no workers can share
-_UPKEEP = 2e-4  # seconds of an iteration that a further subproblem must save, to pay for its set-up
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ class _Fronts:
             return np.inf, []
         hanging = self.subtree - self.own
         np.subtract.at(hanging, self.parent[crown[:-1]], self.subtree[crown[:-1]])
-        joints, dearer = self._merged(crown, hanging, 0.0), _UPKEEP
+        joints, dearer = self._merged(crown, hanging, 0.0), UPKEEP
         while count and len(joints) > max(1, count - 1):
             joints, dearer = self._merged(crown, hanging, dearer), 2 * dearer
         share = sum(joint.hanging for joint in joints) / (count or 2 * workers)
@@ -164,7 +164,7 @@ class _Fronts:
 
 def _leaf_seconds(joint: _Joint) -> float:
     """What a subproblem costs by being one, if it touches all of the joint's unknowns."""
-    return float(_UPKEEP + joint_effort(0, joint.width + joint.reach).seconds)
+    return float(UPKEEP + joint_effort(0, joint.width + joint.reach).seconds)
 
 
 def _even_runs(loads: Floats, count: int) -> Ints:

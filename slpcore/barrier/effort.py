@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from slpcore.barrier.factor.dense import STRIP, stored
 
+UPKEEP = 2e-4  # seconds that a subproblem costs by being one, with its share of the set-up
 _SOLVES = 3.7  # in a typical iteration
 
 

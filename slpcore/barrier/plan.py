@@ -13,7 +13,7 @@ import numpy as np
 
 from slpcore.arrays import Int32s
 from slpcore.barrier.division import divide
-from slpcore.barrier.effort import Effort, shared_seconds, total, waiting_seconds
+from slpcore.barrier.effort import UPKEEP, Effort, shared_seconds, total, waiting_seconds
 from slpcore.barrier.partition import Partition
 from slpcore.barrier.standard import StandardForm
 from slpcore.barrier.subproblem import Analysis, analyse, dissected
@@ -25,7 +25,7 @@ _CACHED = 24_000  # entries and columns of a subproblem whose vectors stay in a 
 _ROWS_PER_SEPARATOR = 12  # in a subproblem, for each row that it shares with the next
 _WORKERS = 4  # planned for at least, so that the plan is the same on every small machine
 _SLIGHT = 0.15  # of an iteration: a factor that takes less is not worth another trial
-_LONG = 16  # entries; a longer column is an unknown of its own, which spares the factor its clique
+_LONG = 12  # entries; a longer column is an unknown of its own, which spares the factor its clique
 _COSTLY = 3000  # flops for each entry of the matrix: from here dissection can repay its own time
 _FEW = 100_000  # entries, below which starting the library takes longer than its work
 _HOPELESS = 10 * _COSTLY  # and from here minimum fill is given up for it
@@ -51,7 +51,8 @@ class Plan:
         for span, sides in self.partition.tree.sides.items():
             waiting = waiting_seconds(self.partition.joints[span].effort, workers)
             path[span] = waiting + max(path[side] for side in sides)
-        return shared_seconds(self.whole.seconds, path[self.partition.tree.root], workers)
+        work = self.whole.seconds + UPKEEP * len(self.efforts)
+        return shared_seconds(work, path[self.partition.tree.root], workers)
 
     @property
     def correctors(self) -> int:
@@ -86,7 +87,7 @@ class _Planner:
             sampled = self._sample_cuts(count)
             plan = sampled and self._from_cuts(sampled, count)
             return plan or self._from_whole(in_one(), count)
-        sampled, ordered = self._crew.run([partial(self._sample_cuts, count), in_one])
+        ordered, sampled = self._crew.run([in_one, partial(self._sample_cuts, count)])
         whole = self._from_whole(ordered, count, sampled)
         if sampled and not self._is_better(whole, sampled, count):
             cut = self._from_cuts(sampled, count)
@@ -100,20 +101,20 @@ class _Planner:
         return exact and plan.seconds(self._workers) < other.seconds(self._workers)
 
     def _whole(self, horizon: Horizon) -> Plan | None:
-        """One subproblem in the order of minimum fill, unless that is far too costly."""
-        whole = self._cut(horizon, 1)
-        limit = min(self._most_flops, _HOPELESS * max(self._form.matrix.nnz, _FEW))
-        analysis = analyse(whole.data(0), limit)
+        """One subproblem in the better of two orders, unless minimum fill is far too costly."""
+        whole, size = self._cut(horizon, 1), max(self._form.matrix.nnz, _FEW)
+        analysis = analyse(data := whole.data(0), min(self._most_flops, _HOPELESS * size))
+        if analysis and analysis.effort.dense_flops > _COSTLY * size:
+            analysis = dissected(data, analysis.effort.dense_flops) or analysis
         return Plan(whole, [analysis.effort], [analysis]) if analysis else None
 
     def _from_whole(
         self, plan: Plan | None, count: int | None, rival: Plan | None = None
     ) -> Plan | None:
-        flops = [other.whole.dense_flops for other in (plan, rival) if other]
-        if min(flops, default=np.inf) > _COSTLY * max(self._form.matrix.nnz, _FEW):
-            whole = plan.partition if plan else self._cut(self.horizon, 1)
-            data, most = whole.data(0), min([self._most_flops, *flops])
-            if analysis := dissected(data, most) or (None if flops else analyse(data, most)):
+        most = min(self._most_flops, rival.whole.dense_flops if rival else np.inf)
+        if plan is None and (most > _COSTLY * self._form.matrix.nnz or not rival):
+            data = (whole := self._cut(self.horizon, 1)).data(0)
+            if analysis := dissected(data, most) or (None if rival else analyse(data, most)):
                 plan = Plan(whole, [analysis.effort], [analysis])
         if plan is None or count == 1:
             return plan
@@ -182,14 +183,14 @@ class _Planner:
         """More subproblems make each one's factor cheaper, but they add joints."""
         *_, self.horizon = self.horizon, *self._horizons
         if count:
-            return self._sample(count)
+            return self._sample(count, exact=True)
         matrix, workers = self._form.matrix, self._workers
         spaced = matrix.shape[0] / (_ROWS_PER_SEPARATOR * max(self.horizon.width, 1))
         if (most := int(min(spaced, self.horizon.most_parts))) < 2:
             return None
         start = min(most, max((matrix.nnz + matrix.shape[1]) // _CACHED, 2 * workers))
         start = 1 << start.bit_length() - 1  # powers of two share their cuts, and fill the tree
-        best = self._sample(start)
+        best = first = self._sample(start)
         for factor in (0.5, 2.0):
             count = int(start * factor)
             while 2 <= count <= most and not (best and _nothing_to_gain(best, factor)):
@@ -200,13 +201,14 @@ class _Planner:
                 elif best or count >= 4 * start:
                     break
                 count = int(count * factor)
-            if best and len(best.efforts) < start:
+            if best is not first:
                 break
         return best
 
-    def _sample(self, count: int) -> Plan | None:
+    def _sample(self, count: int, exact: bool = False) -> Plan | None:
         """With efforts in proportion to that of one typical subproblem, and no analyses."""
-        partition = self._cut(self.horizon, count)
+        partition = self._cut(self.horizon, count, exact)
+        count = partition.count
         if sum(joint.effort.dense_flops for joint in partition.joints.values()) > self._most_flops:
             return None
         sizes = np.array([len(partition.columns(part)) for part in range(count)])
@@ -219,10 +221,11 @@ class _Planner:
         efforts = np.outer(shares, analysis.effort).tolist()
         return Plan(partition, [Effort(*effort) for effort in efforts], [])
 
-    def _cut(self, horizon: Horizon, count: int) -> Partition:
+    def _cut(self, horizon: Horizon, count: int, exact: bool = True) -> Partition:
         matrix = self._form.matrix
         hubs = horizon.hubs | (np.diff(matrix.indptr) > _LONG)
-        return Partition(self._form, hubs, Tree.chain(count), horizon.parts(count, len(hubs)))
+        parts = horizon.parts(count, len(hubs), exact)
+        return Partition(self._form, hubs, Tree.chain(int(parts.max(initial=0)) + 1), parts)
 
 
 def _nothing_to_gain(plan: Plan, factor: float) -> bool:

@@ -17,6 +17,7 @@ from slpcore.structure.border import LONGEST_COLUMN, LONGEST_ROW, find_border
 from slpcore.structure.sweep import Flow, Graph
 
 _HOPELESS = 1 / 8  # of the rows: no flow will make so wide a cut narrow
+_SLIVER = 10  # a subproblem this many times smaller than the mean is none
 _RECURRING = 24  # columns of one kind
 _NARROW = 1 / 250  # of the rows: cuts as narrow as that need no further guess
 
@@ -69,10 +70,12 @@ class Horizon:
         self.width = min(self.width, self._width(3 * count // 4, self._band) / 2 + best / 2)
         return True
 
-    def parts(self, count: int, columns: int) -> Int32s:
-        """The subproblem of each of the LP's columns; -1 for one that links no rows, or a hub."""
+    def parts(self, count: int, columns: int, exact: bool = True) -> Int32s:
+        """The subproblem of each of the LP's columns; -1 for one that links no rows, or a hub.
+
+        Two cuts may slide into one place. They then count as one, or if `exact` get less room.
+        """
         size = len(self.order)
-        # If two cuts slide into one place, they get less room, so that no subproblem is empty.
         for band in (self._band, min(self._band, (size // count - 1) // 2)):
             passed, nearby = np.zeros(size + 1, np.int32), np.zeros(size, np.int32)
             for k in range(1, count):
@@ -80,10 +83,11 @@ class Horizon:
                 passed[low + len(before)] += 1
                 nearby[low : low + len(before)] += 1 - before
             nearby += np.cumsum(passed[:-1], dtype=np.int32)
-            if np.bincount(nearby, minlength=count).all():
+            filled = np.bincount(nearby, minlength=count) > size // count // _SLIVER
+            if filled.all() or not exact:
                 break
         found = np.full(columns, -1, np.int32)
-        found[self._cols[self.order]] = nearby
+        found[self._cols[self.order]] = np.maximum(np.cumsum(filled) - 1, 0)[nearby]
         return found
 
     def _cut(self, place: int, band: int) -> tuple[int, int, Int8s]:

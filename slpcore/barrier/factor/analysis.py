@@ -9,7 +9,7 @@ from slpcore.barrier.factor.ordering import Cliques, find_order, is_finished
 from slpcore.barrier.factor.symbolic import Grouping, group
 from slpcore.structure.dissection import dissect
 
-_CHEAP = 150  # flops for each unknown, that minimum fill may spend before dissection takes over
+_CHEAP = 40  # flops for each unknown, that minimum fill may spend before dissection takes over
 
 
 def find_fronts(
