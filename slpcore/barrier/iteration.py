@@ -13,22 +13,24 @@ from slpcore.barrier import signals as at
 from slpcore.barrier.signals import Phase
 
 # Sizes are in the standard form, where a typical right-hand side and a typical cost are 1.
-_PRIMAL_START, _DUAL_START = 200, 10  # times the mean entry; a store's level sums many flows
+_PRIMAL_START, _DUAL_START = 200, 3  # times the mean entry; a store's level sums many flows
 _TO_BOUNDARY, _SHORT_OF_IT = 0.9995, 0.95  # of a long step, and of a short one
 _CORRECTOR_WEIGHTS = (1.0, 0.9, 0.8, 0.6)
 _FURTHER_WEIGHTS = (1.5, 1.0, 0.5, 0.0)
 _LONG_ENOUGH = 0.85  # a step that needs no further corrector
 _SPREAD = 10  # products may lie within this factor of their target
-_OVERSHOOT, _OVERSHOT_STEP, _KEPT = 10, 0.5, 0.4  # see `_move`
+_OVERSHOOT, _KEPT = 10, 0.4  # see `_move`
+# How long a step may be made, by the least gap for it. The last iterations need a feasible point.
+_OVERSHOT_STEPS = {1e-4: 0.7, 1e-6: 0.5}
 _TOLL = 1e-4  # times mu, on every column's cost, so that none drifts off along a costless ray
-_END_GAME = 1e-6  # the gap from which a step may no longer cost feasibility
 _FREE_WEIGHT = 1e-2
 _REFINEMENTS = 3
 # Dampings keep theta's range within what the factor can resolve. Each rises through its list when
 # refinement fails: the first on the rows' equations, and the second on the hubs'.
-_PRIMAL_DAMPINGS = (1e-12, 1e-8, 1e-6, 1e-4, 1e-2)  # times mu, added to 1 / theta
+_PRIMAL_DAMPINGS = (1e-12, 1e-7, 1e-4, 1e-2)  # times mu, added to 1 / theta
 _HUB_DAMPINGS = (1e-19, 1e-17, 1e-15, 1e-13)  # of a hub's part in a row's diagonal, were it not one
-_EARLY_DAMPING = 1e-12  # on the hubs, times the fourth root of the gap: it does no harm far away
+# While the gap is wide, a strong damping of the hubs does no harm. It fades with the gap.
+_EARLY_DAMPING, _WIDE_GAP = 5e-13, 1e-2
 _DUAL_DAMPING = 1e-4  # of the least theta that a column may be expected to have
 _NO_LIMIT = 1e300
 
@@ -105,7 +107,7 @@ class Iteration:
             steps, errors = self._refine(steps, point, tolerance)
             if self._grow_cautious(errors) and not max(errors) <= 30:
                 return self.survey()  # the step would undo more than it gains
-        return self._move(steps, point, bold=gap > _END_GAME)
+        return self._move(steps, point, gap)
 
     def survey(self, steps: Steps = (0, 0), kept: float = 0.0) -> Survey:
         """Take these steps along the direction, and measure the point."""
@@ -119,8 +121,8 @@ class Iteration:
             *tallies[at.PRIMAL_RESIDUAL : at.DUAL_SIZE + 1],
         )
 
-    def _move(self, steps: Steps, point: Survey, bold: bool) -> Survey:
-        """Step nearly to the boundary, or if `bold` past the few entries that block a short step.
+    def _move(self, steps: Steps, point: Survey, gap: float) -> Survey:
+        """Step nearly to the boundary, or past the few entries that block a short step.
 
         When a capacity moves, some hour's row is always about to bind, and so steps stay short.
         Going further, with each entry keeping a share of its value, costs a little feasibility,
@@ -130,13 +132,14 @@ class Iteration:
         share = _TO_BOUNDARY if min(steps) > 0.9 else _SHORT_OF_IT
         primal, dual = (share * step for step in steps)
         apart, products = point.primal_objective - point.dual_objective, point.mu * self.pairs
-        if not (bold and min(steps) < _OVERSHOT_STEP and 0.5 * products < apart < 2 * products):
+        most = max((step for least, step in _OVERSHOT_STEPS.items() if gap > least), default=0)
+        if not (min(steps) < most and 0.5 * products < apart < 2 * products):
             return self.survey((primal, dual))
-        primal, dual = (max(s, min(_OVERSHOT_STEP, _OVERSHOOT * s)) for s in (primal, dual))
+        primal, dual = (max(s, min(most, _OVERSHOOT * s)) for s in (primal, dual))
         return self.survey((primal, dual), _KEPT)
 
     def _damp(self, mu: float, point: Survey, gap: float) -> None:
-        hubs = max(_HUB_DAMPINGS[self.caution[1]], _EARLY_DAMPING * min(gap, 1.0) ** 0.25)
+        hubs = max(_HUB_DAMPINGS[self.caution[1]], _EARLY_DAMPING * min(gap / _WIDE_GAP, 1.0))
         self._give(
             {
                 at.FREE_WEIGHT: _FREE_WEIGHT * mu,
