@@ -27,6 +27,7 @@ _CROSSOVER_GAP, _CROSSOVER_AIM = 1e-8, 1e-10  # a looser point costs crossover d
 _RESIDUAL = 2e-7  # in the standard form, where a typical bound and a typical cost are 1
 _ROUNDING = 1e-13  # of the largest entry: what a residual cannot go below
 NEARLY = 1e4  # times the tolerances: from such a point, crossover may still find the optimum
+_CLOSE = 20  # times the tolerances
 _POLISHING = 3  # iterations
 _MOST_ITERATIONS = 600
 _PATIENCE = 25  # iterations without headway
@@ -122,6 +123,8 @@ class Interior:
                 break
             polished += polished > 0 or self.error <= bar
             converged = self.error <= bar and (found <= aim or polished > _POLISHING)
+            # Once rounding spoils a step, a point this close will do better than further ones.
+            converged |= iteration.refused and self.error <= _CLOSE * bar
             if self.iterations == self._options.step_limit:
                 monitor.stop(Status.TIME_LIMIT)
             if monitor.stopped:
@@ -130,7 +133,7 @@ class Interior:
                 saver.save(self._form, self.point(), self._mu)
             if converged:
                 yield News.CONVERGED
-                bar = self.error / 3
+                bar = min(bar, self.error) / 3
             elif news := _divergence(survey):
                 yield news
             # From here on rounding may spoil the point, and so it is worth a copy.

@@ -28,7 +28,7 @@ _REFINEMENTS = 3
 # Dampings keep theta's range within what the factor can resolve. Each rises through its list when
 # refinement fails: the first on the rows' equations, and the second on the hubs'.
 _PRIMAL_DAMPINGS = (1e-12, 1e-7, 1e-4, 1e-2)  # times mu, added to 1 / theta
-_HUB_DAMPINGS = (1e-19, 1e-17, 1e-15, 1e-13)  # of a hub's part in a row's diagonal, were it not one
+_HUB_DAMPINGS = (1e-16, 3e-15, 1e-13)  # of a hub's part in a row's diagonal, were it not one
 # While the gap is wide, a strong damping of the hubs does no harm. It fades with the gap.
 _EARLY_DAMPING, _WIDE_GAP = 5e-13, 1e-2
 _DUAL_DAMPING = 1e-4  # of the least theta that a column may be expected to have
@@ -59,6 +59,7 @@ class Iteration:
         self.pairs = max(pairs, 1)
         self.factorisations = self.solves = self.passes = 0
         self.caution = [0, 0]  # places in the lists of dampings
+        self.refused = False  # whether the last step was not taken
 
     def start(self) -> Survey:
         """After Mehrotra: the least x and the least z that meet the equations, moved inside."""
@@ -77,7 +78,7 @@ class Iteration:
 
     def step(self, point: Survey, tolerance: float | None, gap: float) -> Survey:
         """One iteration. With a `tolerance`, the direction is refined until it errs by less."""
-        mu = max(point.mu, 1e-200)
+        mu, self.refused = max(point.mu, 1e-200), False
         self._damp(mu, point, gap)
 
         # The predictor aims every product at zero. How far it gets sets the target.
@@ -105,7 +106,8 @@ class Iteration:
 
         if tolerance:
             steps, errors = self._refine(steps, point, tolerance)
-            if self._grow_cautious(errors) and not max(errors) <= 30:
+            self.refused = self._grow_cautious(errors) and not max(errors) <= 30
+            if self.refused:
                 return self.survey()  # the step would undo more than it gains
         return self._move(steps, point, gap)
 
