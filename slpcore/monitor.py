@@ -63,6 +63,7 @@ class Monitor:
         self.money = 1.0  # the unit of that iterate's objectives
         self.spare_answer: Callable[[], Result | None] = lambda: None  # verified, if not the best
         self.owes_checkpoint = False  # a stop should wait for it
+        self.reclaim: Callable[[], None] | None = None  # stops a rival that has one of the cores
         self.solves = 0
         self.queues = (0, 0, 0)  # jobs in run, pend and sleep
         self._deadline = math.inf if time_limit is None else self.started + time_limit

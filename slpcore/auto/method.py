@@ -11,7 +11,7 @@ from slpcore.direct import solve_whole
 from slpcore.formats.checkpoint import CheckpointFile
 from slpcore.machine import available_cores
 from slpcore.model.lp import LinearProgram
-from slpcore.model.result import PROVEN, Result
+from slpcore.model.result import PROVEN, Result, Status
 from slpcore.model.verdict import certify
 from slpcore.monitor import Monitor
 from slpcore.options import Options
@@ -32,7 +32,8 @@ _LARGE = 100_000  # and from here it is worth compiling for
 _HEAD_START = 0.1  # seconds for the simplex method alone, since most small LPs need no more
 _MOST_FLOPS = 6e4  # a nonzero: with a costlier factor IPX, which needs none, is quicker
 _BARRIER_SECONDS = 1e-6  # a row or column, of its serial part; the rest takes five times that
-_SLOW = 2e-7  # seconds a nonzero, of an iteration that gives the simplex method a chance
+_QUICKEST = 4e-6  # seconds a nonzero, that the simplex method takes where it suits a large LP
+_ITERATIONS = 30  # that the barrier method takes at the least
 
 
 class Route(StrEnum):
@@ -121,10 +122,16 @@ class Auto:
             self.reason = "the LP is small"
             return Route.HIGHS
         barrier = self._prepare_barrier(self._monitor, self._options)
+        if not self._can_race:
+            barrier.search_on()
         if barrier.accounts.refusal:
             self.reason, self._barrier = barrier.accounts.refusal, None
             return Route.HIGHS
         self.reason = "the barrier method's factor is sparse"
+        if barrier.is_searching:
+            self.reason = (
+                "its factor may be sparse after all, and the simplex method runs beside it"
+            )
         return Route.BARRIER
 
     def _by_windows(self) -> Result | None:
@@ -144,10 +151,11 @@ class Auto:
 
     def _by_barrier(self) -> Result | None:
         assert self._barrier
-        plan, entrants = self._barrier.plan, [Entrant(self._barrier.solve)]
-        slow = plan and plan.seconds(1) > _SLOW * self._lp.matrix.nnz
-        if plan and plan.partition.count == 1 and slow and self._can_race:
-            entrants.append(Entrant(partial(self._highs, "simplex"), _HEAD_START))
+        plan, entrants = self._barrier.plan, [Entrant(self._barrier_or_ipx)]
+        least = _ITERATIONS * plan.seconds(self._processors) if plan else 0.0
+        slow = self._barrier.is_searching or least > _QUICKEST * self._lp.matrix.nnz
+        if slow and self._can_race:
+            entrants.append(Entrant(self._simplex_for_a_while))
         del plan
         result = race(entrants, self._monitor)
         if result.status in PROVEN or self._monitor.stopped:
@@ -155,6 +163,29 @@ class Auto:
         self._notes += result.notes
         self.reason = "the barrier method gave no answer"
         return None
+
+    def _barrier_or_ipx(self, monitor: Monitor) -> Result:
+        assert self._barrier
+        searching, accounts = self._barrier.is_searching, self._barrier.accounts
+        result = self._barrier.solve(monitor)
+        if not (searching and accounts.refusal):
+            return result
+        self._notes.append(f"No decomposition, as {accounts.refusal}.")
+        self._barrier = None
+        return self._highs("ipx", monitor)
+
+    def _simplex_for_a_while(self, monitor: Monitor) -> Result:
+        """Until the barrier method, which is well on its way by then, wants the core back."""
+        own = Monitor(monitor.remaining())
+        stop = partial(own.stop, Status.INTERRUPTED)
+        with monitor.interruptible(stop):
+            monitor.reclaim = stop
+            try:
+                if monitor.stopped:
+                    stop()
+                return self._highs("simplex", own)
+            finally:
+                monitor.reclaim = None
 
     def _by_highs(self) -> Result:
         self._monitor.end_phase("structure")

@@ -29,6 +29,7 @@ _ROUNDING = 1e-13  # of the largest entry: what a residual cannot go below
 NEARLY = 1e4  # times the tolerances: from such a point, crossover may still find the optimum
 _CLOSE = 20  # times the tolerances
 _POLISHING = 3  # iterations
+_RIVALRY = 15  # iterations for each other worker, for which one gives way to a rival method
 _MOST_ITERATIONS = 600
 _PATIENCE = 25  # iterations without headway
 _DIVERGED = 1e3  # one objective over the other
@@ -107,6 +108,10 @@ class Interior:
         """Only a survey moves the point, so a stop before any other phase leaves it whole."""
         if phase is not Phase.SURVEY and self._monitor.stopped:
             raise _Stopped
+        runner, reclaim = self._team.runner, self._monitor.reclaim
+        if reclaim and self.iterations >= _RIVALRY * max(1, runner.workers - 1):
+            reclaim()
+        runner.resting = reclaim is not None
         return self._team.run(phase)
 
     def _iterate(self, survey: Survey, gap: float, aim: float) -> Iterator[News]:

@@ -1,6 +1,7 @@
 """`--method barrier`: presolve, plan, iterate, finish."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -55,7 +56,7 @@ def solve_barrier(lp: LinearProgram, options: Options, monitor: Monitor) -> Resu
 
 
 class Barrier:
-    """Making one does everything that comes before the factor is allocated."""
+    """Making one presolves the LP, and looks quickly for a plan."""
 
     def __init__(
         self,
@@ -68,6 +69,7 @@ class Barrier:
         self._lp, self._options, self._monitor, self._saver = lp, options, monitor, saver
         self.accounts = Accounts(options)
         self.plan: Plan | None = None
+        self._plans: Iterator[Plan | None] | None = None  # while the search for one may go on
         self._ruled_out: set[News] = set()
         self._answer: Result | None = None
         # A dense factor of that many flops would fill the memory.
@@ -78,9 +80,14 @@ class Barrier:
             if self._presolve():
                 self._make_plan()
 
+    @property
+    def is_searching(self) -> bool:
+        return self._plans is not None
+
     def solve(self, monitor: Monitor | None = None) -> Result:
         """A verified answer, or the monitor's reason to stop, or else a numerical failure."""
         self._monitor = monitor = monitor or self._monitor
+        self.search_on()
         with self.accounts.guarded():
             if self.plan:
                 self._answer = self._iterate(self.plan)
@@ -115,11 +122,21 @@ class Barrier:
         self._form = form = StandardForm(self._reduced.lp, self._keep_far)
         self._drops_far |= form.drops_far
         workers = self.accounts.workers, self.accounts.threads
-        self.plan, horizon = make_plan(form, self._options.subproblems, *workers, self._most_flops)
-        self._border = f"hub columns: {horizon.hubs.sum():,}; long rows: {horizon.long_rows:,}"
-        if self.plan is None:
-            self.accounts.refuse("its factor would be too dense")
+        self._plans = make_plan(form, self._options.subproblems, *workers, self._most_flops)
+        self.plan = next(self._plans)
+        if self.plan:
+            self._plans = None
         self._monitor.end_phase("structure")
+
+    def search_on(self) -> None:
+        """If no plan was found quickly, search at length."""
+        plans, self._plans = self._plans, None
+        if plans and not self._monitor.stopped:
+            with self.accounts.guarded():
+                self.plan = next(plans)
+                if self.plan is None:
+                    self.accounts.refuse("its factor would be too dense")
+            self._monitor.end_phase("structure")
 
     def _iterate(self, plan: Plan) -> Result | None:
         options, monitor, accounts = self._options, self._monitor, self.accounts
@@ -127,7 +144,8 @@ class Barrier:
         accounts.notes.append(
             f"Presolve left {left.num_rows:,} rows and {left.num_cols:,} columns. "
             f"The barrier method cut them into {count} subproblem{'s' * (count > 1)} "
-            f"({self._border})."
+            f"(hub columns: {len(plan.partition.hubs):,}; shared rows and hubs: "
+            f"{plan.joints.unknowns:,})."
         )
         finish = Finish(self._lp, self._reduced, self._form, options, monitor, accounts)
         saved = self._saver.resume(self._form)
@@ -162,6 +180,7 @@ class Barrier:
         self.accounts.notes.append(f"It began again{', with the far bounds' * self._drops_far}.")
         if self._presolve():
             self._make_plan()
+            self.search_on()
         return self._iterate(self.plan) if self.plan else self._answer
 
     def _side_solve(self, lp: LinearProgram, ruled_out: set[News], crossover: bool) -> Result:

@@ -5,7 +5,7 @@ whose factor is costly may be ordered by nested dissection, and any that would k
 workers waiting is divided along its own order.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -63,32 +63,41 @@ class Plan:
 
 def make_plan(
     form: StandardForm, count: int | None, workers: int, threads: int, most_flops: float
-) -> tuple[Plan | None, Horizon]:
-    """For `count` subproblems if that is given. None if a factor takes more than `most_flops`."""
+) -> Iterator[Plan | None]:
+    """A plan, of `count` subproblems if that is given, whose factor takes at most `most_flops`.
+
+    If none is found quickly, it first yields None, and then any that a long search finds.
+    """
     with Crew(threads) as crew:
         planner = _Planner(form, _WORKERS if count else max(workers, _WORKERS), crew, most_flops)
-        return planner.choose(count), planner.horizon
+        count = count and min(count, max(1, min(form.matrix.shape[0], len(planner.horizon.order))))
+        plan = planner.choose(count)
+    yield plan
+    with Crew(threads) as planner.crew:
+        plan = planner.from_whole(planner.dissect_whole(None), count)
+    yield plan
 
 
 class _Planner:
     def __init__(self, form: StandardForm, workers: int, crew: Crew, most_flops: float) -> None:
-        self._form, self._workers, self._crew, self._most_flops = form, workers, crew, most_flops
+        self._form, self._workers, self.crew, self._most_flops = form, workers, crew, most_flops
         self._horizons = find_horizons(form.matrix, form.stages)
         self.horizon = next(self._horizons)
 
     def choose(self, count: int | None) -> Plan | None:
         matrix, horizon = self._form.matrix, self.horizon
-        count = count and min(count, max(1, min(matrix.shape[0], len(horizon.order))))
         in_one = partial(self._whole, horizon)
         if count == 1 or (not count and matrix.nnz + matrix.shape[1] < 2 * _CACHED):
-            return self._from_whole(in_one(), count)
+            return self.from_whole(in_one(), count)
         # Each subproblem passes up the square of what it shares. If that is little, cuts win.
         if 2 * horizon.shared**2 < matrix.nnz:
             sampled = self._sample_cuts(count)
             plan = sampled and self._from_cuts(sampled, count)
-            return plan or self._from_whole(in_one(), count)
-        ordered, sampled = self._crew.run([in_one, partial(self._sample_cuts, count)])
-        whole = self._from_whole(ordered, count, sampled)
+            return plan or self.from_whole(in_one(), count)
+        ordered, sampled = self.crew.run([in_one, partial(self._sample_cuts, count)])
+        if sampled and not ordered and sampled.whole.dense_flops > _COSTLY * matrix.nnz:
+            ordered = self.dissect_whole(sampled)
+        whole = self.from_whole(ordered, count, sampled)
         if sampled and not self._is_better(whole, sampled, count):
             cut = self._from_cuts(sampled, count)
             return whole if self._is_better(whole, cut, count) else cut
@@ -108,14 +117,16 @@ class _Planner:
             analysis = dissected(data, analysis.effort.dense_flops) or analysis
         return Plan(whole, [analysis.effort], [analysis]) if analysis else None
 
-    def _from_whole(
+    def dissect_whole(self, rival: Plan | None) -> Plan | None:
+        """For when minimum fill was given up. With no rival, that is the last resort after all."""
+        most = min(self._most_flops, rival.whole.dense_flops if rival else np.inf)
+        data = (whole := self._cut(self.horizon, 1)).data(0)
+        analysis = dissected(data, most) or (None if rival else analyse(data, most))
+        return Plan(whole, [analysis.effort], [analysis]) if analysis else None
+
+    def from_whole(
         self, plan: Plan | None, count: int | None, rival: Plan | None = None
     ) -> Plan | None:
-        most = min(self._most_flops, rival.whole.dense_flops if rival else np.inf)
-        if plan is None and (most > _COSTLY * self._form.matrix.nnz or not rival):
-            data = (whole := self._cut(self.horizon, 1)).data(0)
-            if analysis := dissected(data, most) or (None if rival else analyse(data, most)):
-                plan = Plan(whole, [analysis.effort], [analysis])
         if plan is None or count == 1:
             return plan
         if rival and plan.whole.seconds / self._workers > rival.seconds(self._workers):
@@ -128,7 +139,7 @@ class _Planner:
         def order(part: int) -> Analysis | None:
             return analyse(partition.data(part), most)
 
-        found = self._crew.run([partial(order, part) for part in range(partition.count)])
+        found = self.crew.run([partial(order, part) for part in range(partition.count)])
         analyses = [analysis for analysis in found if analysis]
         if len(analyses) < len(found):
             return None
@@ -150,7 +161,7 @@ class _Planner:
         costly = [k for k in flops if flops[k] > _COSTLY * max(analyses[k].effort.entries, _FEW)]
         costly.sort(key=lambda k: -flops[k])
         if costly and gains(costly[0]):
-            self._crew.run([partial(gains, k) for k in costly[1:]])
+            self.crew.run([partial(gains, k) for k in costly[1:]])
 
     def _divided(self, plan: Plan, heavy: list[int], count: int | None) -> Plan:
         """New subproblems keep the order of the one that they came from."""
@@ -176,7 +187,7 @@ class _Planner:
             return analysis
 
         sources = np.repeat(np.arange(old.count), counts).tolist()
-        analyses = self._crew.run([partial(order, *pair) for pair in enumerate(sources)])
+        analyses = self.crew.run([partial(order, *pair) for pair in enumerate(sources)])
         return Plan(new, [analysis.effort for analysis in analyses], analyses)
 
     def _sample_cuts(self, count: int | None) -> Plan | None:

@@ -47,7 +47,7 @@ class Ranks:
 
     def __init__(self, team: Team, channel: Channel, spans: list[Span]) -> None:
         self._team, self._channel, self._spans = team, channel, spans
-        self.orders = team.orders
+        self.orders, self.runner = team.orders, team.runner
 
     def run(self, phase: Phase) -> Floats:
         self._channel.broadcast(np.append(self.orders, phase))

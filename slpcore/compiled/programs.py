@@ -63,6 +63,7 @@ class Runner:
 
     def __init__(self, programs: Sequence[Program], scratch: int) -> None:
         self._programs, self._runs = programs, 0  # the calls keep their arrays alive
+        self.workers, self.resting = len(programs[0]), 0  # so many are not woken
         self._scratch = [np.empty(scratch) for _ in programs[0]]
         self._threads: list[tuple[threading.Thread, threading.Event]] = []
         self._table = None if is_interpreted() else self._start()
@@ -71,7 +72,7 @@ class Runner:
         if self._table is None:
             return self._interpret(self._programs[program][0])
         self._runs += 1
-        for _, bell in self._threads:
+        for _, bell in self._threads[self.resting :]:
             bell.set()
         self._lead.words[-1] = self._runs * len(self._programs) + program
         self._lead()

@@ -4,55 +4,57 @@ METIS holds the GIL, cannot be stopped, and replaces signal handlers while it ru
 this file, and imports as little as it can.
 """
 
-import subprocess
 import sys
 from array import array
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from scipy import sparse
 
     from slpcore.arrays import Ints
 
 
-def dissect(graph: "sparse.csr_array") -> "Ints | None":
-    """The nodes, each separator after the parts that it separates. None if no library could."""
+def dissect(make_graph: "Callable[[], sparse.csr_array]") -> "Ints | None":
+    """The nodes, each separator after the parts that it separates. None if no library could.
+
+    The graph is made while the child starts.
+    """
+    import subprocess
+
     import numpy as np
 
-    words = np.concatenate([[graph.shape[0]], graph.indptr, graph.indices], dtype=np.int64)
+    pipe, command = subprocess.PIPE, [sys.executable, "-P", __file__]
     try:
-        child = subprocess.run(
-            [sys.executable, "-P", __file__], input=words.tobytes(), capture_output=True, check=True
-        )
-    except (OSError, subprocess.CalledProcessError):
+        with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as child:
+            size = (graph := make_graph()).shape[0]
+            words = np.concatenate([[size], graph.indptr, graph.indices], dtype=np.int64)
+            said = child.communicate(words.tobytes())[0]
+    except OSError:
         return None
-    order = np.frombuffer(child.stdout[-8 * graph.shape[0] :], np.int64)
-    return order if np.array_equal(np.sort(order), np.arange(graph.shape[0])) else None
+    order = np.frombuffer(b"" if child.returncode else said[-8 * size :], np.int64)
+    return order if np.array_equal(np.sort(order), np.arange(size)) else None
 
 
-def _by_metis(starts: "array[int]", neighbours: "array[int]") -> "array[int]":
-    import pymetis
+def _library() -> "Callable[[array[int], array[int]], Any]":
+    """A function from each node's start and the nodes' neighbours, to the order."""
+    try:
+        from pymetis import CSRAdjacency, nested_dissection
 
-    order: Any = pymetis.nested_dissection(pymetis.CSRAdjacency(starts, neighbours))[0]
-    return array("q", order)
+        return lambda *lists: nested_dissection(CSRAdjacency(*lists))[0]
+    except ImportError:  # as on Windows. feral's factors take up to half as many flops more.
+        import feral
+        from scipy import sparse
 
+    def by_feral(starts: "array[int]", neighbours: "array[int]") -> Any:
+        size = len(starts) - 1
+        graph = sparse.csc_matrix(([1.0] * len(neighbours), neighbours, starts), (size, size))
+        return feral.analyze(feral.from_scipy(graph + sparse.eye(size)), ordering="metis").perm
 
-def _by_feral(starts: "array[int]", neighbours: "array[int]") -> "array[int]":
-    """For Windows, where pymetis has no wheel. Its factors take up to half as many flops more."""
-    import feral
-    from scipy import sparse
-
-    size = len(starts) - 1
-    graph = sparse.csc_matrix(([1.0] * len(neighbours), neighbours, starts), (size, size))
-    return array(
-        "q", feral.analyze(feral.from_scipy(graph + sparse.eye(size)), ordering="metis").perm
-    )
+    return by_feral
 
 
 if __name__ == "__main__":
-    given = array("q", sys.stdin.buffer.read())
-    lists = given[1 : given[0] + 2], given[given[0] + 2 :]
-    try:
-        sys.stdout.buffer.write(_by_metis(*lists))
-    except ImportError:
-        sys.stdout.buffer.write(_by_feral(*lists))
+    find_order, given = _library(), array("q", sys.stdin.buffer.read())
+    sys.stdout.buffer.write(array("q", find_order(given[1 : given[0] + 2], given[given[0] + 2 :])))

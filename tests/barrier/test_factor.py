@@ -22,7 +22,7 @@ from tests.staircases import cases
 
 def planned(count):
     def plan(form):
-        found = planning.make_plan(form, count, 2, 2, np.inf)[0]
+        found = next(filter(None, planning.make_plan(form, count, 2, 2, np.inf)))
         return found.partition, found.analyses
 
     return plan

@@ -15,7 +15,7 @@ from tests.staircases import assert_agrees_with_highs, shuffled
 
 
 def plan_for(lp, count=None):
-    return make_plan(StandardForm(lp), count, 2, 2, np.inf)[0]
+    return next(filter(None, make_plan(StandardForm(lp), count, 2, 2, np.inf)))
 
 
 def assert_balanced(plan):

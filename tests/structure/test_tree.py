@@ -48,7 +48,7 @@ def test_dissection_puts_a_separator_last_with_either_library(missing, tmp_path,
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     path = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(40, 40))
     grid = sparse.csr_array(sparse.kronsum(path, path))
-    order = dissection.dissect(grid)
+    order = dissection.dissect(lambda: grid)
     if len(missing) == 2:
         assert order is None
         return

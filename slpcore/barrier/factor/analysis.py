@@ -1,10 +1,12 @@
 """From cliques to the fronts of their factor, in one of three orders."""
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from slpcore.arrays import Int32s
+from slpcore.arrays import Int32s, Ints
 from slpcore.barrier.factor.ordering import Cliques, find_order, is_finished
 from slpcore.barrier.factor.symbolic import Grouping, group
 from slpcore.structure.dissection import dissect
@@ -38,9 +40,16 @@ def dissection_rank(cliques: Cliques, own: int, boundary: int) -> Int32s | None:
     rank[order.pivots] = np.arange(len(order.pivots))
     rank[:size] = rank[order.into]
     gone, left = np.flatnonzero(rank[:size] < own), np.flatnonzero(rank[:size] == own)
+    if (dissected := dissect(partial(_graph_left, cliques, own + boundary, gone, left))) is None:
+        return None
+    rank[left[dissected]] = own + np.arange(len(left))
+    return rank[number[:own]]
+
+
+def _graph_left(cliques: Cliques, size: int, gone: Ints, left: Ints) -> sparse.csr_array:
     ones = np.ones(len(cliques.members), bool)
     members = sparse.csc_array((ones, cliques.members, cliques.starts)).tocsr()
-    members.resize(own + boundary, members.shape[1])
+    members.resize(size, members.shape[1])
     before, after = members[gone], members[left]
     # What is eliminated in one connected piece leaves one clique.
     count, piece = csgraph.connected_components(before @ before.T, directed=False)
@@ -51,10 +60,7 @@ def dissection_rank(cliques: Cliques, own: int, boundary: int) -> Int32s | None:
     graph = after @ after.T
     graph.setdiag(False)
     graph.eliminate_zeros()
-    if (dissected := dissect(graph)) is None:
-        return None
-    rank[left[dissected]] = own + np.arange(len(left))
-    return rank[number[:own]]
+    return graph
 
 
 def _crowded_last(cliques: Cliques, own: int, boundary: int) -> tuple[Cliques, Int32s, int]:
