@@ -153,7 +153,7 @@ class Auto:
         assert self._barrier
         plan, entrants = self._barrier.plan, [Entrant(self._barrier_or_ipx)]
         least = _ITERATIONS * plan.seconds(self._processors) if plan else 0.0
-        slow = self._barrier.is_searching or least > _QUICKEST * self._lp.matrix.nnz
+        slow = self._barrier.is_searching or least > _QUICKEST * (self._lp.matrix.nnz + _LARGE)
         if slow and self._can_race:
             entrants.append(Entrant(self._simplex_for_a_while))
         del plan

@@ -27,7 +27,7 @@ _WORKERS = 4  # planned for at least, so that the plan is the same on every smal
 _SLIGHT = 0.15  # of an iteration: a factor that takes less is not worth another trial
 _LONG = 12  # entries; a longer column is an unknown of its own, which spares the factor its clique
 _COSTLY = 3000  # flops for each entry of the matrix: from here dissection can repay its own time
-_FEW = 100_000  # entries, below which starting the library takes longer than its work
+_START = 300_000  # entries that could be dissected in the time that it takes to start on it
 _HOPELESS = 10 * _COSTLY  # and from here minimum fill is given up for it
 
 
@@ -111,7 +111,7 @@ class _Planner:
 
     def _whole(self, horizon: Horizon) -> Plan | None:
         """One subproblem in the better of two orders, unless minimum fill is far too costly."""
-        whole, size = self._cut(horizon, 1), max(self._form.matrix.nnz, _FEW)
+        whole, size = self._cut(horizon, 1), self._form.matrix.nnz + _START
         analysis = analyse(data := whole.data(0), min(self._most_flops, _HOPELESS * size))
         if analysis and analysis.effort.dense_flops > _COSTLY * size:
             analysis = dissected(data, analysis.effort.dense_flops) or analysis
@@ -158,7 +158,7 @@ class _Planner:
             return better is not None
 
         flops = {k: one.effort.dense_flops for k, one in enumerate(analyses)}
-        costly = [k for k in flops if flops[k] > _COSTLY * max(analyses[k].effort.entries, _FEW)]
+        costly = [k for k in flops if flops[k] > _COSTLY * (analyses[k].effort.entries + _START)]
         costly.sort(key=lambda k: -flops[k])
         if costly and gains(costly[0]):
             self.crew.run([partial(gains, k) for k in costly[1:]])
