@@ -1,5 +1,6 @@
 """What this process may use of the machine."""
 
+import ctypes
 import math
 import os
 import sys
@@ -12,6 +13,12 @@ _MEMORY_FILES = (
     ("memory.max", "memory.current", "inactive_file"),  # version 2
     ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 )
+
+
+def give_back_memory() -> None:
+    """glibc keeps small freed blocks for later, which is of no use to large arrays that follow."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def available_cores() -> int:

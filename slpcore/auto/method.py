@@ -44,7 +44,7 @@ class Route(StrEnum):
 
 def solve_auto(lp: LinearProgram, options: Options, monitor: Monitor) -> Result:
     auto = Auto(lp, options, monitor)
-    return auto.solve(auto.choose())
+    return auto.solve(auto.choose(patient=False))
 
 
 def _asked_for(options: Options) -> int | None:
@@ -71,8 +71,11 @@ class Auto:
         self._real = options.backend != "simulated" and options.replay is None
         self._can_race = self._real and min(self._processors, cores) > 1
 
-    def choose(self) -> Route:
-        """From cheap predictions. Their work is not lost, as the route goes on from it."""
+    def choose(self, patient: bool = True) -> Route:
+        """From predictions, whose work is not lost, as the route goes on from it.
+
+        Unless `patient`, a long search for the barrier's plan is left to run in a race.
+        """
         self._monitor.phase = "structure"
         count = _asked_for(self._options)
         if count == 1:
@@ -83,7 +86,7 @@ class Auto:
         if self._windows:
             self.reason = "a trial shows that pivots are cheap in a window"
             return Route.WINDOWS
-        return self._after_windows()
+        return self._after_windows(patient)
 
     def solve(self, route: Route) -> Result:
         result = None
@@ -116,22 +119,18 @@ class Auto:
         self._notes.append("A trial showed that pivots are costly even in a window.")
         return None
 
-    def _after_windows(self) -> Route:
+    def _after_windows(self, patient: bool = False) -> Route:
         size = self._lp.matrix.nnz
         if size < _MIDDLING or (size < _LARGE and (self._can_race or not self._is_compiled())):
             self.reason = "the LP is small"
             return Route.HIGHS
         barrier = self._prepare_barrier(self._monitor, self._options)
-        if not self._can_race:
+        if patient or not self._can_race:
             barrier.search_on()
         if barrier.accounts.refusal:
             self.reason, self._barrier = barrier.accounts.refusal, None
             return Route.HIGHS
         self.reason = "the barrier method's factor is sparse"
-        if barrier.is_searching:
-            self.reason = (
-                "its factor may be sparse after all, and the simplex method runs beside it"
-            )
         return Route.BARRIER
 
     def _by_windows(self) -> Result | None:

@@ -27,7 +27,7 @@ _CROSSOVER_GAP, _CROSSOVER_AIM = 1e-8, 1e-10  # a looser point costs crossover d
 _RESIDUAL = 2e-7  # in the standard form, where a typical bound and a typical cost are 1
 _ROUNDING = 1e-13  # of the largest entry: what a residual cannot go below
 NEARLY = 1e4  # times the tolerances: from such a point, crossover may still find the optimum
-_CLOSE = 20  # times the tolerances
+_CLOSE = 100  # times the tolerances
 _POLISHING = 3  # iterations
 _RIVALRY = 15  # iterations for each other worker, for which one gives way to a rival method
 _MOST_ITERATIONS = 600
@@ -118,7 +118,7 @@ class Interior:
         """Once the relative `gap` is reached, a few more iterations try for the finer `aim`."""
         monitor, iteration, saver = self._monitor, self._iteration, self._saver
         bar, polished, headway = 1.0, 0, _Headway()
-        kept_error = NEARLY
+        kept_error, kept_at = NEARLY, 0
         while True:
             found, self._mu = self._show(survey), survey.mu
             primal = survey.primal_residual / (_RESIDUAL + _ROUNDING * survey.primal_size)
@@ -144,7 +144,9 @@ class Interior:
             # From here on rounding may spoil the point, and so it is worth a copy.
             if (found <= gap or any(iteration.caution)) and self.error < kept_error:
                 self._team.keep_point()
-                kept_error = self.error
+                kept_error, kept_at = self.error, self.iterations
+            if kept_error <= _CLOSE * bar and self.iterations > kept_at + _POLISHING:
+                break
             idle = headway.idle_after(survey.mu, max(primal, bar), max(dual, bar))
             spent = survey.mu * iteration.pairs < 1e-6 * aim * self._size(survey)
             if idle > _PATIENCE or self.iterations >= _MOST_ITERATIONS:

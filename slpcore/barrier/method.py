@@ -122,7 +122,8 @@ class Barrier:
         self._form = form = StandardForm(self._reduced.lp, self._keep_far)
         self._drops_far |= form.drops_far
         workers = self.accounts.workers, self.accounts.threads
-        self._plans = make_plan(form, self._options.subproblems, *workers, self._most_flops)
+        count, most = self._options.subproblems, self._most_flops
+        self._plans = make_plan(form, count, *workers, most, lambda: self._monitor.stopped)
         self.plan = next(self._plans)
         if self.plan:
             self._plans = None
@@ -134,7 +135,7 @@ class Barrier:
         if plans and not self._monitor.stopped:
             with self.accounts.guarded():
                 self.plan = next(plans)
-                if self.plan is None:
+                if self.plan is None and not self._monitor.stopped:
                     self.accounts.refuse("its factor would be too dense")
             self._monitor.end_phase("structure")
 
@@ -149,8 +150,8 @@ class Barrier:
         )
         finish = Finish(self._lp, self._reduced, self._form, options, monitor, accounts)
         saved = self._saver.resume(self._form)
+        plan.partition.forget_matrix()
         with team_for(plan, accounts.ranks, accounts.threads) as team:
-            plan.partition.forget_matrix()
             monitor.end_phase("structure")
             monitor.phase, monitor.money = "barrier", self._reduced.money
             interior = Interior(plan, team, options, monitor, self._saver, saved)

@@ -5,7 +5,7 @@ whose factor is costly may be ordered by nested dissection, and any that would k
 workers waiting is divided along its own order.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -62,14 +62,21 @@ class Plan:
 
 
 def make_plan(
-    form: StandardForm, count: int | None, workers: int, threads: int, most_flops: float
+    form: StandardForm,
+    count: int | None,
+    workers: int,
+    threads: int,
+    most_flops: float,
+    stopped: Callable[[], object] = lambda: False,
 ) -> Iterator[Plan | None]:
     """A plan, of `count` subproblems if that is given, whose factor takes at most `most_flops`.
 
     If none is found quickly, it first yields None, and then any that a long search finds.
     """
     with Crew(threads) as crew:
-        planner = _Planner(form, _WORKERS if count else max(workers, _WORKERS), crew, most_flops)
+        planner = _Planner(
+            form, _WORKERS if count else max(workers, _WORKERS), crew, most_flops, stopped
+        )
         count = count and min(count, max(1, min(form.matrix.shape[0], len(planner.horizon.order))))
         plan = planner.choose(count)
     yield plan
@@ -79,8 +86,16 @@ def make_plan(
 
 
 class _Planner:
-    def __init__(self, form: StandardForm, workers: int, crew: Crew, most_flops: float) -> None:
+    def __init__(
+        self,
+        form: StandardForm,
+        workers: int,
+        crew: Crew,
+        most_flops: float,
+        stopped: Callable[[], object],
+    ) -> None:
         self._form, self._workers, self.crew, self._most_flops = form, workers, crew, most_flops
+        self._stopped = stopped
         self._horizons = find_horizons(form.matrix, form.stages)
         self.horizon = next(self._horizons)
 
@@ -114,14 +129,16 @@ class _Planner:
         whole, size = self._cut(horizon, 1), self._form.matrix.nnz + _START
         analysis = analyse(data := whole.data(0), min(self._most_flops, _HOPELESS * size))
         if analysis and analysis.effort.dense_flops > _COSTLY * size:
-            analysis = dissected(data, analysis.effort.dense_flops) or analysis
+            analysis = dissected(data, analysis.effort.dense_flops, self._stopped) or analysis
         return Plan(whole, [analysis.effort], [analysis]) if analysis else None
 
     def dissect_whole(self, rival: Plan | None) -> Plan | None:
         """For when minimum fill was given up. With no rival, that is the last resort after all."""
         most = min(self._most_flops, rival.whole.dense_flops if rival else np.inf)
         data = (whole := self._cut(self.horizon, 1)).data(0)
-        analysis = dissected(data, most) or (None if rival else analyse(data, most))
+        analysis = dissected(data, most, self._stopped)
+        if not (analysis or rival or self._stopped()):
+            analysis = analyse(data, most)
         return Plan(whole, [analysis.effort], [analysis]) if analysis else None
 
     def from_whole(
@@ -153,7 +170,7 @@ class _Planner:
         """The costliest is tried first. If it gains little, so would the others."""
 
         def gains(k: int) -> bool:
-            better = dissected(analyses[k].data, 0.7 * analyses[k].effort.dense_flops)
+            better = dissected(analyses[k].data, 0.7 * flops[k], self._stopped)
             analyses[k] = better or analyses[k]
             return better is not None
 

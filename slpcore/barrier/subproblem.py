@@ -1,5 +1,6 @@
 """One subproblem: its order, its factor, its vectors, and its calls for each phase."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,8 +50,8 @@ def analyse(data: Data, most_flops: float, rank: Int32s | None = None) -> Analys
     return Analysis(data, grouping, effort)
 
 
-def dissected(data: Data, most_flops: float) -> Analysis | None:
-    rank = dissection_rank(cliques_of(data), data.own, len(data.sign) - data.own)
+def dissected(data: Data, most_flops: float, stopped: Callable[[], object]) -> Analysis | None:
+    rank = dissection_rank(cliques_of(data), data.own, len(data.sign) - data.own, stopped)
     return None if rank is None else analyse(data, most_flops, rank)
 
 

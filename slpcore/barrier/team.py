@@ -22,10 +22,11 @@ from slpcore.barrier.subproblem import Analysis, Subproblem
 from slpcore.barrier.vectors import Vectors
 from slpcore.compiled import packing_once
 from slpcore.compiled.programs import Program, Runner, Task
-from slpcore.machine import available_memory
+from slpcore.machine import available_memory, give_back_memory
 from slpcore.runtime.crew import Crew
 from slpcore.structure.tree import Span, Tree, shares
 
+_LARGE = 2e8  # bytes, from which it is worth the time to give freed memory back
 _NOTICEABLE = 0.01  # of the time that a worker spends on subproblems
 
 Step = int | Callable[[], None]  # a program's number, or a message
@@ -195,13 +196,17 @@ def working(
     need, room = sum(effort.bytes for effort in efforts) + 8 * largest, available_memory() / sharers
     if need > room or largest >= 2**31:
         raise TooLarge(f"it needs {need / 1e9:.1f} GB, and {room / 1e9:.1f} GB are free")
+    tidy = give_back_memory if need > _LARGE else lambda: None
+    tidy()
     team = Team(analyses, first, tree, plans, threads if tree.count > 1 else 1, wire)
     try:
+        tidy()
         # BLAS's own threads would fight the workers, and change the rounding.
         with team.runner, threadpool_limits(1, "blas"):
             yield team
     finally:
         team.release()
+        tidy()
 
 
 def _allocate(analyses: list[Any], k: int) -> Subproblem:

@@ -16,12 +16,15 @@ if TYPE_CHECKING:
     from slpcore.arrays import Ints
 
 
-def dissect(make_graph: "Callable[[], sparse.csr_array]") -> "Ints | None":
+def dissect(
+    make_graph: "Callable[[], sparse.csr_array]", stopped: "Callable[[], object]"
+) -> "Ints | None":
     """The nodes, each separator after the parts that it separates. None if no library could.
 
     The graph is made while the child starts.
     """
     import subprocess
+    from concurrent.futures import ThreadPoolExecutor, wait
 
     import numpy as np
 
@@ -30,8 +33,13 @@ def dissect(make_graph: "Callable[[], sparse.csr_array]") -> "Ints | None":
         with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as child:
             size = (graph := make_graph()).shape[0]
             words = np.concatenate([[size], graph.indptr, graph.indices], dtype=np.int64)
-            said = child.communicate(words.tobytes())[0]
-    except OSError:
+            with ThreadPoolExecutor(1) as pool:
+                talk = pool.submit(child.communicate, words.tobytes())
+                while not wait([talk], 0.1).done:
+                    if stopped():
+                        child.kill()
+            said = talk.result()[0]
+    except (OSError, RuntimeError):  # no process, or no thread as Python is ending
         return None
     order = np.frombuffer(b"" if child.returncode else said[-8 * size :], np.int64)
     return order if np.array_equal(np.sort(order), np.arange(size)) else None

@@ -1,6 +1,7 @@
 """Which way `auto` takes, and that it leaves one that fails."""
 
 import time
+from threading import Event
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from slpcore.bench.instances import unstructured
 from slpcore.monitor import Monitor
 from slpcore.windows import plan
 from slpcore.windows.rounds import Rounds
+from tests.barrier.bordered import tangled
 from tests.bases import assert_is_optimal_basis
 from tests.staircases import assert_agrees_with_highs, shuffled
 
@@ -65,9 +67,44 @@ def test_it_hands_over_and_says_why(small_is_large, monkeypatch):
     monkeypatch.setattr(method, "_MOST_FLOPS", 10)
     tangle = sparse.random_array((300, 500), density=0.02, rng=np.random.default_rng(1))
     lp = LinearProgram(tangle, -1.0, row_upper=1, col_upper=1)
-    result = slpcore.solve(lp, processors=2)
+    result = slpcore.solve(lp, processors=1)
     assert "too dense" in said(result)
     assert_agrees_with_highs(lp, result, 1e-9)
+
+
+@pytest.mark.parametrize("winner", ["simplex", "barrier", "ipx"])
+def test_the_simplex_method_races_a_slow_barrier_for_a_while(small_is_large, monkeypatch, winner):
+    def stuck(monitor):
+        while not monitor.stopped:
+            time.sleep(0.01)
+
+    def by_highs(self, solver, monitor):
+        if solver == "simplex":
+            begun.set()
+            if winner != "simplex":
+                stuck(monitor)
+            ended.set()
+        return highs(self, solver, monitor)
+
+    def run(self):
+        assert begun.wait(30)
+        if winner == "simplex":
+            stuck(self._monitor)
+        for news in iterate(self):
+            assert ended.wait(30)  # it has its core back before it has won
+            yield news
+
+    highs, iterate, begun, ended = Auto._highs, interior.Interior.run, Event(), Event()
+    monkeypatch.setattr(Auto, "_highs", by_highs)
+    monkeypatch.setattr(interior.Interior, "run", run)
+    monkeypatch.setattr(interior, "_RIVALRY", 2)
+    monkeypatch.setattr(method, "_QUICKEST", 0)
+    monkeypatch.setattr(method, "_MOST_FLOPS", 1 if winner == "ipx" else 1e6)
+    monkeypatch.setattr(method, "available_cores", lambda: 2)
+    result = slpcore.solve(lp := tangled(300, 0), processors=2)
+    assert (f"HiGHS's {winner}" in said(result)) == (winner != "barrier")
+    assert ("too dense" in said(result)) == (winner == "ipx")
+    assert_agrees_with_highs(lp, result, 1e-7)
 
 
 def test_highs_follows_a_barrier_that_fails(small_is_large, monkeypatch):

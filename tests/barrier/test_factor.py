@@ -108,8 +108,8 @@ def test_wide_joints_keep_within_their_arrays():
 
 @pytest.mark.parametrize("count", [3, 9])
 def test_a_step_in_the_order_of_nested_dissection(count, monkeypatch):
-    def dissected(data, _most_flops):
-        found.append(real(data, np.inf))
+    def dissected(data, _most_flops, stopped):
+        found.append(real(data, np.inf, stopped))
         return found[-1]
 
     found, real = [], planning.dissected

@@ -48,9 +48,15 @@ def test_dissection_puts_a_separator_last_with_either_library(missing, tmp_path,
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     path = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(40, 40))
     grid = sparse.csr_array(sparse.kronsum(path, path))
-    order = dissection.dissect(lambda: grid)
+    order = dissection.dissect(lambda: grid, lambda: False)
     if len(missing) == 2:
         assert order is None
         return
     _, part = sparse.csgraph.connected_components(grid[order[:-60]][:, order[:-60]])
     assert np.bincount(part).max() < 0.7 * len(order)
+
+
+def test_dissection_can_be_stopped(tmp_path, monkeypatch):
+    (tmp_path / "pymetis.py").write_text("import time; time.sleep(600)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    assert dissection.dissect(lambda: sparse.csr_array([[0, 1], [1, 0]]), lambda: True) is None

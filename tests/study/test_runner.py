@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 import slpcore
-from slpcore import InputError, Result, Status
+from slpcore import InputError, Result, SimulatedCosts, Status
+from slpcore.barrier.clock import barrier_seconds
 from slpcore.study import records, runner
 from slpcore.study.collect import run_table
 from slpcore.study.design import Setting, study_from
@@ -151,18 +152,23 @@ def test_version_1_files_still_open():
     assert (problem.periods, problem.id) == (7, "DIET7-596e67728dcb")  # the name of its folders
 
 
-def test_version_2_files_still_open():
-    benders, barrier = records.read_records(SAMPLES / "runs-2.jsonl")
+@pytest.mark.parametrize("version", [2, 3])
+def test_later_files_still_open(version):
+    benders, barrier = records.read_records(SAMPLES / f"runs-{version}.jsonl")
+    *_, joints = barrier.stats
+    assert [part.joint_work for part in barrier.stats] == [joints.work * (version > 2), 0, 0]
+    free = SimulatedCosts(per_flop=1, latency=0, per_number=0)
+    assert barrier_seconds(barrier.stats, 2, free) == 43504 + joints.work
     assert (benders.setting.split, benders.blind_starts, benders.solved) == ((2, 5), 1, True)
     assert not barrier.setting.crossover and "barrier" in barrier.phases
-    assert read_batch(SAMPLES / "batch-2.jsonl").settings == [benders.setting]
-    assert read_plan(SAMPLES / "plan-2.jsonl").study.problems[1].varied == {"periods": 8}
-    assert records.read_reference(SAMPLES / "reference-2.jsonl").rows == 15
+    assert read_batch(SAMPLES / f"batch-{version}.jsonl").settings == [benders.setting]
+    assert read_plan(SAMPLES / f"plan-{version}.jsonl").study.problems[1].varied == {"periods": 8}
+    assert records.read_reference(SAMPLES / f"reference-{version}.jsonl").rows == 15
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [('"version": 1', '"version": 3', "newer slpcore"), ("}]}\n", "", "damaged")],
+    [('"version": 1', '"version": 99', "newer slpcore"), ("}]}\n", "", "damaged")],
 )
 def test_newer_and_damaged_records_are_refused(tmp_path, old, new, message):
     path = tmp_path / "runs.jsonl"

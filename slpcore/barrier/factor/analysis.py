@@ -1,5 +1,6 @@
 """From cliques to the fronts of their factor, in one of three orders."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -30,7 +31,9 @@ def find_fronts(
     return grouping._replace(place=grouping.place[number])
 
 
-def dissection_rank(cliques: Cliques, own: int, boundary: int) -> Int32s | None:
+def dissection_rank(
+    cliques: Cliques, own: int, boundary: int, stopped: Callable[[], object]
+) -> Int32s | None:
     """Minimum fill takes the cheap pivots, which leaves a much smaller graph to dissect."""
     cliques, number, size = _crowded_last(cliques, own, boundary)
     order = find_order(cliques, size, own + boundary - size, _CHEAP * size)
@@ -40,7 +43,9 @@ def dissection_rank(cliques: Cliques, own: int, boundary: int) -> Int32s | None:
     rank[order.pivots] = np.arange(len(order.pivots))
     rank[:size] = rank[order.into]
     gone, left = np.flatnonzero(rank[:size] < own), np.flatnonzero(rank[:size] == own)
-    if (dissected := dissect(partial(_graph_left, cliques, own + boundary, gone, left))) is None:
+    if (
+        dissected := dissect(partial(_graph_left, cliques, own + boundary, gone, left), stopped)
+    ) is None:
         return None
     rank[left[dissected]] = own + np.arange(len(left))
     return rank[number[:own]]
