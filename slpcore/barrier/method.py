@@ -10,7 +10,8 @@ from slpcore import compiled
 from slpcore.barrier.accounts import Accounts
 from slpcore.barrier.finish import SUSPICIONS, Finish, verified
 from slpcore.barrier.interior import NEARLY, Interior, News, team_for
-from slpcore.barrier.plan import Plan, make_plan
+from slpcore.barrier.plan import Plan
+from slpcore.barrier.planner import make_plan
 from slpcore.barrier.saving import Saver
 from slpcore.barrier.standard import StandardForm
 from slpcore.barrier.suspicions import settle, with_feasible_point

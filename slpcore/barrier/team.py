@@ -22,8 +22,8 @@ from slpcore.barrier.subproblem import Analysis, Subproblem
 from slpcore.barrier.vectors import Vectors
 from slpcore.compiled import packing_once
 from slpcore.compiled.programs import Program, Runner, Task
+from slpcore.crew import run_all
 from slpcore.machine import available_memory, give_back_memory
-from slpcore.runtime.crew import Crew
 from slpcore.structure.tree import Span, Tree, shares
 
 _LARGE = 2e8  # bytes, from which it is worth the time to give freed memory back
@@ -59,8 +59,7 @@ class Team:
         self._tree, self._wire, self._threads = tree, wire, threads
         self._mine = mine = range(first, first + len(analyses))
         self._loads = np.array([analysis.effort.seconds for analysis in analyses])
-        with Crew(min(threads, len(mine))) as crew:
-            self.parts = crew.run([partial(_allocate, analyses, k) for k in range(len(mine))])
+        self.parts = run_all([partial(_allocate, analyses, k) for k in range(len(mine))], threads)
         analyses.clear()
         # What each node passes up.
         self._passed = {(k, k + 1): (p.vector, p.schur) for k, p in enumerate(self.parts, first)}

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from slpcore.arrays import Bools, Floats, Int32s
 from slpcore.compiled import kernel
-from slpcore.crossover.pair import both
+from slpcore.crew import both
 from slpcore.model.lp import LinearProgram
 
 _PASSES = 3

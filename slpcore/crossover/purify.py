@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from slpcore.arrays import Bools, Floats, Int32s, Ints
+from slpcore.crew import both
 from slpcore.crossover import directions, pushes
 from slpcore.crossover.factor import Triangle, factorize
 from slpcore.crossover.form import Form
-from slpcore.crossover.pair import both
 from slpcore.crossover.vertex import Vertex, resting, signs
 
 _SLICE = 2_000_000  # entries touched between two looks at the clock

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from slpcore.arrays import Bools, Floats
+from slpcore.crew import both
 from slpcore.crossover.factor import Factor, factorize
 from slpcore.crossover.form import Form
-from slpcore.crossover.pair import both
 from slpcore.model.result import BASIC, Basis
 from slpcore.simplex.solver import nearest_bound
 

@@ -1,7 +1,6 @@
 """The full presolve: every reduction in turn until little changes, and the way back."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +10,7 @@ from scipy import sparse
 from slpcore.arrays import Floats, Int32s
 from slpcore.compiled import packing_once
 from slpcore.compiled.kernels import Kernel
+from slpcore.crew import both, run_all
 from slpcore.errors import InputError
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
@@ -189,7 +189,7 @@ class _Reducer:
                 glance.bind(self.work, *arguments, first, min(first + _GLANCE, lines))
                 for first in range(0, lines, _GLANCE)
             ]
-        _run_all(calls, self._threads)
+        run_all(calls, self._threads)
 
     def _substitute_free(self) -> None:
         for limits in _FREE:
@@ -225,21 +225,6 @@ class _Reducer:
         self._sweep(sweeps.merge_parallel, Index(keys, np.empty(lines, np.int32)), table, alike)
 
 
-def _run_all(calls: Sequence[Callable[[], None]], threads: int) -> None:
-    """Each thread takes the next call that is left, and the caller is one of them."""
-    left = iter(calls)
-
-    def work() -> None:
-        for call in left:
-            call()
-
-    with ThreadPoolExecutor(threads) as pool:
-        helpers = [pool.submit(work) for _ in range(min(threads, len(calls)) - 1)]
-        work()
-        for helper in helpers:
-            helper.result()
-
-
 def _what_is_left(whole: LinearProgram, w: Work, threads: int) -> Presolved:
     split, left = whole.num_cols, w.size != GONE
     cols, rows = np.flatnonzero(left[:split]), np.flatnonzero(left[split:])
@@ -255,7 +240,7 @@ def _what_is_left(whole: LinearProgram, w: Work, threads: int) -> Presolved:
         vectors.update(row_lower=w.lower[split:][rows], row_upper=w.upper[split:][rows])
         vectors.update(stages=None if whole.stages is None else whole.stages[cols])
 
-    _run_all([sweeps.unload.bind(w, kept[1], indices, values), gather], threads)
+    both(sweeps.unload.bind(w, kept[1], indices, values), gather, threads)
     matrix = sparse.csc_array((values, indices, starts), shape=(len(rows), len(cols)))
     lp = LinearProgram(matrix, offset=w.totals[OFFSET], name=whole.name, **vectors)
     for part in (w.tape_line, w.tape_value):

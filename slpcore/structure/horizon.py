@@ -76,14 +76,15 @@ class Horizon:
         Two cuts may slide into one place. They then count as one, or if `exact` get less room.
         """
         size = len(self.order)
-        for band in (self._band, min(self._band, (size // count - 1) // 2)):
+        narrow = min(self._band, (size // count - 1) // 2)
+        for band, least in ((self._band, size // count // _SLIVER), (narrow, 0)):
             passed, nearby = np.zeros(size + 1, np.int32), np.zeros(size, np.int32)
             for k in range(1, count):
                 _, low, before = self._cut(k * size // count, max(band, 0))
                 passed[low + len(before)] += 1
                 nearby[low : low + len(before)] += 1 - before
             nearby += np.cumsum(passed[:-1], dtype=np.int32)
-            filled = np.bincount(nearby, minlength=count) > size // count // _SLIVER
+            filled = np.bincount(nearby, minlength=count) > least
             if filled.all() or not exact:
                 break
         found = np.full(columns, -1, np.int32)

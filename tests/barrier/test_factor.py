@@ -5,8 +5,7 @@ import pytest
 from scipy import sparse
 
 import slpcore
-from slpcore.barrier import plan as planning
-from slpcore.barrier import signals
+from slpcore.barrier import planner, signals
 from slpcore.barrier.factor import dense
 from slpcore.barrier.factor.ordering import Cliques, find_order
 from slpcore.barrier.partition import Partition
@@ -22,7 +21,7 @@ from tests.staircases import cases
 
 def planned(count):
     def plan(form):
-        found = next(filter(None, planning.make_plan(form, count, 2, 2, np.inf)))
+        found = next(filter(None, planner.make_plan(form, count, 2, 2, np.inf)))
         return found.partition, found.analyses
 
     return plan
@@ -112,9 +111,9 @@ def test_a_step_in_the_order_of_nested_dissection(count, monkeypatch):
         found.append(real(data, np.inf, stopped))
         return found[-1]
 
-    found, real = [], planning.dissected
-    monkeypatch.setattr(planning, "dissected", dissected)
-    monkeypatch.setattr(planning, "_COSTLY", 0)
+    found, real = [], planner.dissected
+    monkeypatch.setattr(planner, "dissected", dissected)
+    monkeypatch.setattr(planner, "_COSTLY", 0)
     for lp in (tangled(400, 1), branching(4, 3, 1), slpcore.expansion(60, zones=4)):
         assert_newton_step(lp, planned(count), 2)
     assert any(found)

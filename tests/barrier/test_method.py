@@ -134,7 +134,7 @@ def test_highs_takes_over_if_it_cannot_converge(expansion, monkeypatch):
 
 @pytest.mark.parametrize("name", ["barrier", "auto"])
 @pytest.mark.parametrize(
-    "place", ["reduced.presolve", "plan.find_horizons", "iteration.Iteration._damp"]
+    "place", ["reduced.presolve", "planner.find_horizons", "iteration.Iteration._damp"]
 )
 def test_an_internal_error_hands_over_and_says_so(expansion, monkeypatch, name, place):
     monkeypatch.setattr(f"slpcore.barrier.{place}", lambda *_: 1e200**2)

@@ -6,7 +6,7 @@ from scipy import sparse
 
 import slpcore
 from slpcore.barrier.clock import barrier_seconds
-from slpcore.barrier.plan import make_plan
+from slpcore.barrier.planner import make_plan
 from slpcore.barrier.reduced import Reduced
 from slpcore.barrier.standard import StandardForm
 from slpcore.monitor import Monitor
