@@ -23,6 +23,7 @@ from slpcore.compiled import kernel
 from slpcore.structure.tree import Shape
 
 _LARGEST_CROWN = 3000  # fronts; more make a long chain, which no workers can share
+_MOST_JOINTS = 200  # they may form a chain, and the walks of a tree are recursive
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ class _Fronts:
         hanging = self.subtree - self.own
         np.subtract.at(hanging, self.parent[crown[:-1]], self.subtree[crown[:-1]])
         joints, dearer = self._merged(crown, hanging, 0.0), UPKEEP
-        while count and len(joints) > max(1, count - 1):
+        while len(joints) > (max(1, min(count - 1, _MOST_JOINTS)) if count else _MOST_JOINTS):
             joints, dearer = self._merged(crown, hanging, dearer), 2 * dearer
         share = sum(joint.hanging for joint in joints) / (count or 2 * workers)
         for joint in joints:
@@ -138,11 +139,8 @@ class _Fronts:
         item[loose] = len(roots) + np.arange(len(loose))
         front = np.concatenate([self.parent[roots], self.home[loose]])
         loads = np.concatenate([self.subtree[roots], self.loads[loose]])
-        parts, place, count = (
-            np.zeros(len(front), np.int32),
-            {j: k for k, j in enumerate(joints)},
-            0,
-        )
+        parts, count = np.zeros(len(front), np.int32), 0
+        place = {joint: k for k, joint in enumerate(joints)}
         by_joint = np.lexsort((front, joint_of[front]))
         starts = np.searchsorted(joint_of[front][by_joint], np.arange(len(joints) + 1))
 

@@ -63,7 +63,7 @@ class Runner:
 
     def __init__(self, programs: Sequence[Program], scratch: int) -> None:
         self._programs, self._runs = programs, 0  # the calls keep their arrays alive
-        self.workers, self.resting = len(programs[0]), 0  # so many are not woken
+        self.workers, self.resting = len(programs[0]), 0  # `resting` workers are not woken
         self._scratch = [np.empty(scratch) for _ in programs[0]]
         self._threads: list[tuple[threading.Thread, threading.Event]] = []
         self._table = None if is_interpreted() else self._start()
@@ -120,9 +120,8 @@ class Runner:
             else:
                 bell = threading.Event()
                 work = follow.bind(table, worker), bell
-                self._threads.append(
-                    (threading.Thread(None, self._serve, None, work, daemon=True), bell)
-                )
+                thread = threading.Thread(target=self._serve, args=work, daemon=True)
+                self._threads.append((thread, bell))
         for thread, _ in self._threads:
             thread.start()
         return table
