@@ -46,7 +46,9 @@ class Records:
         found: list[Run] = []
         while (path := self._path(trial, len(found))).exists():
             try:
-                found.append(Run(**json.loads(path.read_bytes())))
+                fields = {**json.loads(path.read_bytes())}
+                fields.pop("steps", None)  # version 1 had it, for a table that is gone
+                found.append(Run(**fields))
             except (OSError, TypeError, ValueError) as error:
                 raise InputError(f"{path} is no record of a run, so delete it: {error}") from None
         return found
