@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from slpcore.conflicts import solve_past_rounding
 from slpcore.direct import solve_direct
 from slpcore.errors import InputError
 from slpcore.model import check
+from slpcore.model.integers import integer_gap
 from slpcore.model.lp import LinearProgram, as_minimization
 from slpcore.model.result import PROVEN, Result, Status
 from slpcore.model.verdict import certify, in_users_sense, obvious_answer
@@ -37,7 +39,7 @@ _NO_USE = {
 
 
 def solve(model: LinearProgram, options: Options | None = None, **keywords: Any) -> Result:
-    """Solve an LP. The keywords are the fields of `Options`, and override those of `options`.
+    """Solve a model. The keywords are the fields of `Options`, and override those of `options`.
 
     Ctrl-C ends the solve with the status `interrupted`.
     """
@@ -49,11 +51,22 @@ def solve(model: LinearProgram, options: Options | None = None, **keywords: Any)
             raise InputError(f"unknown option {key!r}: {suggestion(key, known)}")
     options = replace(options or Options(), **keywords)
     options = replace(options, gap=max(options.gap, _FINEST_GAP))
-    method = _method(options.method)
+    method: Method = partial(_solve_lp, _method(options.method))
+    if integer := bool(model.integer.any()):
+        from slpcore.integer.method import solve_integer
+
+        if options.method not in ("auto", "direct"):
+            raise InputError(
+                f"the method {options.method} solves only LPs, and column "
+                f"{model.col_name(int(np.argmax(model.integer)))} is integer; use the method auto, "
+                "or --relax (relax=True) for the LP relaxation"
+            )
+        options = replace(options, mip_gap=max(options.mip_gap, options.gap))
+        method = partial(solve_integer, method)
     monitor = Monitor(options.time_limit)
     lp = as_minimization(copy.copy(model))  # what is measured of it must not outlive this solve
     claim = _supervise(method, lp, options, monitor, model.maximize)
-    result = in_users_sense(certify(claim, options.gap), model)
+    result = in_users_sense(certify(claim, options.mip_gap if integer else options.gap), model)
     notes = (*result.notes, *_ignored(options))
     return replace(result, method=options.method, solve_seconds=monitor.elapsed(), notes=notes)
 
@@ -62,6 +75,13 @@ def _ignored(options: Options) -> list[str]:
     usual = Options()
     given = [k for k in _NO_USE[options.method] if np.any(getattr(options, k) != getattr(usual, k))]
     return [f"The method {options.method} has no use for: {', '.join(given)}."] if given else []
+
+
+def _solve_lp(method: Method, lp: LinearProgram, options: Options, monitor: Monitor) -> Result:
+    def attempt(lp: LinearProgram, options: Options) -> Result:
+        return obvious_answer(lp) or solve_with_penalties(method, lp, options, monitor)
+
+    return solve_past_rounding(attempt, lp, options)
 
 
 def _method(name: str) -> Method:
@@ -85,12 +105,9 @@ def _supervise(
 ) -> Result:
     answer: Future[Result] = Future()
 
-    def attempt(lp: LinearProgram, options: Options) -> Result:
-        return obvious_answer(lp) or solve_with_penalties(method, lp, options, monitor)
-
     def work() -> None:
         try:
-            answer.set_result(solve_past_rounding(attempt, lp, options))
+            answer.set_result(method(lp, options, monitor))
         except BaseException as error:
             answer.set_exception(error)
 
@@ -110,6 +127,8 @@ def _supervise(
             break
     if answer.done():
         return answer.result()
+    if lp.integer.any() and (standing := monitor.spare_answer()):
+        return standing
     if spare := (monitor.current or monitor).spare_answer():
         spare = certify(replace(spare, model=lp, evidence=None), options.gap)  # maybe a stand-in's
         if spare.status in PROVEN:
@@ -127,7 +146,7 @@ def _supervise(
 
 def _progress(lp: LinearProgram, monitor: Monitor, maximize: bool) -> Progress:
     lower, upper = monitor.lower_bound, monitor.upper_bound
-    gap = check.relative_gap(lp, lower, upper)
+    gap = (integer_gap if lp.integer.any() else check.relative_gap)(lp, lower, upper)
     if maximize:
         lower, upper = -upper, -lower
     current = monitor.current or monitor

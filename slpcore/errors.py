@@ -3,6 +3,8 @@
 import numbers
 from typing import Any
 
+ONLY_LINEAR = "slpcore solves only LPs, with or without integer columns"
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the place, and is fit to show as it is."""

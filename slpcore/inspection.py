@@ -6,6 +6,8 @@ import numpy as np
 
 from slpcore.arrays import Ints
 from slpcore.auto.method import Auto, Route
+from slpcore.integer.form import Form
+from slpcore.integer.method import choose
 from slpcore.model.lp import LinearProgram, as_minimization
 from slpcore.model.split import interface_sizes, row_subproblems
 from slpcore.monitor import Monitor
@@ -44,8 +46,13 @@ def inspect(lp: LinearProgram, count: int | None = None) -> Inspection:
     count = count or max(1, min(_DEFAULT_COUNT, count_periods(lp) or lp.num_cols))
     layout = find_layout(lp)
     parts = assign_subproblems(lp, count, layout=layout) if lp.num_cols else np.zeros(0, int)
-    auto = Auto(as_minimization(lp), Options(), Monitor())
-    route = auto.choose()
+    if lp.integer.any():
+        timeline, reason = choose(Form(as_minimization(lp)))
+        route = Route.WINDOWS if timeline else Route.HIGHS
+    else:
+        auto = Auto(as_minimization(lp), Options(), Monitor())
+        route = auto.choose()
+        reason = auto.reason
     hubs, long_rows = (int(np.count_nonzero(found)) for found in find_border(lp.matrix))
     split = parts, row_subproblems(lp, parts), interface_sizes(lp, parts)
-    return Inspection(layout, *split, hubs, long_rows, route, auto.reason)
+    return Inspection(layout, *split, hubs, long_rows, route, reason)

@@ -48,6 +48,7 @@ class Options:
     order: str | Order = "fifo"
     seed: int = 0
     gap: float = 1e-6
+    mip_gap: float = 1e-4
     time_limit: float | None = None
     step_limit: int | None = None  # a limit that, unlike time, repeats exactly
     simplex: str = "dual"
@@ -78,6 +79,7 @@ class Options:
             if getattr(self, key) not in (True, False):  # the text "off" would count as true
                 raise InputError(f"{key} must be True or False, not {getattr(self, key)!r}")
         _number("gap", self.gap)
+        _number("mip_gap", self.mip_gap)
         _number("checkpoint_interval", self.checkpoint_interval)
         if self.time_limit not in (None, math.inf):
             _number("time_limit", self.time_limit)

@@ -8,6 +8,7 @@ import numpy as np
 from slpcore.arrays import Ints
 from slpcore.formats.names import all_names
 from slpcore.model.check import TOLERANCE, crossed_bounds
+from slpcore.model.integers import relaxation
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import Result, Status
 from slpcore.structure.stages import find_periods
@@ -30,7 +31,9 @@ class Cause:
 
 
 def find_cause(result: Result) -> Cause | None:
-    lp, ray = result.model, result.ray
+    lp, ray = relaxation(result.model), result.ray
+    if result.evidence and not result.evidence.bound_checked:
+        return None
     if result.status is Status.INFEASIBLE and ray is None:
         rows, cols = map(np.flatnonzero, crossed_bounds(lp))
         placed = cols

@@ -30,6 +30,9 @@ def add_parser(commands: Any) -> None:
         )
         problem.add_argument("--periods", type=int, required=True, help="the horizon's length")
         for parameter in _keywords(generator):
+            if parameter.default is False:
+                problem.add_argument(_flag(parameter.name), action="store_true")
+                continue
             problem.add_argument(
                 _flag(parameter.name),
                 type=type(parameter.default),

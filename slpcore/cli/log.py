@@ -12,7 +12,7 @@ import numpy as np
 from slpcore.cli.causes import Cause
 from slpcore.cli.common import printable, say
 from slpcore.model.lp import LinearProgram
-from slpcore.model.result import Result, Status
+from slpcore.model.result import PROVEN, Result, Status
 from slpcore.monitor import Progress
 
 _WIDTH, _MARGIN = 79, 13
@@ -48,6 +48,8 @@ def show_model(lp: LinearProgram, path: str, seconds: float) -> None:
         "model", f"{path}{f' ({lp.name})' if lp.name else ''}, read in {seconds:.2f} s", wrap=False
     )
     sizes = [_count(lp.num_rows, "row"), _count(lp.num_cols, "column")]
+    if lp.integer.any():
+        sizes[-1] += f" ({np.count_nonzero(lp.integer):,} integer)"
     sizes.append(_count(lp.matrix.nnz, "nonzero"))
     if lp.stages is not None:
         sizes.append(_count(int(lp.stages.max(initial=-1)) + 1, "period"))
@@ -138,7 +140,7 @@ def _tally(count: int) -> str:
 
 def show_result(result: Result, cause: Cause | None) -> None:
     entry("status", result.status)
-    stopped = result.evidence is None
+    stopped = result.status not in PROVEN
     if result.objective is not None:
         entry(
             "objective", f"{result.objective:.12g}" + (" (best feasible plan)" if stopped else "")
@@ -148,7 +150,7 @@ def show_result(result: Result, cause: Cause | None) -> None:
     if stopped or result.status is Status.OPTIMAL:
         entry("bounds", f"{result.lower_bound:.12g} to {result.upper_bound:.12g}")
     if result.evidence:
-        entry("verified", result.evidence.summary)
+        entry("checked" if stopped else "verified", result.evidence.summary)
     if cause:
         _show_cause(cause, result.status is Status.INFEASIBLE)
     if result.method:

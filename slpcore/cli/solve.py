@@ -34,7 +34,7 @@ _LEAST_READING = 1.0  # seconds: a small model is read even under a time limit o
 def add_parser(commands: Any) -> None:
     parser = commands.add_parser(
         "solve",
-        help="solve an LP",
+        help="solve an LP, with or without integers",
         usage="%(prog)s MODEL [options]",
         description="Solve an LP, and check the answer against the model.",
         epilog="Exit status: 0 for optimal, infeasible or unbounded; 1 for a time limit, an "
@@ -61,6 +61,7 @@ def add_parser(commands: Any) -> None:
     option(group, "-p --processors", "how many workers (default: all cores)", type=int, metavar="P")
     choice(group, "--backend", "what runs the jobs", BACKENDS)
     option(group, "--gap", "relative gap at which the bounds have met", type=float, metavar="G")
+    option(group, "--mip-gap", "the same for a model with integers", type=float, metavar="G")
     option(group, "--time-limit", "for reading and solving", type=float, metavar="SECONDS")
     option(group, "--step-limit", "a limit that repeats exactly", type=int, metavar="STEPS")
     choice(group, "--simplex", "which simplex method", SIMPLEX)

@@ -107,6 +107,8 @@ def fingerprint(lp: LinearProgram) -> str:
     bounds = lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper
     for values in (matrix.data, lp.cost, np.array([lp.offset]), *bounds):
         digest.update((values + 0.0).astype("<f8").tobytes())  # adding 0 turns -0 into 0
+    if lp.integer.any():
+        digest.update(lp.integer.tobytes())
     return digest.hexdigest()
 
 

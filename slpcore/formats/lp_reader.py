@@ -39,7 +39,6 @@ _ROWS = re.compile(
 _ROW_START = re.compile(rb"L?(?:[-+]?n[<>])?(?:%s)?(?:[<>=][-+]?n?)?" % _SUM)
 _BOUNDS = re.compile(rb"(?:vf|v[<>=][-+]?n|[-+]?n(?:<v(?:<[-+]?n)?|>v(?:>[-+]?n)?|=v))*+")
 _NAMES = re.compile(rb"v*")
-_DISCRETE = {"integer": "integer", "binary": "a binary integer", "semi": "semi-continuous"}
 
 
 @dataclass(frozen=True)
@@ -114,6 +113,7 @@ class _Reader:
         self._take_rows(last=True)
         rows, filed = self._all_rows(width)
         col_lower, col_upper = self._bounds(width)
+        integer = self._take_lists(col_lower, col_upper)
         return LinearProgram(
             rows.matrix.tocsc(),
             cost.toarray()[0],
@@ -126,6 +126,7 @@ class _Reader:
             row_names=pack(self.tokenizer.labels.names[rows.labels], self.escaped, filed),
             col_names=pack(self.tokenizer.cols.names, self.escaped),
             name=unquote(self.title) if self.escaped else self.title,
+            integer=integer,
         )
 
     def _take(self, section: str, line: int, text: bytes) -> None:
@@ -139,8 +140,8 @@ class _Reader:
             raise LineError(first, f"{word} {place}")
         if not self.relax and section == "sos":
             raise needs_relaxation(first, "the model has special ordered sets (SOS)")
-        if not self.relax and section in _DISCRETE:
-            raise needs_relaxation(first, f"column {word} is {_DISCRETE[section]}")
+        if not self.relax and section == "semi":
+            raise needs_relaxation(first, f"column {word} is semi-continuous")
         if section == "rows" and _has(text, b"::"):
             text = self._without_sos(line, text)
         arrow = b" -> " if self.dialect == "gurobi" else b"->"
@@ -266,8 +267,12 @@ class _Reader:
                 f"Line {tokens.lines[place]}: {self.tokenizer.show(tokens[place : place + 2])} "
                 f"follows an upper bound{and_more(len(differ))}. slpcore {others}."
             )
+        return lower, upper
 
-        for section in _DISCRETE:
+    def _take_lists(self, lower: Floats, upper: Floats) -> Bools:
+        """Which columns are integer. Binary and semi-continuous ones have their bounds changed."""
+        integer = np.zeros(len(lower), bool)
+        for section in ("integer", "binary", "semi"):
             listed = self._section(section)
             self._check(listed, _NAMES, "a list of columns")
             cols = listed.values.astype(int)
@@ -275,7 +280,8 @@ class _Reader:
                 lower[cols], upper[cols] = np.maximum(lower[cols], 0), np.minimum(upper[cols], 1)
             elif section == "semi":
                 lower[cols], upper[cols] = np.minimum(lower[cols], 0), np.maximum(upper[cols], 0)
-        return lower, upper
+            integer[cols] = not self.relax
+        return integer
 
     def _check(self, tokens: Tokens, grammar: re.Pattern[bytes], what: str) -> None:
         kinds = tokens.kinds.tobytes()

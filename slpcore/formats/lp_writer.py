@@ -62,6 +62,11 @@ def lp_text(lp: LinearProgram) -> Iterator[str]:
         after = format_numbers(lp.col_upper[cols], " <= {}\n")
         after[np.isinf(lp.col_upper[cols])] = " <= +inf\n"
         yield join_columns(before, names.cols[cols], after)
+    whole = np.flatnonzero(lp.integer)
+    if len(whole):
+        yield "Generals\n"
+    for some in batches(len(whole)):
+        yield join_columns(" ", names.cols[whole[some]], "\n")
     yield "End\n"
 
 

@@ -14,13 +14,7 @@ from slpcore.formats.text import LineError, quoted
 _TYPES = (b"UP", b"LO", b"FX", b"LI", b"UI", b"SC", b"SI", b"FR", b"MI", b"PL", b"BV")
 UP, LO, FX, LI, UI, SC, SI, FR, MI, PL, BV = range(len(_TYPES))  # from FR on they take no value
 BOUND_TYPES = {name: code for code, name in enumerate(_TYPES)}
-_NOT_LINEAR = {
-    LI: "integer",
-    UI: "integer",
-    BV: "a binary integer",
-    SC: "semi-continuous",
-    SI: "semi-continuous and integer",
-}
+_SEMI = {SC: "semi-continuous", SI: "semi-continuous and integer"}
 
 
 class Bounds:
@@ -42,8 +36,8 @@ class Bounds:
 
     def add(self, lines: Lines, types: Ints, cols: Ints, position: Ints) -> None:
         if not self._relax:
-            for at in np.flatnonzero(np.isin(types, list(_NOT_LINEAR)))[:1]:
-                fact = f"column {quoted(lines.field(position)[at])} is {_NOT_LINEAR[types[at]]}"
+            for at in np.flatnonzero(np.isin(types, list(_SEMI)))[:1]:
+                fact = f"column {quoted(lines.field(position)[at])} is {_SEMI[types[at]]}"
                 raise needs_relaxation(lines.number[at], fact)
         values = np.zeros(len(lines))
         valued = types < FR
@@ -60,8 +54,8 @@ class Bounds:
             for kind in np.unique(types[late])
         )
 
-    def finish(self, names: Sequence[str], integers: Ints) -> tuple[Floats, Floats]:
-        """Lower and upper bounds. A later line replaces an earlier one."""
+    def finish(self, names: Sequence[str], marked: Ints) -> tuple[Floats, Floats, Bools]:
+        """Lower and upper bounds, and the integer columns. A later line replaces an earlier one."""
         types, cols, values, lines = map(np.concatenate, zip(*self._parts, strict=True))
         replaced = np.zeros(len(types), bool)
 
@@ -71,7 +65,7 @@ class Bounds:
             replaced[at] |= side[cols[at]] != given[at]
 
         lower, upper = np.full(len(names), np.nan), np.full(len(names), np.inf)
-        upper[np.setdiff1d(integers, cols) if len(integers) else integers] = 1.0  # by convention
+        upper[np.setdiff1d(marked, cols) if len(marked) else marked] = 1.0  # by convention
         sets = np.isin(types, (LO, FX, LI, FR, MI, BV))
         assign(lower, sets, np.where(np.isin(types, (FR, MI)), -np.inf, values))
         semi = np.isin(types, (SC, SI))
@@ -93,4 +87,6 @@ class Bounds:
         lower[np.isnan(lower)] = 0.0
         lower[cols[semi]] = np.minimum(lower[cols[semi]], 0.0)
         upper[cols[semi]] = np.maximum(upper[cols[semi]], 0.0)
-        return lower, upper
+        integer = np.zeros(len(names), bool)
+        integer[marked] = integer[cols[np.isin(types, (LI, UI, BV))]] = not self._relax
+        return lower, upper, integer

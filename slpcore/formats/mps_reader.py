@@ -218,8 +218,6 @@ class _Reader:
         expected = "a column, then a row and a value once or twice"
         lines.require((lines.count == 3) | (lines.count == 5), expected)
         names = lines.field(0)
-        if self.in_integers and not self.relax:
-            raise needs_relaxation(lines.number[0], f"column {quoted(names[0])} is integer")
         starts = np.flatnonzero(np.concatenate([[True], names[1:] != names[:-1]]))
         index = self.cols.add(names[starts])  # a column that comes back later is the same column
         if self.in_integers:
@@ -306,7 +304,7 @@ class _Reader:
                 f"column {col_names[col]!r} has two entries in row {quoted(spelt[row])}"
             )
         del values, rows, cols
-        col_lower, col_upper = self.bounds.finish(col_names, np.concatenate(self.integers))
+        col_lower, col_upper, integer = self.bounds.finish(col_names, np.concatenate(self.integers))
         self.reading.notes.extend(notes + self.bounds.notes)
         return LinearProgram(
             matrix[kept].tocsc(),
@@ -320,6 +318,7 @@ class _Reader:
             row_names=row_names,
             col_names=col_names,
             name=unquote(self.title) if self.escaped else self.title.decode(errors="replace"),
+            integer=integer,
         )
 
     def _objective_row(self, types: Ints) -> int | None:

@@ -45,9 +45,16 @@ def mps_text(lp: LinearProgram) -> Iterator[str]:
     priced = np.flatnonzero((lp.cost != 0) | (counts == 0))  # a column exists by its entries
     cost = sparse.csc_array((lp.cost[priced], (0 * priced, priced)), shape=(1, lp.num_cols))
     table = sparse.vstack([cost, lp.matrix], format="csc").tocoo()
+    whole = lp.integer[table.col]
+    turns = np.diff(whole, prepend=False)  # the entries before which a marker stands
+    marker = f"    {names.unused('MARKER'):8}  'MARKER'                 "
+    indents = np.array(["    ", f"{marker}'INTEND'\n    ", f"{marker}'INTORG'\n    "], dtype=object)
     for some in batches(table.nnz):
+        indent = indents[turns[some] * (1 + whole[some])]
         values = format_numbers(table.data[some], "{}\n")
-        yield join_columns("    ", cols[table.col[some]], rows[table.row[some]], values)
+        yield join_columns(indent, cols[table.col[some]], rows[table.row[some]], values)
+    if whole[-1:].any():
+        yield f"{marker}'INTEND'\n"
 
     yield "RHS\n"
     rhs = np.concatenate([[-lp.offset], np.select([kinds < 2, kinds == 2], [lower, upper])])
@@ -71,7 +78,7 @@ def mps_text(lp: LinearProgram) -> Iterator[str]:
 
 def _bounds(lp: LinearProgram, names: Spelling, padded: np.ndarray) -> Iterator[str]:
     lower, upper = lp.col_lower, lp.col_upper
-    if ((lower != 0) | np.isfinite(upper)).any():
+    if ((lower != 0) | np.isfinite(upper) | lp.integer).any():
         yield "BOUNDS\n"
     label = f"{names.unused('BOUND'):8}  "
     fixed = lower == upper
@@ -82,6 +89,8 @@ def _bounds(lp: LinearProgram, names: Spelling, padded: np.ndarray) -> Iterator[
         # Readers differ on a negative upper bound that comes alone.
         ("LO", ~fixed & np.isfinite(lower) & ((lower != 0) | (upper < 0)), lower),
         ("UP", ~fixed & np.isfinite(upper), upper),
+        # Unless told, some readers give an integer column an upper bound of 1.
+        ("PL", lp.integer & np.isfinite(lower) & np.isinf(upper), None),
     ):
         cols = np.flatnonzero(chosen)
         for some in batches(len(cols)):

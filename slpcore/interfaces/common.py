@@ -15,7 +15,7 @@ from slpcore import api
 from slpcore.arrays import Floats, Ints
 from slpcore.cli import log
 from slpcore.cli.causes import Cause, find_cause
-from slpcore.errors import InputError
+from slpcore.errors import ONLY_LINEAR, InputError
 from slpcore.files import StrPath
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import BASIC, Result
@@ -23,7 +23,7 @@ from slpcore.monitor import Progress
 from slpcore.options import Options, suggestion
 
 _COUNTS = ("subproblems", "processors", "seed", "step_limit", "time_slice")
-_NUMBERS = ("gap", "time_limit", "checkpoint_interval")
+_NUMBERS = ("gap", "mip_gap", "time_limit", "checkpoint_interval")
 _SWITCHES = {"on": True, "true": True, "off": False, "false": False}
 _capturing = threading.Lock()
 
@@ -67,7 +67,7 @@ def _from_text(key: str, text: str, default: Any) -> Any:
 
 
 def not_an_lp(what: str, remedy: str = "") -> InputError:
-    return InputError(f"{what}, and slpcore solves only LPs{f'; {remedy}' if remedy else ''}")
+    return InputError(f"{what}, and {ONLY_LINEAR}{f'; {remedy}' if remedy else ''}")
 
 
 def numbered(things: Sequence[Any]) -> tuple[list[Any], Ints]:
@@ -97,6 +97,11 @@ def objective_bound(result: Result) -> float | None:
     """What the objective is proved not to beat."""
     bound = result.upper_bound if result.model.maximize else result.lower_bound
     return bound if math.isfinite(bound) else None
+
+
+def mip_gap(result: Result) -> float | None:
+    """For an integer model that has a plan."""
+    return result.evidence.gap if result.evidence and result.model.integer.any() else None
 
 
 def run(

@@ -28,7 +28,6 @@ _STATUSES = {
 
 
 class Solver(CvxpySolver, ConicSolver):
-    # So that integer variables reach `apply`, which names them where CVXPY's refusal would not.
     MIP_CAPABLE = True
     MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
     BOUNDED_VARIABLES = True
@@ -60,12 +59,16 @@ class Solver(CvxpySolver, ConicSolver):
         raise _refusal("the problem is quadratic or conic")
 
     def apply(self, problem: Any) -> tuple[Any, Any]:
-        """CVXPY's rewriting can add integers and cones after it has asked `can_solve`."""
-        _refuse_integers(problem)
+        """CVXPY's rewriting can add cones after it has asked `can_solve`."""
         data, inverse = super().apply(problem)
         if data[self.DIMS].zero + data[self.DIMS].nonneg != len(data[settings.B]):
             raise _refusal("the problem is conic, as with the absolute value of a complex number")
         data[settings.OFFSET] = inverse[settings.OFFSET]  # for the log, and the relative gap
+        for key, places in (
+            (settings.BOOL_IDX, problem.x.boolean_idx),
+            (settings.INT_IDX, problem.x.integer_idx),
+        ):
+            data[key] = np.array(places, int).ravel()
         return data, inverse
 
     def solve_via_data(
@@ -75,14 +78,18 @@ class Solver(CvxpySolver, ConicSolver):
         given = {key: value for key, value in solver_opts.items() if key != "use_quad_obj"}
         sides, equations = data[settings.B], data[self.DIMS].zero
         lower, upper = data.get(settings.LOWER_BOUNDS), data.get(settings.UPPER_BOUNDS)
+        binary, integer = np.zeros((2, len(data[settings.C])), bool)
+        binary[data[settings.BOOL_IDX]] = integer[data[settings.INT_IDX]] = True
+        least, most = np.where(binary, [[0.0], [1.0]], [[-np.inf], [np.inf]])
         lp = LinearProgram(
             data[settings.A],
             data[settings.C],
             row_lower=np.where(np.arange(len(sides)) < equations, sides, -np.inf),
             row_upper=sides,
-            col_lower=-np.inf if lower is None else lower,
-            col_upper=np.inf if upper is None else upper,
+            col_lower=least if lower is None else np.maximum(lower, least),
+            col_upper=most if upper is None else np.minimum(upper, most),
             offset=np.asarray(data[settings.OFFSET]).item(),
+            integer=binary | integer,
         )
         return common.run(
             lp,
@@ -115,17 +122,6 @@ class Solver(CvxpySolver, ConicSolver):
         value = np.nan if result.objective is None else result.objective
         values = {inverse_data[self.VAR_ID]: x}
         return Solution(status, value, values, by_constraint(duals), statistics)
-
-
-def _refuse_integers(problem: Any) -> None:
-    if problem.is_mixed_integer():
-        found = next(
-            each
-            for each in problem.variables
-            if each.attributes["boolean"] or each.attributes["integer"]
-        )
-        kind = "integer" if found.attributes["integer"] else "boolean or stands for a FiniteSet"
-        raise _refusal(f"the problem is mixed-integer: the variable {found.name()} is {kind}")
 
 
 def _refusal(what: str) -> SolverError:

@@ -66,7 +66,8 @@ class Slpcore(solvers.Solver[None]):
 
     display_name = NAME
     features = frozenset(
-        {solvers.SolverFeature.DIRECT_API, solvers.SolverFeature.SOLUTION_FILE_NOT_NEEDED}
+        solvers.SolverFeature[name]
+        for name in ("DIRECT_API", "INTEGER_VARIABLES", "SOLUTION_FILE_NOT_NEEDED")
     )
 
     @classmethod
@@ -129,7 +130,9 @@ class Slpcore(solvers.Solver[None]):
                 math.nan if result.objective is None else result.objective,
             )
         report = constants.SolverReport(
-            runtime=result.solve_seconds, dual_bound=common.objective_bound(result)
+            runtime=result.solve_seconds,
+            dual_bound=common.objective_bound(result),
+            mip_gap=common.mip_gap(result),
         )
         return self._make_result(status, solution, solver_model=result, report=report)
 
@@ -153,9 +156,8 @@ def _refuse_all_but_lps(model: Model) -> None:
     for name in model.variables.sos:
         raise common.not_an_lp(f"the variable {name} is in a special ordered set (SOS)")
     for name, variable in model.variables.items():
-        for kind in ("binary", "integer", "semi_continuous"):
-            if variable.attrs.get(kind) and (variable.labels.values != -1).any():
-                raise common.not_an_lp(f"the variable {name} is {kind.replace('_', '-')}")
+        if variable.attrs.get("semi_continuous") and (variable.labels.values != -1).any():
+            raise common.not_an_lp(f"the variable {name} is semi-continuous")
 
 
 def _linear_program(model: Model, stages: str | bool | None) -> LinearProgram:
@@ -173,6 +175,7 @@ def _linear_program(model: Model, stages: str | bool | None) -> LinearProgram:
         row_names=common.Names(parts.clabels, partial(_name, model.constraints)),
         col_names=common.Names(parts.vlabels, partial(_name, model.variables)),
         stages=None if times is None else complete_stages(matrix, times),
+        integer=np.isin(parts.vtypes, ("B", "I")),
     )
 
 

@@ -49,7 +49,8 @@ class Solver(PulpSolver, pulp.LpSolver):
         rows = list(constraints.values())
         model, variables = _linear_program(lp, rows, list(constraints))
         if self.mip:
-            _refuse_all_but_lps(lp, variables)
+            _refuse_sets(lp)
+            model = model.replace(integer=list(map(_is_integer, variables)))
         result = common.run(
             model,
             self._options(),
@@ -68,21 +69,24 @@ class Solver(PulpSolver, pulp.LpSolver):
 
     def _options(self) -> Options:
         given = {key: value for key, value in self.optionsDict.items() if key != "logPath"}
-        threads = given.pop("threads", None)
-        return common.make_options(given, time_limit=self.timeLimit, processors=threads or None)
+        usual = {
+            "processors": given.pop("threads", 0) or None,
+            "mip_gap": given.pop("gapRel", None),
+        }
+        return common.make_options(given, time_limit=self.timeLimit, **usual)
 
 
-def _refuse_all_but_lps(problem: Any, variables: list[Any]) -> None:
+def _refuse_sets(problem: Any) -> None:
     remedy = "PulpSolver(mip=False) solves the LP relaxation"
     for kind in ("sos1", "sos2"):
         for name in getattr(problem, kind):
             raise common.not_an_lp(f"{kind}[{name!r}] is a special ordered set (SOS)", remedy)
-    for variable in variables:
-        if variable.cat == pulp.LpContinuous:
-            continue
-        if variable.cat in (pulp.LpInteger, pulp.LpBinary):
-            raise common.not_an_lp(f"the variable {variable.name} is integer", remedy)
+
+
+def _is_integer(variable: Any) -> bool:
+    if variable.cat not in (pulp.LpContinuous, pulp.LpInteger, pulp.LpBinary):
         raise InputError(f"the variable {variable.name} has the unknown category {variable.cat!r}")
+    return bool(variable.cat != pulp.LpContinuous)
 
 
 def _linear_program(problem: Any, rows: list[Any], names: list[str]) -> tuple[LinearProgram, Any]:

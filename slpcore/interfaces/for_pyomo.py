@@ -49,6 +49,7 @@ class Solver(SolverBase):
 
     CONFIG = SolverBase.CONFIG()
     CONFIG.declare("logfile", ConfigValue(description="A file for the log."))
+    CONFIG.declare("rel_gap", ConfigValue(description="The option mip_gap, by Pyomo's name."))
     _needs_solution = True  # when asked to load one
 
     def available(self) -> Availability:
@@ -63,7 +64,10 @@ class Solver(SolverBase):
         given = dict(config.solver_options.items())
         stages = given.pop("stages", True)
         options = common.make_options(
-            given, time_limit=config.time_limit, processors=config.threads or None
+            given,
+            time_limit=config.time_limit,
+            processors=config.threads or None,
+            mip_gap=config.rel_gap,
         )
         timer = config.timer or HierarchicalTimer()
         StaleFlagManager.mark_all_as_stale()

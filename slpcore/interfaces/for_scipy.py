@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from slpcore.arrays import Floats
+from slpcore.arrays import Bools, Floats
 from slpcore.errors import InputError
 from slpcore.interfaces import common
 from slpcore.model.lp import LinearProgram
@@ -20,7 +20,7 @@ from slpcore.model.result import Result, Status
 from slpcore.options import Options
 
 _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "simplex", "revised simplex", "interior-point")
-_KINDS = {1: "integer", 2: "semi-continuous", 3: "semi-integer"}
+_KINDS = {2: "semi-continuous", 3: "semi-integer"}
 _STATUSES = {
     Status.OPTIMAL: (0, "Optimization terminated successfully."),
     Status.TIME_LIMIT: (1, "Time limit reached."),
@@ -50,14 +50,11 @@ def linprog(
     Each of SciPy's names for a method stands for `auto`.
     """
     started = time.perf_counter()
-    if integrality is not None and np.any(integrality):
-        at = np.flatnonzero(integrality)[0]
-        kind = _KINDS.get(np.ravel(integrality)[at], "of an unknown kind")
-        raise common.not_an_lp(f"integrality says that x[{at}] is not continuous but {kind}")
     if callback is not None:
         raise NotImplementedError("there is no callback: options={'progress': f} comes closest")
     given = dict(options or {})
     verbose, stages = given.pop("disp", False), given.pop("stages", None)
+    mip_gap = given.pop("mip_rel_gap", None)
     known = {field.name for field in fields(Options)}
     ignored = [key for key in given if key not in known] + ["x0"] * (x0 is not None)
     if ignored:  # SciPy too only warns
@@ -66,6 +63,7 @@ def linprog(
     settings = common.make_options(
         {key: value for key, value in given.items() if key in known},
         method=None if method in _SCIPY_METHODS else method,
+        mip_gap=mip_gap,
     )
 
     cost = _vector("c", c)
@@ -87,6 +85,7 @@ def linprog(
         ),
         col_names=common.Names(range(len(cost)), "x[{}]".format),
         stages=stages,
+        integer=_integer(integrality, len(cost)),
     )
     streams = [sys.stdout] if verbose and sys.stdout else []
     seconds = time.perf_counter() - started
@@ -108,6 +107,16 @@ def _vector(name: str, given: Any) -> Floats:
     if np.isnan(values).any():
         raise InputError(f"{name}[{np.argmax(np.isnan(values))}] is NaN or None")
     return values.ravel()
+
+
+def _integer(integrality: Any, cols: int) -> Bools:
+    kinds = _vector("integrality", integrality)
+    for at in np.flatnonzero((kinds != 0) & (kinds != 1))[:1]:
+        kind = _KINDS.get(kinds[at], "of an unknown kind")
+        raise common.not_an_lp(f"integrality says that x[{at}] is not continuous but {kind}")
+    if kinds.any() and len(kinds) not in (1, cols):
+        raise InputError(f"integrality has {len(kinds)} entries, but c has {cols}")
+    return np.resize(kinds == 1, cols)
 
 
 def _rows(kind: str, matrix: Any, sides: Any, cols: int) -> tuple[sparse.csr_array, Floats]:
@@ -157,6 +166,7 @@ def _as_scipy(result: Result, inequalities: int) -> OptimizeResult:
         )
         for part, marginal in zip(parts.values(), marginals, strict=True):
             part.marginals = marginal
+    search = {"mip_gap": common.mip_gap(result), "mip_dual_bound": common.objective_bound(result)}
     return OptimizeResult(
         x=x,
         fun=None if x is None else result.objective,
@@ -168,4 +178,5 @@ def _as_scipy(result: Result, inequalities: int) -> OptimizeResult:
         message=message,
         nit=result.whole_lp_iterations,
         crossover_nit=result.phases["crossover"].iterations if "crossover" in result.phases else 0,
+        **(search if lp.integer.any() else {}),
     )

@@ -71,9 +71,8 @@ def compile_model(model: Any, stages: Any) -> Compiled:
         variables, columns = common.numbered(terms.variables)
         is_fixed = np.array([variable.fixed for variable in variables], bool)
         free, fixed = list(compress(variables, ~is_fixed)), list(compress(variables, is_fixed))
-        for variable in free:
-            if not variable.is_continuous():
-                _refuse_domain(variable)
+        integer = np.zeros(len(variables), bool)
+        integer[~is_fixed] = list(map(_is_integer, free))
         ranges = [variable.bounds for variable in free]
         values = np.zeros(len(variables))
         values[is_fixed] = [pyo.value(variable) for variable in fixed]
@@ -96,6 +95,7 @@ def compile_model(model: Any, stages: Any) -> Compiled:
         row_names=common.Names(constraints, lambda constraint: constraint.name),
         col_names=common.Names(variables, lambda variable: variable.name),
         stages=None if times is None else complete_stages(matrix, times),
+        integer=integer,
     )
     return Compiled(lp, constraints, free, fixed, is_fixed, bool(objectives))
 
@@ -140,10 +140,11 @@ def _refuse_components(model: Any) -> None:
             raise common.not_an_lp(f"the suffix {suffix.name} declares special ordered sets (SOS)")
 
 
-def _refuse_domain(variable: Any) -> None:
+def _is_integer(variable: Any) -> bool:
+    if variable.is_continuous():
+        return False
     if variable.is_integer():
-        remedy = "TransformationFactory('core.relax_integer_vars') gives the LP relaxation"
-        raise common.not_an_lp(f"the variable {variable.name} is integer", remedy)
+        return True
     raise common.not_an_lp(f"the domain of the variable {variable.name} is not an interval")
 
 

@@ -33,6 +33,7 @@ class Evidence:
     dual_error: float | None = None
     gap: float | None = None
     dual_bound: float | None = None
+    bound_checked: bool = True  # False if it rests on HiGHS's branch and bound
 
 
 def objective_value(lp: LinearProgram, x: Floats) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from slpcore.arrays import Floats, Ints
+from slpcore.arrays import Bools, Floats, Ints
 from slpcore.errors import InputError
 
 INFINITE_BOUND = 1e20  # HiGHS's convention, which most LP files share
@@ -21,6 +21,7 @@ class LinearProgram:
     """Optimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper` and bounds on x.
 
     A bound may be one number for all. `stages`, if known, gives each column's period.
+    `integer` says of each column whether it must be a whole number.
     Treat the arrays as read-only, and use `replace` for a changed copy.
     """
 
@@ -39,6 +40,7 @@ class LinearProgram:
         col_names: Sequence[str] | None = None,
         name: str = "",
         stages: ArrayLike | None = None,
+        integer: ArrayLike | None = None,
     ) -> None:
         self.matrix: sparse.csc_array = _matrix(matrix)
         rows, cols = self.matrix.shape
@@ -53,6 +55,7 @@ class LinearProgram:
         self.col_names = _names("col_names", col_names, cols)
         self.name = name
         self.stages: Ints | None = None if stages is None else _stages(stages, cols)
+        self.integer = _flags(integer, cols)
         self._refuse_bad_numbers()
 
     @classmethod
@@ -101,11 +104,13 @@ class LinearProgram:
 
     def replace(self, **changes: Any) -> "LinearProgram":
         """A copy with the given constructor arguments changed."""
-        return LinearProgram(**{**vars(self), **changes})
+        integer = self.integer if self.integer.any() else None  # which fits any other matrix
+        return LinearProgram(**{**vars(self), "integer": integer, **changes})
 
     def __repr__(self) -> str:
+        whole = f" ({np.count_nonzero(self.integer)} integer)" if self.integer.any() else ""
         return (
-            f"<LinearProgram {self.name!r}: {self.num_rows} rows, {self.num_cols} columns, "
+            f"<LinearProgram {self.name!r}: {self.num_rows} rows, {self.num_cols} columns{whole}, "
             f"{self.matrix.nnz} nonzeros>"
         )
 
@@ -212,6 +217,17 @@ def _bound(what: str, given: ArrayLike, size: int) -> Floats:
     values = _vector(what, given, size)
     huge = np.isfinite(values) & ((values >= INFINITE_BOUND) | (values <= -INFINITE_BOUND))
     return np.where(huge, np.copysign(np.inf, values), values) if huge.any() else values
+
+
+def _flags(given: ArrayLike | None, size: int) -> Bools:
+    if given is None:
+        return np.zeros(size, bool)
+    if isinstance(given, np.ndarray) and given.dtype == bool and given.shape == (size,):
+        return given
+    values = _vector("integer", given, size)
+    for at in np.flatnonzero((values != 0) & (values != 1))[:1]:
+        raise InputError(f"integer[{at}] is {values[at]:g}: give True or False for each column")
+    return values == 1
 
 
 def _names(what: str, given: Sequence[str] | None, size: int) -> Sequence[str] | None:

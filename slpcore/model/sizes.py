@@ -65,6 +65,11 @@ def sizes_of(lp: LinearProgram) -> Sizes:
     return _known[lp]
 
 
+def declare(lp: LinearProgram, sizes: Sizes) -> None:
+    """For an LP with the same lines, in the same units, as one that has been measured."""
+    _known[lp] = sizes
+
+
 def declare_even(lp: LinearProgram, value: float, price: float, objective: float) -> None:
     """For an LP that was made from one whose lines are alike. It need not be measured again."""
     _known[lp] = Sizes(*_ones(lp), False, value, price, objective)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from slpcore.model import check
+from slpcore.model.integers import integer_gap, plan_error, relaxation
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import Result, Status
 
@@ -23,6 +24,8 @@ def obvious_answer(lp: LinearProgram) -> Result | None:
 
 def certify(claim: Result, gap: float) -> Result:
     """Check a method's claim about a minimisation, and fill in the objective and the bounds."""
+    if claim.model.integer.any():
+        return _certify_integer(claim, gap)
     lp, x, y, ray = claim.model, claim.x, claim.row_duals, claim.ray
     evidence = check.Evidence(False, "its evidence is missing")
     if claim.status is Status.OPTIMAL:
@@ -47,8 +50,43 @@ def certify(claim: Result, gap: float) -> Result:
             return _without_optimum(claim, -np.inf, evidence)
     else:
         return _unfinished(claim)
-    note = f"The claim '{claim.status}' failed the check: {evidence.summary}."
-    return _unfinished(replace(claim, status=Status.NUMERICAL_FAILURE, notes=(*claim.notes, note)))
+    return _unfinished(_failed(claim, evidence.summary))
+
+
+def _certify_integer(claim: Result, gap: float) -> Result:
+    """The claim's evidence says where its bound is from, and may hold its plan's checked error."""
+    lp, x, known = claim.model, claim.x, claim.evidence
+    checked = known is None or known.bound_checked
+    if claim.status is Status.INFEASIBLE and not checked:
+        summary = "HiGHS's branch and bound found that no plan exists, which cannot be checked"
+        evidence = check.Evidence(True, summary, bound_checked=False)
+        return _without_optimum(replace(claim, x=None), np.inf, evidence)
+    error = known.primal_error if known else None
+    if error is None:
+        error = np.inf if x is None else plan_error(lp, x)
+    if x is None or not error <= check.TOLERANCE:
+        claim, x = replace(claim, x=None, row_duals=None), None
+    if claim.status in (Status.INFEASIBLE, Status.UNBOUNDED):  # the relaxation's rays serve
+        return replace(certify(replace(claim, model=relaxation(lp)), gap), model=lp)
+    if x is None:
+        failed = claim.status is Status.OPTIMAL
+        return _unfinished(_failed(claim, "it has no feasible plan") if failed else claim)
+    value = check.objective_value(lp, x)
+    lower = min(claim.lower_bound, value)
+    found = integer_gap(lp, lower, value)
+    source = "checked from duals" if checked else "from HiGHS's branch and bound, and not checked"
+    summary = f"whole integers, primal error {error:.1e}, gap {found:.1e}"
+    summary += f"; the bound is {source}" if np.isfinite(lower) else ""
+    if claim.status is Status.OPTIMAL and not found <= gap:
+        claim = _failed(claim, summary)
+    verified = claim.status is Status.OPTIMAL
+    evidence = check.Evidence(verified, summary, error, None, found, lower, checked)
+    return replace(claim, objective=value, lower_bound=lower, upper_bound=value, evidence=evidence)
+
+
+def _failed(claim: Result, why: str) -> Result:
+    note = f"The claim '{claim.status}' failed the check: {why}."
+    return replace(claim, status=Status.NUMERICAL_FAILURE, notes=(*claim.notes, note))
 
 
 def in_users_sense(result: Result, lp: LinearProgram) -> Result:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from slpcore.arrays import Floats
+from slpcore.arrays import Bools, Floats
 from slpcore.model.lp import INFINITE_BOUND, LARGEST_COEFFICIENT, LinearProgram
 from slpcore.model.result import PROVEN, Result, Status
 from slpcore.model.sizes import declare_even, sizes_of
@@ -43,27 +43,36 @@ class Units:
     """`lp` is the given LP with its rows, its columns' values and its objective divided by
     `rows`, `cols` and `money`. These are powers of two, which round nothing.
 
-    Limits beyond `far` modest values are left out.
+    Limits beyond `far` modest values are left out. The columns that are `whole` keep their units.
     """
 
-    def __init__(self, given: LinearProgram, rescale: bool = True, far: float = np.inf) -> None:
+    def __init__(
+        self,
+        given: LinearProgram,
+        rescale: bool = True,
+        far: float = np.inf,
+        whole: Bools | None = None,
+    ) -> None:
         self.given, sizes = given, sizes_of(given)
         self.rows: Floats | float = 1.0
         self.cols: Floats | float = 1.0
         self.money = 1.0
         unit = power_near(sizes.value / _VALUE) if rescale else 1.0
-        whole = self._rescaled(unit) if rescale else given
-        self.lp = whole if far == np.inf else without_far(whole, far * sizes.value / unit)
-        self.dropped = self.lp is not whole
-        if self.lp is not given:
+        self.value = sizes.value / unit  # a modest one, in `lp`
+        scaled = self._rescaled(unit, whole) if rescale else given
+        self.lp = scaled if far == np.inf else without_far(scaled, far * sizes.value / unit)
+        self.dropped = self.lp is not scaled
+        if self.lp is not given and whole is None:
             price = sizes.price * unit / self.money
-            declare_even(self.lp, sizes.value / unit, price, sizes.objective / self.money)
+            declare_even(self.lp, self.value, price, sizes.objective / self.money)
 
-    def _rescaled(self, unit: float) -> LinearProgram:
+    def _rescaled(self, unit: float, whole: Bools | None) -> LinearProgram:
         given, sizes, matrix = self.given, sizes_of(self.given), self.given.matrix
         entries = abs(matrix) @ sizes.cols / sizes.rows
         raised = np.ldexp(1.0, np.frexp(entries)[1].clip(-200, 0))  # a rare row may be all small
         self.rows, self.cols = rows, cols = unit * sizes.rows * raised, unit * sizes.cols
+        if whole is not None:
+            cols[whole] = 1.0
         cost = given.cost * cols
         self.money = power_near(max(unit * sizes.price, np.abs(cost).max(initial=0.0) / _DEAREST))
         data = matrix.data / rows[matrix.indices] * np.repeat(cols, np.diff(matrix.indptr))

@@ -23,6 +23,7 @@ class Builder:
         self._col_stems: list[str] = []
         self._row_stems: list[str] = []
         self._col_data: list[list[Floats]] = []
+        self._integer: list[bool] = []
         self._row_data: list[list[Floats]] = []
         self._terms: dict[int, list[list[np.ndarray]]] = {}
         self._capacity_stems: list[str] = []
@@ -37,8 +38,10 @@ class Builder:
         cost: ArrayLike = 0,
         lower: ArrayLike = 0,
         upper: ArrayLike = np.inf,
+        integer: bool = False,
     ) -> Ints:
         self._col_data.append(self._spread(count, cost, lower, upper))
+        self._integer += [integer] * count
         return _declare(self._col_stems, stem, count)
 
     def rows(
@@ -95,6 +98,7 @@ class Builder:
             col_names=PeriodNames(self._col_stems, self._periods, capacities),
             name=name,
             stages=stages,
+            integer=np.pad(np.tile(self._integer, self._periods), (len(self._capacity_stems), 0)),
         )
 
     def _shift(self, lag: int) -> sparse.coo_array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from slpcore.arrays import Floats, Ints
-from slpcore.errors import require_counts
+from slpcore.errors import InputError, require_counts
 from slpcore.model.lp import LinearProgram
 from slpcore.problems.builder import Builder, wandering
 from slpcore.problems.common import require_memory, require_size
@@ -12,13 +12,16 @@ _LOST_LOAD = 3000.0  # cost of a MWh not served
 _EFFICIENCY = 0.92  # of charging, and of discharging
 
 
-def dispatch(periods: int, *, buses: int = 20, stores: int = 2, seed: int = 0) -> LinearProgram:
+def dispatch(
+    periods: int, *, buses: int = 20, stores: int = 2, commitment: bool = False, seed: int = 0
+) -> LinearProgram:
     """Meet each bus's load from thermal plants, wind, sun and stores, at least cost.
 
-    Load may be shed and renewables curtailed, so every instance has an optimum.
+    Load may be shed and renewables curtailed, so every instance has an optimum. With
+    `commitment`, integer columns switch each plant on and off.
     """
     sizes = {"periods": periods, "buses": buses, "stores": stores}
-    require_memory(dispatch_size(**sizes, seed=seed), **sizes)
+    require_memory(dispatch_size(**sizes, commitment=commitment, seed=seed), **sizes)
     # Two streams, so that a longer horizon has the same grid.
     grid, weather = np.random.default_rng(seed).spawn(2)
     hour = np.arange(periods)[:, None]
@@ -40,10 +43,12 @@ def dispatch(periods: int, *, buses: int = 20, stores: int = 2, seed: int = 0) -
     output = model.columns("PLANT", plants, price * fuel, upper=capacity)
     model.add(balance[np.resize(grid.permutation(buses), plants)], output, 1)
     # Cheap plants are the slow ones. The first hour starts from any output.
-    reach = capacity * np.where(hour == 0, 1.0, np.linspace(0.08, 0.6, plants))
+    reach = capacity * np.where(hour == 0, 1.0, _ramps(plants))
     ramp = model.rows("RAMP", plants, -reach, reach)
     model.add(ramp, output, 1)
     model.add(ramp, output, -1, lag=1)
+    if commitment:
+        _add_commitment(model, output, capacity, price)
 
     farms = max(1, buses // 4)
     gusts = 0.8 * wandering(weather, periods, 1, 30) + 0.6 * wandering(weather, periods, farms, 10)
@@ -59,11 +64,38 @@ def dispatch(periods: int, *, buses: int = 20, stores: int = 2, seed: int = 0) -
     return model.build(f"DISPATCH{periods}")
 
 
-def dispatch_size(periods: int, *, buses: int, stores: int, seed: int) -> int:
+def dispatch_size(periods: int, *, buses: int, stores: int, commitment: bool, seed: int) -> int:
     require_counts(1, periods=periods, buses=buses)
     require_counts(0, stores=stores, seed=seed)
-    each = 45 * int(buses) // 4 + 6 * int(stores)
+    if commitment not in (True, False):
+        raise InputError(f"commitment must be true or false, not {commitment!r}")
+    each = (45 + 54 * commitment) * int(buses) // 4 + 6 * int(stores)
     return require_size(each * int(periods), periods=periods, buses=buses, stores=stores)
+
+
+def _add_commitment(model: Builder, output: Ints, capacity: Floats, price: Floats) -> None:
+    """A plant that is on has a least output and a cost of its own. Once started it stays on."""
+    plants = len(output)
+    on = model.columns("ON", plants, 0.05 * price * capacity, upper=1, integer=True)
+    start = model.columns("START", plants, 60 * capacity, upper=1)
+    most, least = model.rows("MOST", plants, upper=0), model.rows("LEAST", plants, 0)
+    # The least output is within one hour's ramp, or the plant could never start.
+    for rows, share in ((most, 1.0), (least, np.minimum(0.4, _ramps(plants)))):
+        model.add(rows, output, 1)
+        model.add(rows, on, -share * capacity)
+    starting, staying = model.rows("STARTS", plants, 0), model.rows("STAYS", plants, 0)
+    model.add(starting, start, 1)
+    model.add(starting, on, -1)
+    model.add(starting, on, 1, lag=1)
+    model.add(staying, on, 1)
+    hours = np.linspace(8, 2, plants).round()
+    for lag in range(8):
+        model.add(staying[hours > lag], start[hours > lag], -1, lag=lag)
+
+
+def _ramps(plants: int) -> Floats:
+    """The share of its capacity by which each plant's output can change in an hour."""
+    return np.linspace(0.08, 0.6, plants)
 
 
 def _add_network(model: Builder, balance: Ints, grid: np.random.Generator) -> None:

@@ -30,6 +30,7 @@ class Variant:
     crossover: bool = True
     simplex: str = "dual"
     gap: float = 1e-6
+    mip_gap: float = 1e-4
 
     @classmethod
     def of(cls, setting: Setting) -> "Variant":
@@ -45,6 +46,7 @@ class Variant:
             (not self.crossover, "no crossover"),
             (self.simplex != "dual", f"{self.simplex} simplex"),
             (self.gap != Variant.gap, f"gap {self.gap!r}"),
+            (self.mip_gap != Variant.mip_gap, f"integer gap {self.mip_gap!r}"),
         )
         return [name for used, name in names if used]
 

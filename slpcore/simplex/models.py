@@ -6,7 +6,7 @@ import numpy as np
 from highspy import _core as highs
 from scipy import sparse
 
-from slpcore.errors import InputError
+from slpcore.errors import ONLY_LINEAR, InputError
 from slpcore.model.lp import LinearProgram
 
 _KINDS = {"kSemiContinuous": "semi-continuous", "kSemiInteger": "semi-integer"}
@@ -15,7 +15,7 @@ _KINDS = {"kSemiContinuous": "semi-continuous", "kSemiInteger": "semi-integer"}
 def from_highs(model: Any, *, relax: bool = False) -> LinearProgram:
     """Copy the LP out of a `highspy.Highs`, `HighsModel` or `HighsLp`.
 
-    Integer and semi-continuous columns are refused, unless `relax` asks for the LP relaxation.
+    `relax` asks for the LP relaxation. Without it, semi-continuous columns are refused.
     """
     if isinstance(model, highs._Highs):
         if model.getNumLinearObjectives():  # they replace the costs, and getModel() omits them
@@ -26,7 +26,7 @@ def from_highs(model: Any, *, relax: bool = False) -> LinearProgram:
         model = model.getModel()
     if isinstance(model, highs.HighsModel):
         if np.any(model.hessian_.value_):
-            raise InputError("the objective is quadratic, and slpcore solves only LPs")
+            raise InputError(f"the objective is quadratic, and {ONLY_LINEAR}")
         model = model.lp_
     if not isinstance(model, highs.HighsLp):
         raise InputError(
@@ -35,14 +35,15 @@ def from_highs(model: Any, *, relax: bool = False) -> LinearProgram:
     rows, cols = model.num_row_, model.num_col_
     col_names = _names(model.col_names_, cols, "C")
     lower, upper = np.array(model.col_lower_, float), np.array(model.col_upper_, float)
-    for j, kind in enumerate(model.integrality_):
+    integer = np.zeros(cols, bool)
+    for j, kind in enumerate(model.integrality_[:cols]):
         if kind == highs.HighsVarType.kContinuous:
             continue
-        if not relax:
+        integer[j] = not relax
+        if kind.name in _KINDS and not relax:
             raise InputError(
-                f"column {col_names[j] if col_names else f'C{j + 1}'} is "
-                f"{_KINDS.get(kind.name, 'integer')}, and slpcore solves only LPs; "
-                "relax=True gives the LP relaxation"
+                f"column {col_names[j] if col_names else f'C{j + 1}'} is {_KINDS[kind.name]}, "
+                f"and {ONLY_LINEAR}; relax=True gives the LP relaxation"
             )
         if kind.name in _KINDS:
             lower[j], upper[j] = min(lower[j], 0.0), max(upper[j], 0.0)
@@ -58,6 +59,7 @@ def from_highs(model: Any, *, relax: bool = False) -> LinearProgram:
         row_names=_names(model.row_names_, rows, "R"),
         col_names=col_names,
         name=model.model_name_,
+        integer=integer,
     )
 
 

@@ -36,14 +36,14 @@ _FILES = "files"  # in an experiment's problems, all that the key of this name f
 _NOT_AXES = ("seeds", "every_split", "step_limit", "time_limit")
 DIVIDED = ("benders", "windows", "barrier")  # the methods that take a number of subproblems
 _USES = {  # beside the method, the back end, the processors, the gap and the machine
-    "auto": ("crossover",),
+    "auto": ("crossover", "mip_gap"),
     "barrier": ("subproblems", "crossover"),
     "benders": (
         *("subproblems", "order", "order_code", "simplex"),
         *("time_slice", "early_cuts", "drop_cuts", "stabilize"),
     ),
-    "direct": ("solver", "simplex", "crossover"),
-    "windows": ("subproblems",),
+    "direct": ("solver", "simplex", "crossover", "mip_gap"),
+    "windows": ("subproblems", "mip_gap"),
 }
 
 
@@ -64,6 +64,7 @@ class Setting:
     simplex: str = "dual"
     solver: str = "simplex"
     gap: float = 1e-6
+    mip_gap: float = 1e-4
     machine: str = "shared"
     seed: int = 0
     step_limit: int | None = None

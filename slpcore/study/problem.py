@@ -186,7 +186,7 @@ def _check_built_in(generator: str, given: Document) -> None:
     keywords = {key: value for key, value in given.items() if key != "periods"}
     for key, value in keywords.items():
         for one in value if isinstance(value, list) else [value]:
-            if isinstance(one, bool) or not isinstance(one, int | float):
+            if key != "commitment" and (isinstance(one, bool) or not isinstance(one, int | float)):
                 raise InputError(f"{key} must be a number, not {one!r}")
     if "periods" not in given:
         hints = [(key, suggestion(key, ["periods"])) for key in keywords]

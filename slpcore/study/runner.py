@@ -27,6 +27,7 @@ from slpcore.study.records import ERROR, REFUSED, Record, Reference
 from slpcore.study.user_code import UserCodeError, UserFunction
 
 _INTERVAL = 60.0  # seconds between checkpoints
+_SEARCH = 60.0  # seconds that HiGHS gets for an integer model, which it might never finish
 _CHECKPOINTED_NONZEROS = 10_000  # below this, writing the file would show in the timing
 
 
@@ -44,10 +45,11 @@ def prepare_problem(problem: Problem, instance: StrPath) -> Reference:
         slpcore.write(lp, instance)
     # On a long horizon with capacities, the simplex method alone would outlast the whole study.
     solver = "ipx" if lp.matrix.nnz > 150_000 else "simplex"
-    result = _solve(lp, Options(method="direct", solver=solver))
+    limit = _SEARCH if lp.integer.any() else None
+    result = _solve(lp, Options(method="direct", solver=solver, time_limit=limit))
     return Reference(
         status=result.status.value,
-        objective=result.objective,
+        objective=result.objective if result.status in PROVEN else None,
         rows=lp.num_rows,
         columns=lp.num_cols,
         nonzeros=lp.matrix.nnz,
@@ -166,10 +168,12 @@ def agrees(result: Result, reference: Reference, gap: float) -> bool | None:
         return True if proven else None
     size = max(1.0, abs(reference.objective), abs(result.objective or 0.0))
     slack = (gap + 1e-7) * size  # HiGHS's own answer is good to its tolerance
-    if proven:
+    if result.model.integer.any():  # both answers are only within their gaps
+        slack += Options.mip_gap * size
+    elif proven:
         return result.objective is not None and abs(result.objective - reference.objective) <= slack
     within = result.lower_bound - slack <= reference.objective <= result.upper_bound + slack
-    return None if within else False
+    return (proven or None) if within else False
 
 
 def _solve(lp: LinearProgram, options: Options) -> Result:

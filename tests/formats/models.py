@@ -63,5 +63,6 @@ def assert_same(found, expected, names=True):
     assert (found.matrix != expected.matrix).nnz == 0
     for key in ("cost", "row_lower", "row_upper", "col_lower", "col_upper", "offset", "maximize"):
         np.testing.assert_array_equal(getattr(found, key), getattr(expected, key), key)
+    np.testing.assert_array_equal(found.integer, expected.integer)
     if names:
         assert all_names(found) == all_names(expected)

@@ -186,8 +186,7 @@ def test_headings_inside_a_line(tmp_path, name):
     assert_same(read_as(tmp_path, text), SHOP.replace(col_names=[name, "TABLE"]))
     with pytest.raises(InputError, match="without End"):
         read_as(tmp_path, text.removesuffix("End "))
-    with pytest.raises(InputError, match="'TABLE' is integer"):
-        read_as(tmp_path, text.replace("End", "Generals TABLE End"))
+    assert read_as(tmp_path, text.replace("End", "Generals TABLE End")).integer.tolist() == [0, 1]
 
 
 @pytest.mark.parametrize("row", ["pick: S1:: CHAIR:1 TABLE:2", "s2 :: CHAIR : 1\n TABLE : 2.5"])

@@ -94,18 +94,21 @@ def test_offsets_and_an_empty_objective(tmp_path):
 @pytest.mark.parametrize(
     ("section", "named", "relaxed"),
     [
-        ("Generals\n CHAIR", "line 9: column 'CHAIR' is integer", (1, 6)),
-        ("Binary CHAIR", "line 8: column 'CHAIR' is a binary integer", (1, 1)),
+        ("Generals\n CHAIR", None, (1, 6)),
+        ("Binary CHAIR", None, (1, 1)),
         ("Semi-Continuous\n CHAIR", "'CHAIR' is semi-continuous", (0, 6)),
         ("SOS\n s: S1:: CHAIR:1 TABLE:2", "SOS", (1, 6)),
     ],
 )
-def test_discrete_models_are_refused_or_relaxed(tmp_path, section, named, relaxed):
+def test_discrete_models_are_kept_or_refused_or_relaxed(tmp_path, section, named, relaxed):
     text = changed(LP, "CHAIR <= 6\n", f"1 <= CHAIR <= 6\n{section}\n")
-    with pytest.raises(InputError, match=f"{named}.*--relax"):
-        read_as(tmp_path, text)
     lp = read_as(tmp_path, text, relax=True)
-    assert (lp.col_lower[0], lp.col_upper[0]) == relaxed
+    assert (lp.col_lower[0], lp.col_upper[0], lp.integer.any()) == (*relaxed, False)
+    if named:
+        with pytest.raises(InputError, match=f"{named}.*--relax"):
+            read_as(tmp_path, text)
+    else:
+        assert_same(read_as(tmp_path, text), lp.replace(integer=[True, False]))
 
 
 @pytest.mark.parametrize(

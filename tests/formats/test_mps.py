@@ -119,22 +119,25 @@ SOS = "SOS\n S1 SOS s 1\n  s CHAIR 1\n  s TABLE 2\nENDATA"
 @pytest.mark.parametrize(
     ("text", "named", "relaxed"),
     [
-        (MARKED, "line 10: column 'CHAIR' is integer", (0, 6)),
-        (with_bounds("", MARKED), "integer", (0, 1)),
-        (with_bounds("LO 2", MARKED), "integer", (2, INF)),
-        (with_bounds("BV"), "'CHAIR' is a binary integer", (0, 1)),
-        (with_bounds("LI 1;UI 4"), "'CHAIR' is integer", (1, 4)),
+        (MARKED, None, (0, 6)),
+        (with_bounds("", MARKED), None, (0, 1)),
+        (with_bounds("LO 2", MARKED), None, (2, INF)),
+        (with_bounds("BV"), None, (0, 1)),
+        (with_bounds("LI 1;UI 4"), None, (1, 4)),
         (with_bounds("LO 2;SC 5"), "'CHAIR' is semi-continuous", (0, 5)),
         (changed(MPS, "ENDATA", SOS), "SOS", (0, 6)),
         (MARKED.replace("INT", "SOS").replace("   M ", "S2 M "), "SOS", (0, 6)),
     ],
     ids=range(8),
 )
-def test_discrete_models_are_refused_or_relaxed(tmp_path, text, named, relaxed):
-    with pytest.raises(InputError, match=f"{named}.*--relax"):
-        read_as(tmp_path, text)
+def test_discrete_models_are_kept_or_refused_or_relaxed(tmp_path, text, named, relaxed):
     lp = read_as(tmp_path, text, relax=True)
     assert_same(lp, SHOP.replace(col_lower=[relaxed[0], 0], col_upper=[relaxed[1], INF]))
+    if named:
+        with pytest.raises(InputError, match=f"{named}.*--relax"):
+            read_as(tmp_path, text)
+    else:
+        assert_same(read_as(tmp_path, text), lp.replace(integer=[True, False]))
 
 
 @pytest.mark.parametrize(

@@ -43,8 +43,8 @@ def test_pulp(tmp_path, writer, keywords):
         model += row
     getattr(model, writer)(str(path := tmp_path / "m"), **keywords)
     assert optimum(path, relax=True) == pytest.approx(29.5)
-    with pytest.raises(slpcore.InputError, match="integer"):
-        slpcore.read(path)
+    lp = slpcore.read(path)
+    assert lp.col_upper[lp.integer].tolist() == [6]
 
 
 @FORMATS
@@ -132,6 +132,10 @@ def test_the_public_files_by_the_default_method(data, row):
     if row["file"] in LARGEST and not os.environ.get("SLPCORE_TEST_LARGE"):
         pytest.skip("SLPCORE_TEST_LARGE=1 adds the two largest files")
     path = data / row["file"]
+    if row["file"] == "forms/integer.lp":  # the table lists it as refused
+        lp = slpcore.read(path)
+        assert lp.integer.sum() == 1 and slpcore.solve(lp).status == "optimal"
+        return
     if row["status"] == "refused":
         with pytest.raises(slpcore.InputError) as refusal:
             slpcore.read(path)

@@ -52,6 +52,7 @@ def models(draw):
         row_names=names(rows),
         col_names=names(cols),
         name=draw(st.just("") | NAMES),
+        integer=vector(cols, st.booleans()),
     )
 
 
@@ -80,6 +81,19 @@ def test_highs_reads_the_same_problem(tmp_path, ending):
         assert solver.readModel(str(path)) == highs.HighsStatus.kOk
         status, objective = highs_answer(lp)
         assert highs_answer(from_highs(solver)) == (status, pytest.approx(objective))
+
+
+@FORMATS
+def test_highs_reads_the_same_integers_and_their_bounds(tmp_path, ending):
+    for seed in cases(24):
+        lp = random_staircase(seed)
+        lp = lp.replace(integer=np.random.default_rng(seed).random(lp.num_cols) < 0.6)
+        write(lp, path := tmp_path / f"m.{ending}")
+        solver = highs._Highs()
+        solver.setOptionValue("output_flag", False)
+        assert solver.readModel(str(path)) == highs.HighsStatus.kOk
+        for key in ("integer", "col_lower", "col_upper"):
+            np.testing.assert_array_equal(getattr(from_highs(solver), key), getattr(lp, key))
 
 
 @FORMATS

@@ -54,6 +54,19 @@ def pypsa_network(hours, buses=1, periods=None, expand=True):
     return network
 
 
+def committed_network(hours):
+    import pypsa
+
+    network = pypsa.Network(snapshots=range(hours))
+    network.add("Bus", "bus")
+    network.add("Load", "load", bus="bus", p_set=weather(hours)[0])
+    for name, size, cost in (("coal", 100, 20), ("gas", 60, 50)):
+        rules = {"p_min_pu": 0.4, "start_up_cost": 300, "min_up_time": 3, "committable": True}
+        network.add("Generator", name, bus="bus", p_nom=size, marginal_cost=cost, **rules)
+    network.add("Generator", "import", bus="bus", p_nom=500, marginal_cost=200)
+    return network
+
+
 def oemof_model(hours, gas=500):
     from oemof import solph
 

@@ -56,9 +56,23 @@ def test_stops(end_with, status, plan):
     assert problem.status == cp.USER_LIMIT and np.isnan(value) != plan
 
 
+@pytest.mark.parametrize(
+    ("rule", "best"),
+    [
+        (lambda x: x == cp.Variable(2, integer=True), 4),
+        (lambda x: x <= cp.Variable(2, boolean=True), 2),
+        (lambda x: x <= cp.Variable(2, boolean=[(1,)]), 3.5),
+        (lambda x: cp.FiniteSet(x, [0.25, 3]), 0.5),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_integers(rule, best):
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Maximize(cp.sum(x)), [x <= 2.5, rule(x)])
+    assert problem.solve(solver=slpcore.CvxpySolver()) == approx(best)
+
+
 def test_refusals():
-    with pytest.raises(cp.SolverError, match="mixed-integer: the variable made is integer"):
-        build(integer=True, name="made").solve(solver=slpcore.CvxpySolver())
     with pytest.raises(cp.SolverError, match=r"objective .* is quadratic"):
         cp.Problem(cp.Minimize(cp.Variable() ** 2)).solve(solver=slpcore.CvxpySolver())
     with pytest.raises(slpcore.InputError, match="did you mean method"):
@@ -68,10 +82,8 @@ def test_refusals():
 @pytest.mark.parametrize(
     ("rule", "message"),
     [
-        (lambda x: cp.FiniteSet(x, [0, 3]), "FiniteSet"),
         (lambda x: cp.abs(x + 1j) <= 2, "conic"),
         (lambda x: cp.exp(x) <= 2, r"constraint 'exp\(x\) <= 2.0' is quadratic or conic"),
-        (lambda x: x <= cp.Variable(2, boolean=[(1,)], name="on"), "variable on is boolean"),
     ],
 )
 @pytest.mark.filterwarnings("ignore::FutureWarning")

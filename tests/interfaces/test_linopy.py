@@ -66,9 +66,30 @@ def test_stops(end_with, status, plan, expected):
         assert np.isfinite(model.matrices.sol).all() and np.isnan(model.matrices.dual).all()
 
 
+def test_integers_as_highs():
+    ours, theirs, relaxed = build(integer=True), build(integer=True), build()
+    assert ours.solve("slpcore", mip_gap=0) == theirs.solve("highs") == relaxed.solve("highs")
+    assert ours.objective.value == approx(theirs.objective.value)
+    assert ours.objective.value > relaxed.objective.value + 0.1
+
+
+@pytest.mark.parametrize("windows", [None, 3])
+def test_committed_plants_get_status_dispatch_and_prices(windows):
+    pytest.importorskip("pypsa")
+    ours, theirs = (networks.committed_network(48) for _ in range(2))
+    options = {"subproblems": windows, "mip_gap": 0}
+    assert ours.optimize(solver_name="slpcore", solver_options=options) == ("ok", "optimal")
+    theirs.optimize(solver_name="highs", solver_options={"mip_rel_gap": 0})
+    assert ours.objective == approx(theirs.objective)
+    status, power = ours.generators_t.status[["coal", "gas"]], ours.generators_t.p
+    assert set(status.values.ravel()) == {0, 1}
+    assert power[status.columns].values[status.values == 0] == approx(0, abs=1e-7)
+    assert power.sum(axis=1).values == approx(ours.loads_t.p_set["load"].values)
+    between = (power["coal"] > 41) & (power["coal"] < 99)
+    assert between.any() and ours.buses_t.marginal_price["bus"][between].values == approx(20)
+
+
 def test_refusals():
-    with pytest.raises(slpcore.InputError, match="variable v0 is integer"):
-        build(integer=True).solve("slpcore")
     model = build()
     with pytest.raises(slpcore.InputError, match="did you mean time_limit"):
         model.solve("slpcore", timelimit=3)

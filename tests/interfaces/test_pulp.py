@@ -46,9 +46,11 @@ def test_stops(end_with, status):
     assert set(everything(problem)) == {None}
 
 
-def test_integers_are_refused_or_relaxed():
-    with pytest.raises(slpcore.InputError, match=r"v0 is integer.*mip=False"):
-        build(cat="Integer").solve(slpcore.PulpSolver())
+def test_integers_are_kept_or_relaxed(solves):
+    ours, theirs = build(cat="Integer"), build(cat="Integer")
+    assert ours.solve(slpcore.PulpSolver(gapRel=1e-5)) == theirs.solve(pulp.HiGHS(msg=False))
+    assert pulp.value(ours.objective) == approx(pulp.value(theirs.objective))
+    assert solves[0][0].integer.all() and solves[0][1].mip_gap == 1e-5
     relaxed, plain = build(cat="Integer"), build()
     relaxed.solve(slpcore.PulpSolver(mip=False))
     plain.solve(slpcore.PulpSolver())
@@ -108,6 +110,6 @@ def test_options_and_log(solves, capsys, tmp_path):
     build("infeasible").solve(slpcore.PulpSolver())
     assert "rule0" in capsys.readouterr().out
     with pytest.raises(slpcore.InputError, match="did you mean gap"):
-        slpcore.PulpSolver(gapRel=0.1)
+        slpcore.PulpSolver(gapAbs=0.1)
     with pytest.raises(slpcore.InputError, match="cannot write"):
         build().solve(slpcore.PulpSolver(logPath=tmp_path))

@@ -80,6 +80,18 @@ def test_optimum_as_highs(case):
         assert getattr(results.problem, key) == approx(getattr(expected.problem, key))
 
 
+def test_integers_as_highs_and_with_duals():
+    ours, theirs, relaxed = build(), build(), build()
+    for model in (ours, theirs):
+        model.x[0].domain, model.x[2].domain = pyo.Integers, pyo.Binary
+    theirs.del_component("dual"), theirs.del_component("rc")
+    pyo.assert_optimal_termination(solve(ours))
+    solve(theirs, "highs"), solve(relaxed)
+    assert pyo.value(ours.goal) == approx(pyo.value(theirs.goal))
+    assert pyo.value(ours.goal) > pyo.value(relaxed.goal) + 0.1
+    assert len(ours.dual) == len(ours.rule)
+
+
 @pytest.mark.parametrize("case", ["infeasible", "unbounded"])
 def test_no_optimum_as_highs(case):
     ours, theirs = (solve(build(case), name, load_solutions=False) for name in ("slpcore", "highs"))
@@ -162,7 +174,6 @@ def with_semi_continuous(model):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda m: setattr(m.x[2], "domain", pyo.Integers), r"variable x\[2\] is integer"),
         (lambda m: m.goal.set_value(m.x[0] ** 2), "objective goal is quadratic"),
         (lambda m: m.rule[1].set_value(pyo.exp(m.x[0]) <= 1), r"rule\[1\] is not linear"),
         (lambda m: m.rule[1].set_value(np.nan * m.x[0] <= 1), r"x\[0\] in row rule\[1\] is NaN"),

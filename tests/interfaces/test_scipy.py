@@ -61,10 +61,20 @@ def test_forms_of_bounds(bounds):
     assert_as_scipy(c=[[-1], [-3]], A_ub=[[1, 2]], b_ub=7, bounds=bounds, method="highs-ds")
 
 
+@pytest.mark.parametrize("integrality", [1, [0, 1], [0, 0]])
+def test_integers(integrality):
+    problem = {"c": [-1, -3], "A_ub": [[1, 2]], "b_ub": 7.5, "integrality": integrality}
+    ours, theirs = (
+        f(**problem, options={"mip_rel_gap": 0}) for f in (slpcore.linprog, optimize.linprog)
+    )
+    assert (ours.status, ours.fun, ours.x) == (0, approx(theirs.fun), approx(theirs.x))
+    assert ours.get("mip_gap") == (approx(0) if np.any(integrality) else None)
+
+
 @pytest.mark.parametrize(
     ("wrong", "message"),
     [
-        ({"integrality": [0, 1]}, r"x\[1\] is not continuous but integer"),
+        ({"integrality": [0, 1, 0]}, "integrality has 3 entries"),
         ({"integrality": 2}, r"x\[0\] is not continuous but semi-continuous"),
         ({"integrality": [0, 3]}, r"x\[1\] is not continuous but semi-integer"),
         ({"A_ub": [1, 2], "b_ub": 1}, "A_ub has shape"),

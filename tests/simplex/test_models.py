@@ -33,16 +33,15 @@ def test_names_may_be_missing(shop):
     assert from_highs(highspy.HighsLp()).matrix.shape == (0, 0)
 
 
-@pytest.mark.parametrize(
-    ("kind", "named", "lower"),
-    [("kInteger", "integer", 2), ("kSemiContinuous", "semi-continuous", 0)],
-)
-def test_discrete_columns(shop, kind, named, lower):
+def test_discrete_columns(shop):
     shop.changeColBounds(0, 2, 6)
-    shop.changeColIntegrality(0, getattr(highspy.HighsVarType, kind))
-    with pytest.raises(InputError, match=f"column CHAIR is {named}"):
+    shop.changeColIntegrality(0, highspy.HighsVarType.kInteger)
+    assert_same(from_highs(shop), SHOP.replace(col_lower=[2, 0], integer=[True, False]))
+    assert_same(from_highs(shop, relax=True), SHOP.replace(col_lower=[2, 0]))
+    shop.changeColIntegrality(0, highspy.HighsVarType.kSemiContinuous)
+    with pytest.raises(InputError, match="column CHAIR is semi-continuous"):
         from_highs(shop)
-    assert_same(from_highs(shop, relax=True), SHOP.replace(col_lower=[lower, 0]))
+    assert_same(from_highs(shop, relax=True), SHOP)
 
 
 def test_what_is_no_lp(shop):

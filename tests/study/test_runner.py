@@ -175,3 +175,16 @@ def test_newer_and_damaged_records_are_refused(tmp_path, old, new, message):
     path.write_text((SAMPLES / "runs-1.jsonl").read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         records.read_records(path)
+
+
+def test_an_integer_model_has_its_windows_as_subproblems(tmp_path):
+    parameters = {"buses": 4, "commitment": True}
+    problem = Problem(name="C", generator="dispatch", periods=48, parameters=parameters)
+    reference, lp = runner.prepare_problem(problem, tmp_path / "c.mps"), problem.load()
+    assert reference.status == "optimal" and slpcore.read(tmp_path / "c.mps").integer.any()
+    setting = Setting(method="windows", subproblems=4, processors=2, mip_gap=0.2)
+    record = runner.run_once(problem, lp, setting, reference)
+    assert (record.status, record.agrees) == ("optimal", True) and record.seconds > 0
+    wrong = replace(reference, objective=2 * reference.objective)
+    assert runner.run_once(problem, lp, setting, wrong).agrees is False
+    assert runner.run_once(problem, lp, Setting(subproblems=4), reference).status == "refused"

@@ -43,6 +43,10 @@ $defs:
       <<: *list
       items: {type: number, minimum: 0, exclusiveMaximum: 1}
       default: [1.0e-6]
+    mip_gap:
+      <<: *list
+      items: {type: number, minimum: 0, exclusiveMaximum: 1}
+      default: [1.0e-4]
     machine: {<<: *list, items: {type: string}, default: [shared]}
     seeds:
       type: [integer, array]

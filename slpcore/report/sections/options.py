@@ -17,6 +17,7 @@ _MEANINGS = {
     "crossover": "Crossover moves from the barrier method's interior point to a basic solution.",
     "simplex": "The subproblems are solved by the dual simplex, unless the primal is asked for.",
     "gap": "The gap is the relative distance between the bounds at which a run ends.",
+    "mip_gap": "The integer gap is the gap at which a run ends if the model has integers.",
 }
 
 
