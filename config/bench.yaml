@@ -21,7 +21,7 @@ models:
   oemof-home: {file: models/oemof-home.lp.xz, highs: [hipo, hipo], quick: true}
   gboml-hub: {file: models/gboml-hub.mps.xz, highs: [hipo, hipo], quick: true}
   calvin-water: {file: models/calvin-water.lp.xz, highs: [simplex, simplex], quick: true}
-  osemosys-simplicity: {file: models/osemosys-simplicity.mps.xz, highs: [simplex, simplex], quick: true}
+  osemosys-simplicity: {file: models/osemosys-simplicity.mps.xz, highs: [ipx, simplex], quick: true}
   osemosys-kenya: {file: models/osemosys-kenya.mps.xz, highs: [ipx, ipx]}
   calliope-national: {file: models/calliope-national.lp.xz, highs: [hipo, hipo], unconfirmed: true}
   calliope-urban: {file: models/calliope-urban.lp.xz, highs: [simplex, simplex]}
@@ -36,8 +36,8 @@ models:
     unconfirmed: true
     scaling: barrier
     ranks: [1, 2, 4]
-  fine-multiregional: {file: models/fine-multiregional.lp.xz, highs: [ipx, ipx], unconfirmed: true}
-  temoa-us: {file: models/temoa-us.lp.xz, highs: [hipo, hipo], unconfirmed: true}
+  fine-multiregional: {file: models/fine-multiregional.lp.xz, highs: [ipx, ipx]}
+  temoa-us: {file: models/temoa-us.lp.xz, highs: [ipx, hipo]}
   switch-hawaii: {file: models/switch-hawaii.mps.xz, highs: [hipo, hipo], unconfirmed: true}
   tulipa-p2x: {file: models/tulipa-p2x.mps.xz, highs: [simplex, simplex]}
   sienna-rts: {file: models/sienna-rts.mps.xz, highs: [ipx, ipx]}
@@ -103,3 +103,20 @@ large:
     parameters: {periods: 29200, zones: 40}
     longest: 1800
     gigabytes: 20
+
+# Both sides run these once each, to a gap of 1%.
+integers:
+  pypsa-modules: {file: integer/pypsa-modules.mps.xz, longest: 120}
+  pypsa-modules-committed: {file: integer/pypsa-modules-committed.mps.xz, longest: 120, assembled: true}
+  pypsa-commitment: {file: integer/pypsa-commitment.mps.xz, longest: 120, assembled: true}
+  rts-month-committed: {file: integer/rts-month.mps.xz, longest: 120, assembled: true}
+  oemof-heat-pump: {file: integer/oemof-heat-pump.mps.xz, longest: 120}
+  oemof-diesel: {file: integer/oemof-diesel.mps.xz, longest: 120}
+  flixopt-dispatch: {file: integer/flixopt-dispatch.mps.xz, longest: 120}
+  flixopt-sizing: {file: integer/flixopt-sizing.mps.xz, longest: 120}
+  calliope-units: {file: integer/calliope-units.mps.xz, longest: 120}
+  lot-sizing: {file: integer/lot-sizing.mps.xz, longest: 120, assembled: true}
+  dispatch2190-committed:
+    generator: dispatch
+    parameters: {periods: 2190, commitment: true}
+    longest: 120

@@ -15,7 +15,7 @@ from slpcore.errors import InputError
 from slpcore.files import StrPath, write_text
 
 PEERS = ("simplex", "ipx", "hipo")
-GROUPS = ("models", "others", "large")
+GROUPS = ("models", "others", "large", "integers")
 _KINDS: dict[str, Any] = {
     "file": str,
     "generator": str,

@@ -135,7 +135,7 @@ def confirmed(records: Records, case: Case) -> bool:
 
 def outcome(records: Records, trial: Trial) -> Outcome:
     tolerance = BENDERS_TOLERANCE if "benders" in trial.arguments else TOLERANCE
-    known = None if trial.tenth else optimum(records, trial.case)
+    known = None if trial.tenth or trial.case.group == "integers" else optimum(records, trial.case)
     return Outcome(records.runs(trial), known, tolerance)
 
 

@@ -40,6 +40,8 @@ _KEPT = {
     "phases",
     "whole_lp_iterations",
     "fell_back",
+    "gaps",
+    "bound_checked",
 }
 _PATIENCE = 90.0  # seconds past its limit, for reading and winding up, before a process is killed
 

@@ -43,7 +43,7 @@ class Session:
     def missing(self, trial: Trial) -> bool:
         """Whether a first run would tell us something new."""
         runs = self.records.runs(trial)
-        if trial.program == "highs":
+        if trial.program == "highs" and trial.case.group != "integers":
             solver, setting = trial.arguments
             runs = list(highs_outcome(self.records, trial.case, setting == "on", solver).runs)
         if not runs or not runs[0].measured:
@@ -53,6 +53,8 @@ class Session:
     def limit(self, trial: Trial) -> float:
         case, seconds = trial.case, math.nan
         longest = self._longest or case.longest
+        if case.group == "integers":
+            return longest
         if case.benders and trial == trials.rival(case):
             return longest  # Benders is timed against its whole run
         if trial.program == "highs":
@@ -69,7 +71,7 @@ class Session:
     def _worth_repeating(self, trial: Trial) -> bool:
         first = self.records.runs(trial)[0]
         brief = first.status == "optimal" and first.process_seconds <= BRIEF
-        return brief and trial.case.group != "large"
+        return brief and trial.case.group not in ("large", "integers")
 
     def _run(self, trial: Trial, repeat: int, limit: float) -> None:
         print(f"{trial.case.name}: {trial.label}: ", end="", flush=True)

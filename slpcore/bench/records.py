@@ -26,6 +26,8 @@ class Run:
     upper_bound: float | None = None
     phases: dict[str, dict[str, float]] = field(default_factory=dict)
     whole_lp_iterations: int = 0
+    gaps: list[list[float]] = field(default_factory=list)  # of an integer model: seconds, and gap
+    bound_checked: bool | None = None
     fell_back: bool = False
     notes: str = ""
     commit: str = ""

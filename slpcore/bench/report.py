@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from slpcore.bench import cells, plots, trials
+from slpcore.bench import cells, integers, plots, trials
 from slpcore.bench.cases import Case
 from slpcore.bench.compare import (
     Comparison,
@@ -36,7 +36,7 @@ from slpcore.report.document import NOTHING, Table, counted, listing, markdown_t
 from slpcore.study.provenance import processor_name
 
 _SETTINGS = ("off", "on")
-_FIGURES = ("speed.svg", "others.svg")
+_FIGURES = ("speed.svg", "others.svg", "integers.svg")
 _LARGE = 100_000  # rows, below which most of a process's memory is its libraries'
 
 
@@ -50,6 +50,7 @@ def write_report(cases: Sequence[Case], records: Records, folder: Path) -> None:
             *page.opening(sorted(set(runs.commit[runs.side == "ours"]))),
             *page.against_highs("models", "Models from modelling frameworks", "speed.svg"),
             *page.against_highs("others", "Generated and other LPs", "others.svg"),
+            *page.integers(),
             *page.memory(),
             *page.threads(),
             *page.ranks(),
@@ -79,6 +80,7 @@ class _Page:
             for case in cases
             if case.highs
         ]
+        self._duels = integers.duels(cases, records)
         self._measured = [pair for pair in self._pairs if any(each.ours.runs for each in pair)]
 
     def opening(self, commits: list[str]) -> Iterator[str]:
@@ -134,6 +136,20 @@ class _Page:
                 ["LP", "HiGHS's fastest", "HiGHS (s)", "slpcore (s)", "Times as fast", "Error"],
                 rows,
             )
+
+    def integers(self) -> Iterator[str]:
+        if not self._duels:
+            return
+        self.figures["integers.svg"] = integers.gaps_by_time(self._duels)
+        yield "## Models with integers\n\n![The gap against time](integers.svg)"
+        yield _table(
+            f"Each side has {trials.PROCESSORS} processors and the same time limit, and stops at a "
+            f"gap of {trials.MIP_GAP:.0%}. The gap is the distance from the best plan to the "
+            "bound, as a share of that plan's cost. The last column gives the cost of slpcore's "
+            "plan against that of HiGHS's.",
+            integers.HEADER,
+            [[d.case.name + " \N{DAGGER}" * d.case.assembled, *d.cells()] for d in self._duels],
+        )
 
     def memory(self) -> Iterator[str]:
         rows = [
@@ -292,6 +308,8 @@ class _Page:
                 )
             if sentences:
                 yield " ".join(sentences)
+        if sentence := integers.findings(self._duels):
+            yield sentence
         if failed := [case.name for case, each in self._large() if each.fault]:
             yield f"Of the large and hard LPs, it did not solve {listing(failed, len(failed))}."
         large = [each for pair in self._measured for each in pair if cells.row_count(each) > _LARGE]
@@ -360,5 +378,6 @@ def _all_runs(cases: Sequence[Case], records: Records) -> Iterator[dict[str, Any
                     for name, phase in run.phases.items()
                 ),
             }
+            values["gaps"] = "; ".join(f"{gap:.3g} at {seconds:g} s" for seconds, gap in run.gaps)
             del values["version"]
             yield {**row, "repeat": repeat, **values}

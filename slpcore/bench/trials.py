@@ -9,7 +9,8 @@ from importlib.metadata import version
 from slpcore.bench.cases import PEERS, Case
 
 PROCESSORS = 2
-PARTS = ("compare", "scaling", "benders", "rolling", "compile", "large")
+MIP_GAP = 0.01
+PARTS = ("compare", "scaling", "benders", "rolling", "compile", "large", "integers")
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,9 @@ def trials_of(case: Case, part: str, screen: bool = False) -> list[Trial]:
         found += [rolling(case)]
     if part == "large" and case.group == "large":
         found += [alone(case)]
+    if part == "integers" and case.group == "integers":
+        gap = f"gap={MIP_GAP}"
+        found += [Trial(case, "alone", (gap,)), Trial(case, "highs", ("mip", gap))]
     return found
 
 

@@ -113,3 +113,16 @@ def test_a_truncated_file_is_named(project, capsys):
 def test_the_measuring_process_stays_small():
     code = "import sys, slpcore.bench.__main__; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_both_sides_follow_the_gap_of_an_integer_model(project):
+    slpcore.write(slpcore.dispatch(12, buses=4, commitment=True), project / "c.mps")
+    (project / "config/bench.yaml").write_text("integers:\n  c: {file: c.mps, longest: 60}\n")
+    assert main(["run", "--part", "integers"]) == main(["report"]) == 0
+    runs = pd.read_csv(project / "reports/bench/runs.csv").set_index("side")
+    assert list(runs.status) == ["optimal"] * 2 and runs.gaps.str.contains(" at ").all()
+    assert runs.objective["ours"] == pytest.approx(runs.objective["highs"], rel=0.011)
+    assert "proves a gap of 1% on 1, and HiGHS on 1" in (
+        project / "reports/bench/README.md"
+    ).read_text().replace("\\", "")
+    assert (project / "reports/bench/integers.svg").exists()

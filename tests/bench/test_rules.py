@@ -242,7 +242,7 @@ def test_the_shipped_cases_have_flags_that_exist_and_known_optima():
     cases = load_cases(SHIPPED).values()
     for flags in filter(None, (case.benders for case in cases)):
         assert build_parser().parse_args(["solve", "a.lp", *flags.split()])
-    public = [case for case in cases if case.file]
+    public = [case for case in cases if case.file and case.group != "integers"]
     if not any(case.available for case in public):
         pytest.skip("SLPCORE_TEST_DATA leads to no public files")
     assert [case.name for case in public if case.expected is None] == ["rts-month"]
