@@ -103,7 +103,7 @@ def build(modules: list[str], stopped: Callable[[], object]) -> bool:
             return True
         folder = _writable_folder()
         modules = sorted(modules, key=lambda module: -len(_sources(module)))  # the slowest first
-        print(f"slpcore: compiling kernels into {folder}, once; under a minute", file=sys.stderr)
+        print(f"slpcore: compiling kernels into {folder}, once; about a minute", file=sys.stderr)
         command = [sys.executable, "-P", "-m", "slpcore.compiled.build", str(folder), *modules]
         path = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
         environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
