@@ -66,7 +66,7 @@ class Closing:
         while count >= _FEWEST:
             total = self.standing.checked
             for spans in self._batches(count, 0.0):
-                jobs, relaxed = [], []
+                jobs, relaxed, plan = [], [], self._plan()
                 for span in spans:
                     cols, rows = self._own_lines(span, by_row, hubs)
                     matrix = by_row[rows][:, cols]
@@ -84,7 +84,7 @@ class Closing:
                         col_upper=lp.col_upper[cols],
                         integer=lp.integer[cols],
                     )
-                    jobs.append(WindowJob([window], self._limits(count), self._plan()[cols]))
+                    jobs.append(WindowJob([window], self._limits(count), plan[cols]))
                     relaxed.append(dot(cost, x[cols]))
                 for found, least in zip(self.workers.solve(jobs), relaxed, strict=True):
                     total += max(0.0, found.bound - least) * self.form.money

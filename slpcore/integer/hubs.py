@@ -27,16 +27,17 @@ def round_hubs(
     lp = cutter.lp.replace(integer=None)
     left = np.zeros(lp.num_cols, bool)
     left[cutter.border] = cutter.lp.integer[cutter.border]
+    bounds = whole_bounds(cutter.lp)
     while (fractional := np.flatnonzero(left & unsettled(guide.x))).size:
         x, safe = guide.x, _safe_rounding(cutter, workers, guide.x)
         ceiling = np.inf if safe is None else dot(lp.cost, safe)
         if safe is not None and ceiling - dot(lp.cost, x) <= allowance:
             return Guide(safe, guide.duals)
-        nearest = np.clip(np.round(x), *whole_bounds(cutter.lp))
+        nearest = np.clip(np.round(x), *bounds)
         distance = np.abs(x - nearest)[fractional]
         chosen = np.zeros(lp.num_cols, bool)
         chosen[fractional[np.argsort(distance, kind="stable")[: (len(fractional) + 1) // 2]]] = True
-        other = np.clip(np.ceil(x), *whole_bounds(cutter.lp)) if safe is None else np.round(safe)
+        other = np.clip(np.ceil(x), *bounds) if safe is None else np.round(safe)
         found = solve(trial := holding(lp, chosen, nearest))
         if found is None or dot(lp.cost, found.x) > ceiling:
             found = solve(trial := holding(lp, chosen, other))

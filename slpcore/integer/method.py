@@ -208,7 +208,8 @@ class _Solve:
                     self._whole.exchange()
             if self._whole and not self._whole.is_running:
                 break
-        workers.lend(-1 if self._whole else 0)
+        if self._whole:
+            workers.lend(-1)
 
     def _start_highs(self) -> Whole:
         start = ", from the best plan so far" * bool(self._standing.plan)

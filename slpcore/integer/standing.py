@@ -103,23 +103,22 @@ class Standing:
             self._publish()
         return True
 
-    def price(self, x: Floats) -> Plan | None:
-        """The best plan that has the integers of x, if there is one."""
+    def price(self, x: Floats) -> None:
+        """Keep the best plan that has the integers of x, with its duals, unless it is worse."""
         x, started = self._tidied(x), time.perf_counter()
         found = self._solve(with_integers_fixed(self.lp, x))
         self.pricing_seconds = time.perf_counter() - started
         if found.x is None:
-            return None
+            return
         x[~self.lp.integer] = found.x
         if not (error := plan_error(self.lp, x)) <= check.TOLERANCE:
-            return None
+            return
         plan, old = Plan(x, check.objective_value(self.lp, x), error, found.row_duals), self.plan
         if old is None or plan.value <= old.value:
             self.plan = plan
         elif old.duals is None and np.array_equal(x[self.lp.integer], old.x[self.lp.integer]):
             self.plan = replace(old, duals=plan.duals)  # it was optimal already
         self._publish()
-        return plan
 
     def answer(self, status: Status | None = None) -> Result:
         plan, lower = self.plan, self.lower

@@ -20,7 +20,7 @@ from slpcore.runtime.run import count_processors, run_jobs
 from slpcore.simplex.mip import STOPPED, Found, Mip, model_arguments
 
 _PREMIUM = 1.2  # on a long row's dual, for taking more than one's share of it
-QUICK: dict[str, Any] = {
+_QUICK: dict[str, Any] = {
     "mip_rel_gap": 0.0,
     "mip_detect_symmetry": False,
     "mip_heuristic_run_feasibility_jump": False,
@@ -41,7 +41,7 @@ class Cutter:
         self.border = np.concatenate([timeline.hubs, timeline.totals])
 
     def columns(self, start: int, end: int, border: bool = False) -> Ints:
-        timed = self.timeline.order[max(0, start) : end]
+        timed = self.timeline.order[start:end]
         return np.concatenate([np.sort(timed), self.border if border else self.totals])
 
     def block(self, cols: Ints) -> tuple[sparse.csc_array, Ints, Bools]:
@@ -126,7 +126,7 @@ class WindowJob:
         found = Found(STOPPED)
         for lp in self.attempts:
             seconds = min(self.limits.get("time_limit", np.inf), monitor.remaining())
-            limits = QUICK | self.limits | {"time_limit": seconds}
+            limits = _QUICK | self.limits | {"time_limit": seconds}
             mip = Mip(model_arguments(lp), limits, self.start)
             with monitor.interruptible(mip.brake):
                 if monitor.stopped:
@@ -148,7 +148,7 @@ class Workers:
     """Runs batches of windows on any back end, and keeps their accounts."""
 
     def __init__(self, options: Options, monitor: Monitor) -> None:
-        self._options, self.monitor = replace(options, replay=None), monitor
+        self._options, self.monitor = options, monitor
         self.processors = count_processors(options)
         self.events: list[Event] = []
         self.simulated_seconds = 0.0
@@ -158,8 +158,7 @@ class Workers:
     def lend(self, count: int) -> None:
         """Leave that many processors to others, or if it is negative take them back."""
         self.processors -= count
-        if self._options.backend != "mpi":
-            self._options = replace(self._options, processors=max(1, self.processors))
+        self._options = replace(self._options, processors=self.processors)
 
     def solve(self, jobs: list[WindowJob]) -> list[Found]:
         if not jobs:
