@@ -6,6 +6,7 @@ after every batch of windows, so that the caller can turn to the one that gains 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +14,7 @@ from scipy import sparse
 from slpcore.arrays import Bools, Floats, Ints, dot
 from slpcore.integer.form import Form, Guide
 from slpcore.integer.standing import Standing
-from slpcore.integer.windows import Cutter, WindowJob, Workers
+from slpcore.integer.windows import BOUNDING, Cutter, WindowJob, Workers
 from slpcore.model.lp import LinearProgram
 
 Span = tuple[int, int]
@@ -41,7 +42,7 @@ class Closing:
                 x = self._plan()
                 windows = [cutter.columns(*span) for span in spans]
                 cut = zip(cutter.side_by_side(windows, x), windows, strict=True)
-                jobs = [WindowJob([lp], self._limits(count), x[cols]) for lp, cols in cut]
+                jobs = [self._job(lp, {}, count, x[cols]) for lp, cols in cut]
                 change = np.zeros(len(x))
                 for cols, found in zip(windows, self.workers.solve(jobs), strict=True):
                     if found.x is not None and dot(form.lp.cost[cols], found.x - x[cols]) < 0:
@@ -84,7 +85,7 @@ class Closing:
                         col_upper=lp.col_upper[cols],
                         integer=lp.integer[cols],
                     )
-                    jobs.append(WindowJob([window], self._limits(count), plan[cols]))
+                    jobs.append(self._job(window, BOUNDING, count, plan[cols]))
                     relaxed.append(dot(cost, x[cols]))
                 for found, least in zip(self.workers.solve(jobs), relaxed, strict=True):
                     total += max(0.0, found.bound - least) * self.form.money
@@ -127,11 +128,8 @@ class Closing:
         assert self.standing.plan
         return self.form.inward(self.standing.plan.x)
 
-    def _limits(self, count: int) -> dict[str, float]:
+    def _job(self, lp: LinearProgram, use: dict[str, Any], count: int, start: Floats) -> WindowJob:
         workers = self.workers
         seconds = workers.monitor.remaining() * min(workers.processors / count, 0.5 / _BATCH)
-        return {
-            "mip_abs_gap": self.allowance / count,
-            "mip_max_nodes": _NODES,
-            "time_limit": seconds,
-        }
+        options = use | {"mip_abs_gap": self.allowance / count}
+        return WindowJob([lp], options, _NODES, seconds, start)

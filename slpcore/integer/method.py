@@ -12,7 +12,7 @@ from slpcore.errors import InputError
 from slpcore.integer.closing import Closing
 from slpcore.integer.form import Form, Guide
 from slpcore.integer.hubs import round_hubs
-from slpcore.integer.planning import first_plan, long_prices
+from slpcore.integer.planning import Planner, long_prices
 from slpcore.integer.standing import Standing
 from slpcore.integer.timeline import Timeline, find_timeline
 from slpcore.integer.whole import Whole
@@ -28,7 +28,7 @@ from slpcore.options import Options
 Method = Callable[[LinearProgram, Options, Monitor], Result]
 
 _SMALL = 20_000  # nonzeros, below which HiGHS has the model to itself
-_WINDOW = 8000  # nonzeros in a window's core
+_WINDOW = 4000  # nonzeros in a window's core
 _FIRST_GAP = 0.01  # the first plan's windows aim no closer, so that there is a plan soon
 _SETTLED = 1e-4  # an integer's distance from a whole number, and that of its terms in modest values
 _NO_OPTIMUM = (Status.INFEASIBLE, Status.UNBOUNDED)
@@ -173,7 +173,7 @@ class _Solve:
         for prices in long_prices(cutter, found):
             with self._phase("windows"):
                 start = Guide(found.x, prices)
-                x = first_plan(cutter, workers, start, self._unsettled, self._count, rough)
+                x = Planner(cutter, workers, start, self._unsettled, self._count, rough).run()
             if x is None:
                 break
             with self._phase("prices"):
@@ -186,7 +186,7 @@ class _Solve:
             self._note(f"The relaxation and {self._count:,} windows {made}.")
 
     def _close(self, closing: Closing) -> None:
-        """Each batch goes to the way that gained most for its work, the last time that it ran."""
+        """Each batch goes to the way that has lately gained most for its work."""
         standing, workers = self._standing, self._workers
         ways = {"improving": closing.improve(self._count), "bounding": closing.bound(self._count)}
         rates = dict.fromkeys(ways, np.inf)
@@ -203,7 +203,8 @@ class _Solve:
             before = standing.excess, workers.work
             with self._phase(name):
                 if next(ways[name], "ended") is None:
-                    rates[name] = (before[0] - standing.excess) / max(workers.work - before[1], 1)
+                    now = (before[0] - standing.excess) / max(workers.work - before[1], 1)
+                    rates[name] = now if rate == np.inf else (rate + now) / 2
                 if self._whole:
                     self._whole.exchange()
             if self._whole and not self._whole.is_running:

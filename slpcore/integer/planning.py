@@ -6,17 +6,15 @@ not go in time order.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from slpcore.arrays import Bools, Floats, dot
+from slpcore.arrays import Bools, Floats, Ints, dot
 from slpcore.integer.form import Guide
-from slpcore.integer.windows import Cutter, WindowJob, Workers, holding
-from slpcore.simplex.mip import STOPPED
+from slpcore.integer.windows import PLANNING, Cutter, WindowJob, Workers, holding
 
 _WITH_HUBS = 2  # failures, after which a window may change the hubs too
-_MOST_PATIENCE = 64  # times a window's usual share of time and nodes
+_NODES = 20
 
 
 def long_prices(cutter: Cutter, guide: Guide) -> list[Floats]:
@@ -26,70 +24,107 @@ def long_prices(cutter: Cutter, guide: Guide) -> list[Floats]:
     return [guide.duals * binds] * bool(binds.any()) + [np.zeros(len(binds))]
 
 
-def first_plan(
-    cutter: Cutter,
-    workers: Workers,
-    guide: Guide,
-    find_unsettled: Callable[[Floats], Bools],
-    count: int,
-    allowance: float,
-) -> Floats | None:
-    """Whole integers, with the rest as the windows left it. None if some window found none.
+class Planner:
+    """The windows together may cost `allowance` more than their best."""
 
-    The windows together may cost `allowance` more than their best.
-    """
-    lp, order = cutter.lp, cutter.timeline.order
-    cores, x, unsettled = cutter.timeline.cuts(count), guide.x.copy(), find_unsettled(guide.x)
-    failures = {k: 0 for k, (start, end) in enumerate(cores) if unsettled[order[start:end]].any()}
-    patience = dict.fromkeys(failures, 1)  # grows for a window that was stopped without a plan
-    waiting = np.zeros(lp.num_cols, bool)
-    for k in failures:
-        waiting[order[slice(*cores[k])]] = True
-    while failures and not workers.monitor.stopped:
-        settled = lp.integer & ~(waiting & find_unsettled(x))
+    def __init__(
+        self,
+        cutter: Cutter,
+        workers: Workers,
+        guide: Guide,
+        find_unsettled: Callable[[Floats], Bools],
+        count: int,
+        allowance: float,
+    ) -> None:
+        self._cutter, self._workers, self._find_unsettled = cutter, workers, find_unsettled
+        self._x, self._prices, self._allowance = guide.x.copy(), guide.duals, allowance
+        self._cores, self._order = cutter.timeline.cuts(count), cutter.timeline.order
+        unsettled = find_unsettled(guide.x)
+        self._failures = {k: 0 for k in range(len(self._cores)) if unsettled[self._core(k)].any()}
+        self._waiting = np.zeros(cutter.lp.num_cols, bool)
+        for k in self._failures:
+            self._waiting[self._core(k)] = True
+        # A window that adds more than this to the cost may be short of some capacity.
+        self._dear = allowance if len(cutter.timeline.hubs) else np.inf
+
+    def run(self) -> Floats | None:
+        """Whole integers, with the rest as the windows left it. None if some window found none."""
+        failures, size = self._failures, 4  # batches start small, as the hubs may yet change
+        while failures and not self._workers.monitor.stopped:
+            windows = self._next(size)
+            changes = self._solve(windows)
+            for k in windows.keys() - changes.keys():
+                if failures[k] >= _WITH_HUBS and 2 * len(windows[k]) > len(self._order):
+                    return None
+                failures[k] += 1
+            size = 4 if self._settle(windows, changes) else 4 * size
+        return None if failures else np.where(self._cutter.lp.integer, np.round(self._x), self._x)
+
+    def _core(self, k: int) -> Ints:
+        return self._order[slice(*self._cores[k])]
+
+    def _span(self, k: int) -> tuple[int, int]:
+        start, end = self._cores[k]
+        margin = (end - start) * 2 ** self._failures[k] * 9 // 20
+        return max(0, start - margin), min(len(self._order), end + margin)
+
+    def _next(self, most: int) -> dict[int, Ints]:
+        """Windows of which no two overlap. One that may change the hubs runs alone."""
+        spans: dict[int, tuple[int, int]] = {}
+        taken = 0
+        for k, failures in sorted(self._failures.items()):
+            span = self._span(k)
+            if failures >= _WITH_HUBS:
+                return {k: self._cutter.columns(*span, border=True)}
+            if span[0] >= taken and len(spans) < most:
+                spans[k], taken = span, span[1]
+        return {k: self._cutter.columns(*span) for k, span in spans.items()}
+
+    def _solve(self, windows: dict[int, Ints]) -> dict[int, Floats]:
+        """The change to its columns, for each window that found a plan."""
+        cutter, workers, x, waiting = self._cutter, self._workers, self._x, self._waiting
+        settled = cutter.lp.integer & ~(waiting & self._find_unsettled(x))
         x[settled] = np.round(x[settled])
-        spans = _apart(cores, failures, len(order))
-        windows = [cutter.columns(*span, failures[k] >= _WITH_HUBS) for k, span in spans.items()]
-        cut = cutter.side_by_side(windows, x, min(1.0, 2 / len(failures)), guide.duals)
-        seconds = workers.monitor.remaining() * workers.processors / (2 * len(failures))
-        jobs = []
-        for k, cols, window in zip(spans, windows, cut, strict=True):
+        share = min(1.0, 2 / len(self._failures))
+        seconds = workers.monitor.remaining() * workers.processors / (2 * len(self._failures))
+        options = PLANNING | {"mip_abs_gap": self._allowance / len(self._cores)}
+        cut, jobs = cutter.side_by_side(list(windows.values()), x, share, self._prices), []
+        for (k, cols), window in zip(windows.items(), cut, strict=True):
             # Even a whole integer in the margin may need a fraction: a plant that is held at
             # half on can only get there by half a start.
             integer = window.integer.copy()
-            integer[: len(cols)] &= ~waiting[cols] | np.isin(cols, order[slice(*cores[k])])
+            integer[: len(cols)] &= ~waiting[cols] | np.isin(cols, self._core(k))
             window = window.replace(integer=integer)
-            narrowed = holding(window, settled[cols] & integer[: len(cols)], x[cols])
-            limits: dict[str, Any] = {"mip_abs_gap": allowance / len(cores)}
-            limits |= {"time_limit": seconds * patience[k], "mip_max_nodes": 20 * patience[k]}
-            jobs.append(WindowJob([narrowed, window], limits))
-        before = x.copy()
-        for k, cols, found in zip(spans, windows, workers.solve(jobs), strict=True):
-            if found.x is not None:
-                x[cols] += found.x[: len(cols)] - before[cols]  # all of them change the totals
-                waiting[order[slice(*cores[k])]] = False
-                del failures[k]
-            elif found.outcome == STOPPED and patience[k] < _MOST_PATIENCE:
-                patience[k] *= 4
-            elif failures[k] >= _WITH_HUBS and 2 * len(cols) > len(order):
-                return None
-            else:
-                failures[k] += 1
-    return None if failures else np.where(lp.integer, np.round(x), x)
+            attempts = [holding(window, settled[cols] & integer[: len(cols)], x[cols]), window]
+            if cutter.tallies[cols].any():
+                free = cutter.side_by_side([cols], x, share, self._prices, cutter.tallies)[0]
+                done = cutter.lp.integer[cols] & ~waiting[cols]
+                attempts.append(holding(free.replace(integer=integer), done, x[cols]))
+            jobs.append(WindowJob(attempts, options, _NODES, seconds))
+        found = zip(windows.items(), workers.solve(jobs), strict=True)
+        return {k: f.x[: len(cols)] - x[cols] for (k, cols), f in found if f.x is not None}
 
+    def _settle(self, windows: dict[int, Ints], changes: dict[int, Floats]) -> bool:
+        """Make the changes. True if other hubs served better, and the dear ones must run again."""
+        cost = self._cutter.lp.cost
+        added = {k: dot(cost[windows[k]], change) for k, change in changes.items()}
+        dear = [k for k in added if added[k] > self._dear and self._failures[k] < _WITH_HUBS]
+        for k in sorted(changes.keys() - dear):
+            self._accept(k, windows[k], changes[k])
+        if not dear:
+            return False
+        worst = max(dear, key=lambda k: added[k])
+        cols = self._cutter.columns(*self._span(worst), border=True)
+        change = self._solve({worst: cols}).get(worst)
+        if change is not None and dot(cost[cols], change) < added[worst] / 2:
+            self._accept(worst, cols, change)
+            return True
+        self._dear = 2 * added[worst]
+        for k in dear:
+            self._accept(k, windows[k], changes[k])
+        return False
 
-def _apart(
-    cores: list[tuple[int, int]], failures: dict[int, int], size: int
-) -> dict[int, tuple[int, int]]:
-    """The next windows, of which no two overlap. One that may change the hubs runs alone."""
-    spans: dict[int, tuple[int, int]] = {}
-    taken = 0
-    for k in sorted(failures):
-        start, end = cores[k]
-        margin = (end - start) * 2 ** failures[k] * 9 // 20
-        span = max(0, start - margin), min(size, end + margin)
-        if failures[k] >= _WITH_HUBS:
-            return {k: span}
-        if span[0] >= taken:
-            spans[k], taken = span, span[1]
-    return spans
+    def _accept(self, k: int, cols: Ints, change: Floats) -> None:
+        self._x[cols] += change
+        self._waiting[self._core(k)] = False
+        del self._failures[k]

@@ -10,15 +10,13 @@ from slpcore.integer.standing import Plan, Standing
 from slpcore.model.integers import no_gap
 from slpcore.options import Options
 from slpcore.simplex.apart import Search
-from slpcore.simplex.mip import GOING, INFEASIBLE, STOPPED, Found
+from slpcore.simplex.mip import GOING, INFEASIBLE, STOPPED, STRICT, Found
 
-# HiGHS takes 1e-6 for zero, which a big M turns into real output.
-_STRICT = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
 _SETTINGS: tuple[dict[str, Any], ...] = (
     {},
-    {**_STRICT, "presolve": "off"},
-    _STRICT,
-    {**dict.fromkeys(_STRICT, 1e-10), "presolve": "off"},
+    {**STRICT, "presolve": "off"},
+    STRICT,
+    {**dict.fromkeys(STRICT, 1e-10), "presolve": "off"},
 )
 
 

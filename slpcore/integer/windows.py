@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from slpcore.arrays import Bools, Floats, Ints
 from slpcore.integer.timeline import Timeline
@@ -17,14 +19,21 @@ from slpcore.options import Options
 from slpcore.presolve.reduce import Reduction
 from slpcore.runtime.jobs import Message, Step
 from slpcore.runtime.run import count_processors, run_jobs
-from slpcore.simplex.mip import STOPPED, Found, Mip, model_arguments
+from slpcore.simplex.mip import STOPPED, STRICT, Found, Mip, model_arguments
+from slpcore.structure.graph import bipartite
 
 _PREMIUM = 1.2  # on a long row's dual, for taking more than one's share of it
 _QUICK: dict[str, Any] = {
     "mip_rel_gap": 0.0,
     "mip_detect_symmetry": False,
     "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
 }
+# Most of HiGHS's time on a window goes into searches for plans, so each use has only what it needs.
+PLANNING: dict[str, Any] = {"mip_heuristic_run_rins": False}
+BOUNDING: dict[str, Any] = PLANNING | {"mip_heuristic_run_rens": False, "mip_pscost_minreliable": 0}
+_LEAK = 1e-7  # in a row, from integers that HiGHS takes for whole
+_PATIENCE = 64  # times a window's nodes and seconds, for as long as it has no plan
 
 
 class Cutter:
@@ -40,6 +49,20 @@ class Cutter:
         self.totals = timeline.totals[~lp.integer[timeline.totals]]
         self.border = np.concatenate([timeline.hubs, timeline.totals])
 
+    @cached_property
+    def tallies(self) -> Bools:
+        """Columns that only keep count of the integers, such as the hours since a start.
+
+        Nothing but integers connects them with any cost, so the relaxation's values are arbitrary.
+        """
+        lp = self.lp
+        free = np.flatnonzero(~lp.integer & (lp.col_lower < lp.col_upper))
+        graph = bipartite(lp.matrix[:, free])
+        part = csgraph.connected_components(graph, connection="strong")[1][: len(free)]
+        found = np.zeros(lp.num_cols, bool)
+        found[free] = (np.bincount(part, np.abs(lp.cost[free])) == 0)[part]
+        return found
+
     def columns(self, start: int, end: int, border: bool = False) -> Ints:
         timed = self.timeline.order[start:end]
         return np.concatenate([np.sort(timed), self.border if border else self.totals])
@@ -52,11 +75,17 @@ class Cutter:
         return matrix, rows, counts == self._lengths[rows]
 
     def side_by_side(
-        self, windows: Sequence[Ints], x: Floats, share: float = 1.0, prices: Floats | None = None
+        self,
+        windows: Sequence[Ints],
+        x: Floats,
+        share: float = 1.0,
+        prices: Floats | None = None,
+        loose: Bools | None = None,
     ) -> list[LinearProgram]:
         """LPs whose changes to x can all be made at once, as they divide any slack that they share.
 
-        Each takes at most `share` of a long row's. With `prices`, it may buy more.
+        Each takes at most `share` of a long row's. With `prices`, it may buy more. The `loose`
+        columns need not return to x: their rows at a window's edge are left out.
         """
         lp, blocks = self.lp, [self.block(cols) for cols in windows]
         activity = lp.matrix @ x
@@ -71,6 +100,9 @@ class Cutter:
             up = np.maximum(0.0, lp.row_upper[rows] - activity[rows]) * part
             equal = lp.row_lower[rows] == lp.row_upper[rows]
             down[equal] = up[equal] = 0.0
+            if loose is not None:
+                edge = ~inside & ~long & (abs(matrix) @ loose[cols] > 0)
+                down[edge] = up[edge] = np.inf
             exact, alone = inside & (part == 1), takers[cols] == 1
             part = np.minimum(share, 1 / takers[cols])
             lower, upper = lp.col_lower[cols], lp.col_upper[cols]
@@ -117,31 +149,44 @@ class WindowJob:
     """Tries its MIPs in turn, until one has a plan."""
 
     attempts: list[LinearProgram]
-    limits: dict[str, Any]
+    options: dict[str, Any]
+    nodes: int
+    seconds: float = np.inf
     start: Floats | None = None
     found: Found | None = None
 
     def step(self, inbox: Sequence[Message], monitor: Monitor) -> Step:
-        iterations = solves = 0
-        found = Found(STOPPED)
+        runs = []
         for lp in self.attempts:
-            seconds = min(self.limits.get("time_limit", np.inf), monitor.remaining())
-            limits = _QUICK | self.limits | {"time_limit": seconds}
-            mip = Mip(model_arguments(lp), limits, self.start)
-            with monitor.interruptible(mip.brake):
-                if monitor.stopped:
+            runs.append(found := self._run(lp, {}, monitor))
+            for stricter in () if found.x is None else _without_leaks(lp, found.x):
+                runs.append(again := self._run(stricter, STRICT, monitor))
+                if again.x is not None:
+                    found = found._replace(x=again.x)
                     break
-                found = mip.run()
-            iterations, solves = iterations + found.iterations, solves + 1
-            if found.x is not None:
+            if found.x is not None or monitor.stopped:
                 break
         self.found, rows = found, self.attempts[0].num_rows
         self.attempts = []
-        work = rows * iterations
-        return Step((), found.outcome, solves, iterations, work, rows)
+        iterations = sum(run.iterations for run in runs)
+        return Step((), found.outcome, len(runs), iterations, rows * iterations, rows)
+
+    def _run(self, lp: LinearProgram, more: dict[str, Any], monitor: Monitor) -> Found:
+        mip = Mip(model_arguments(lp), _QUICK | self.options | more, self.start)
+        first = 1 if self.start is not None else _PATIENCE
+        mip.limit(first * self.nodes, min(first * self.seconds, monitor.remaining()))
+        mip.limit_once_planned(self.nodes, min(self.seconds, monitor.remaining()))
+        with monitor.interruptible(mip.brake):
+            return Found(STOPPED) if monitor.stopped else mip.run()
 
     def report(self) -> Found:
         return self.found or Found(STOPPED)
+
+
+def _without_leaks(lp: LinearProgram, x: Floats) -> list[LinearProgram]:
+    """The MIPs to try in turn, if x leans on integers that are only nearly whole."""
+    leaks = lp.integer & (np.abs(x - np.round(x)) * abs(lp.matrix).sum(axis=0) > _LEAK)
+    return [holding(lp, lp.integer & ~leaks, np.round(x)), lp] if leaks.any() else []
 
 
 class Workers:

@@ -25,6 +25,8 @@ _OUTCOMES = {"kOptimal": OPTIMAL, "kInfeasible": INFEASIBLE}
 _OUTCOMES |= dict.fromkeys(("kTimeLimit", "kSolutionLimit", "kInterrupt"), STOPPED)
 _USUAL = {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12}
 _USUAL |= {"large_matrix_value": 1e20}
+# HiGHS takes 1e-6 for zero, which a big M turns into real output.
+STRICT = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
 _CALLBACKS = highs.cb.HighsCallbackType
 
 
@@ -53,7 +55,7 @@ class Mip:
         self, model: tuple[Any, ...], options: dict[str, Any], start: "Floats | None" = None
     ) -> None:
         self._highs: Any = highs._Highs()
-        self._has_integers = bool(model[-1].any())
+        self._has_integers, self._braked = bool(model[-1].any()), False
         for key, value in (_USUAL | options).items():
             if self._highs.setOptionValue(key, value) == highs.HighsStatus.kError:
                 raise RuntimeError(f"HiGHS refused the option {key}={value}")
@@ -80,6 +82,14 @@ class Mip:
         for name in ("ImprovingSolution", "UserSolution", "Interrupt"):
             self._highs.startCallback(getattr(_CALLBACKS, f"kCallbackMip{name}"))
 
+    def limit(self, nodes: int, seconds: float) -> None:
+        self._highs.setOptionValue("mip_max_nodes", nodes)
+        self._highs.setOptionValue("time_limit", 0.0 if self._braked else float(seconds))
+
+    def limit_once_planned(self, nodes: int, seconds: float) -> None:
+        self._highs.setCallback(lambda *_: self.limit(nodes, seconds), None)
+        self._highs.startCallback(_CALLBACKS.kCallbackMipImprovingSolution)
+
     def run(self) -> Found:
         if self._refused:
             return Found(FAILED)
@@ -97,6 +107,7 @@ class Mip:
 
     def brake(self) -> None:
         """From another thread. HiGHS notices between two LPs."""
+        self._braked = True
         self._highs.setOptionValue("time_limit", 0.0)
 
 
