@@ -21,7 +21,6 @@ Span = tuple[int, int]
 
 _BATCH = 3  # windows for each processor
 _FEWEST = 3  # windows in a round; with fewer, HiGHS may as well have the whole model
-_NODES = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,8 +108,9 @@ class Closing:
         spans = self.cutter.timeline.cuts(count, shift)
         spans = [s for s in spans if losses[s[1]] - losses[s[0]] > self.allowance / count / 2]
         spans.sort(key=lambda span: losses[span[0]] - losses[span[1]])
+        each = 1  # at first, to learn cheaply what such windows gain
         while spans:
-            size = _BATCH * self.workers.processors
+            size, each = each * self.workers.processors, _BATCH
             yield spans[:size]
             del spans[:size]
 
@@ -132,4 +132,4 @@ class Closing:
         workers = self.workers
         seconds = workers.monitor.remaining() * min(workers.processors / count, 0.5 / _BATCH)
         options = use | {"mip_abs_gap": self.allowance / count}
-        return WindowJob([lp], options, _NODES, seconds, start)
+        return WindowJob([lp], options, seconds, start)

@@ -50,7 +50,7 @@ def round_hubs(
 def _safe_rounding(cutter: Cutter, workers: Workers, x: Floats) -> Floats | None:
     """The cheapest whole values with which all periods can run just as they do in x."""
     cols = cutter.border
-    job = WindowJob(cutter.side_by_side([cols], x), {"mip_rel_gap": 1e-5}, 100)
+    job = WindowJob(cutter.side_by_side([cols], x), {"mip_rel_gap": 1e-5})
     found = workers.solve([job])[0].x
     if found is None:
         return None

@@ -26,6 +26,7 @@ _PREMIUM = 1.2  # on a long row's dual, for taking more than one's share of it
 _QUICK: dict[str, Any] = {
     "mip_rel_gap": 0.0,
     "mip_detect_symmetry": False,
+    "mip_allow_restart": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
@@ -33,6 +34,7 @@ _QUICK: dict[str, Any] = {
 PLANNING: dict[str, Any] = {"mip_heuristic_run_rins": False}
 BOUNDING: dict[str, Any] = PLANNING | {"mip_heuristic_run_rens": False, "mip_pscost_minreliable": 0}
 _LEAK = 1e-7  # in a row, from integers that HiGHS takes for whole
+_NODES = 20
 _PATIENCE = 64  # times a window's nodes and seconds, for as long as it has no plan
 
 
@@ -117,13 +119,13 @@ class Cutter:
                 integer=lp.integer[cols],
             )
             if prices is not None:
-                window = _elastic(window, prices[rows] * long)
+                window = elastic(window, prices[rows] * long)
             # A hub brings its rows of all periods, and HiGHS is slow to make bounds of them.
             found.append(Reduction(window).lp.replace(integer=window.integer))
         return found
 
 
-def _elastic(lp: LinearProgram, prices: Floats) -> LinearProgram:
+def elastic(lp: LinearProgram, prices: Floats) -> LinearProgram:
     """With a last column for each priced row, which eases it."""
     rows = np.flatnonzero(prices)
     count = len(rows)
@@ -150,7 +152,6 @@ class WindowJob:
 
     attempts: list[LinearProgram]
     options: dict[str, Any]
-    nodes: int
     seconds: float = np.inf
     start: Floats | None = None
     found: Found | None = None
@@ -174,8 +175,8 @@ class WindowJob:
     def _run(self, lp: LinearProgram, more: dict[str, Any], monitor: Monitor) -> Found:
         mip = Mip(model_arguments(lp), _QUICK | self.options | more, self.start)
         first = 1 if self.start is not None else _PATIENCE
-        mip.limit(first * self.nodes, min(first * self.seconds, monitor.remaining()))
-        mip.limit_once_planned(self.nodes, min(self.seconds, monitor.remaining()))
+        mip.limit(first * _NODES, min(first * self.seconds, monitor.remaining()))
+        mip.limit_once_planned(_NODES, min(self.seconds, monitor.remaining()))
         with monitor.interruptible(mip.brake):
             return Found(STOPPED) if monitor.stopped else mip.run()
 
