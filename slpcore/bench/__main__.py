@@ -86,8 +86,7 @@ def _run(args: argparse.Namespace, listed: list[Case]) -> None:
 def _report(args: argparse.Namespace, listed: list[Case]) -> None:
     from slpcore.bench.report import write_report
 
-    write_report(listed, Records(args.results), args.output)
-    print(args.output / "README.md")
+    print(*write_report(listed, Records(args.results), args.output), sep="\n")
 
 
 def _chosen(names: Sequence[str], listed: list[Case]) -> list[Case]:

@@ -1,4 +1,4 @@
-"""The part of the benchmark's page on models with integers."""
+"""The benchmark's page on models with integers."""
 
 import math
 from collections.abc import Sequence
@@ -13,9 +13,9 @@ from slpcore.bench.cases import Case
 from slpcore.bench.compare import figure
 from slpcore.bench.records import Records, Run
 from slpcore.report import style
-from slpcore.report.document import NOTHING, counted, listing
+from slpcore.report.document import NOTHING, Table, counted, listing, markdown_table, markdown_text
 
-HEADER = ["Model", "HiGHS (s)", "Its gap", "slpcore (s)", "Its gap", "Bound from", "Plan's cost"]
+_HEADER = ["Model", "HiGHS (s)", "Its gap", "slpcore (s)", "Its gap", "Bound from", "Plan's cost"]
 _SIDES = (("slpcore", style.BLUE), ("HiGHS", style.VERMILION))
 _DRAWN = 0.01, 100.0  # percent: smaller and larger gaps are drawn at these
 
@@ -54,7 +54,26 @@ def duels(cases: Sequence[Case], records: Records) -> list[Duel]:
     ]
 
 
-def findings(found: Sequence[Duel]) -> str:
+def page(found: Sequence[Duel], origin: str) -> list[str]:
+    caption = (
+        f"Each side has {trials.PROCESSORS} processors and the same time limit, and stops at a "
+        f"gap of {trials.MIP_GAP:.0%}. The gap is the distance from the best plan to the "
+        "bound, as a share of that plan's cost. The last column gives the cost of slpcore's "
+        "plan against that of HiGHS's. \N{DAGGER} marks what was assembled for this project."
+    )
+    rows = [[d.case.name + " \N{DAGGER}" * d.case.assembled, *d.cells()] for d in found]
+    blocks = [
+        "# Benchmark of models with integers",
+        markdown_text(_findings(found)),
+        origin,
+        markdown_table(Table("", caption, _HEADER, rows)).rstrip(),
+        "In the figure, a line begins when that side has both a plan and a bound.",
+        "![The gap against time](integers.svg)",
+    ]
+    return [block for block in blocks if block]
+
+
+def _findings(found: Sequence[Duel]) -> str:
     """Of the public files, as our own generator proves little."""
     found = [duel for duel in found if duel.case.file]
     ours, theirs = [duel.ours for duel in found], [duel.highs for duel in found]
@@ -78,7 +97,6 @@ def findings(found: Sequence[Duel]) -> str:
 
 
 def gaps_by_time(found: Sequence[Duel]) -> Figure:
-    """A panel for each model. A line begins when that side has both a plan and a bound."""
     drawing, panels = style.panels(len(found), height=1.7, least=1.9)
     for duel, axes in zip(found, panels, strict=True):
         for run, (_, colour) in zip((duel.ours, duel.highs), _SIDES, strict=True):

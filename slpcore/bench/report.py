@@ -2,7 +2,7 @@
 
 import math
 import platform
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -36,37 +36,55 @@ from slpcore.report.document import NOTHING, Table, counted, listing, markdown_t
 from slpcore.study.provenance import processor_name
 
 _SETTINGS = ("off", "on")
-_FIGURES = ("speed.svg", "others.svg", "integers.svg")
 _LARGE = 100_000  # rows, below which most of a process's memory is its libraries'
 
 
-def write_report(cases: Sequence[Case], records: Records, folder: Path) -> None:
-    runs = pd.DataFrame(_all_runs(cases, records))
-    if runs.empty:
-        raise InputError("there are no records yet: make them with python -m slpcore.bench run")
-    page = _Page(cases, records)
+def write_report(cases: Sequence[Case], records: Records, folder: Path) -> list[Path]:
+    """One page for the LPs and one for the integer models. One that has no records is let be."""
+    lps, written = [case for case in cases if case.group != "integers"], []
     with style.style():
-        blocks = [
-            *page.opening(sorted(set(runs.commit[runs.side == "ours"]))),
-            *page.against_highs("models", "Models from modelling frameworks", "speed.svg"),
-            *page.against_highs("others", "Generated and other LPs", "others.svg"),
-            *page.integers(),
-            *page.memory(),
-            *page.threads(),
-            *page.ranks(),
-            *page.growth(),
-            *page.large(),
-            *page.benders(),
-            *page.rolling(),
-            *page.routes(),
-        ]
-        for name in _FIGURES:
-            if name in page.figures:
-                style.save(page.figures[name], folder / name)
-            else:
-                (folder / name).unlink(missing_ok=True)
-    write_text(folder / "runs.csv", runs.to_csv(index=False, float_format="%.12g"))
-    write_text(folder / "README.md", "\n\n".join(blocks) + "\n")
+        if runs := list(_all_runs(plan(lps, trials.PARTS, screen=True), records)):
+            page = _Page(lps, records)
+            blocks = [*page.opening(_origin(runs, "runs.csv")), *page.sections()]
+            written.append(_write(folder / "README.md", blocks, page.figures, "runs.csv", runs))
+        if duels := integers.duels(cases, records):
+            runs = list(_all_runs(plan(cases, ["integers"]), records))
+            blocks = integers.page(duels, _origin(runs, "integers.csv"))
+            figures = {"integers.svg": integers.gaps_by_time(duels)}
+            written.append(_write(folder / "integers.md", blocks, figures, "integers.csv", runs))
+    if not written:
+        raise InputError("there are no records yet: make them with python -m slpcore.bench run")
+    return written
+
+
+def _write(
+    page: Path,
+    blocks: list[str],
+    figures: Mapping[str, Figure | None],
+    table: str,
+    runs: list[dict[str, Any]],
+) -> Path:
+    for name, drawing in figures.items():
+        if drawing:
+            style.save(drawing, page.parent / name)
+        else:
+            (page.parent / name).unlink(missing_ok=True)
+    write_text(page.parent / table, pd.DataFrame(runs).to_csv(index=False, float_format="%.12g"))
+    write_text(page, "\n\n".join(blocks) + "\n")
+    return page
+
+
+def _origin(runs: list[dict[str, Any]], table: str) -> str:
+    commits = sorted({run["commit"] for run in runs if run["side"] == "ours"})
+    machine = (
+        f"Measured on {available_cores()} cores of {processor_name()}, with "
+        f"slpcore {listing(commits)}, highspy {version('highspy')} and "
+        f"Python {platform.python_version()}."
+    )
+    return (
+        f"{markdown_text(machine)} [docs/benchmarks.md](../../docs/benchmarks.md) gives the "
+        f"method, and every run is in [{table}]({table})."
+    )
 
 
 class _Page:
@@ -74,29 +92,26 @@ class _Page:
 
     def __init__(self, cases: Sequence[Case], records: Records) -> None:
         self._cases, self._records = cases, records
-        self.figures: dict[str, Figure] = {}
+        self.figures: dict[str, Figure | None] = dict.fromkeys(("speed.svg", "others.svg"))
         self._pairs: list[Pair] = [
             (compare(records, case, False), compare(records, case, True))
             for case in cases
             if case.highs
         ]
-        self._duels = integers.duels(cases, records)
         self._measured = [pair for pair in self._pairs if any(each.ours.runs for each in pair)]
 
-    def opening(self, commits: list[str]) -> Iterator[str]:
+    def sections(self) -> Iterator[str]:
+        yield from self.against_highs("models", "Models from modelling frameworks", "speed.svg")
+        yield from self.against_highs("others", "Generated and other LPs", "others.svg")
+        yield from (*self.memory(), *self.threads(), *self.ranks(), *self.growth(), *self.large())
+        yield from (*self.benders(), *self.rolling(), *self.routes())
+
+    def opening(self, origin: str) -> Iterator[str]:
         yield "# Benchmark"
         findings = list(self._findings())
         if findings:
             yield "\n".join(f"- {markdown_text(finding)}" for finding in findings)
-        machine = (
-            f"Measured on {available_cores()} cores of {processor_name()}, with "
-            f"slpcore {listing(commits)}, highspy {version('highspy')} and "
-            f"Python {platform.python_version()}."
-        )
-        yield (
-            f"{markdown_text(machine)} [docs/benchmarks.md](../../docs/benchmarks.md) gives the "
-            "method, and every run is in [runs.csv](runs.csv)."
-        )
+        yield origin
         yield (
             "Times run from the model in memory to the answer. Crossover is the step from an "
             "interior optimum to a vertex; it is off for both sides, or on for both. The error is "
@@ -136,20 +151,6 @@ class _Page:
                 ["LP", "HiGHS's fastest", "HiGHS (s)", "slpcore (s)", "Times as fast", "Error"],
                 rows,
             )
-
-    def integers(self) -> Iterator[str]:
-        if not self._duels:
-            return
-        self.figures["integers.svg"] = integers.gaps_by_time(self._duels)
-        yield "## Models with integers\n\n![The gap against time](integers.svg)"
-        yield _table(
-            f"Each side has {trials.PROCESSORS} processors and the same time limit, and stops at a "
-            f"gap of {trials.MIP_GAP:.0%}. The gap is the distance from the best plan to the "
-            "bound, as a share of that plan's cost. The last column gives the cost of slpcore's "
-            "plan against that of HiGHS's.",
-            integers.HEADER,
-            [[d.case.name + " \N{DAGGER}" * d.case.assembled, *d.cells()] for d in self._duels],
-        )
 
     def memory(self) -> Iterator[str]:
         rows = [
@@ -308,8 +309,6 @@ class _Page:
                 )
             if sentences:
                 yield " ".join(sentences)
-        if sentence := integers.findings(self._duels):
-            yield sentence
         if failed := [case.name for case, each in self._large() if each.fault]:
             yield f"Of the large and hard LPs, it did not solve {listing(failed, len(failed))}."
         large = [each for pair in self._measured for each in pair if cells.row_count(each) > _LARGE]
@@ -367,8 +366,8 @@ def _section(title: str, caption: str, header: list[str], rows: list[list[str]])
     return [f"## {title}", _table(caption, header, rows)] if rows else []
 
 
-def _all_runs(cases: Sequence[Case], records: Records) -> Iterator[dict[str, Any]]:
-    for trial in plan(cases, trials.PARTS, screen=True):
+def _all_runs(planned: Sequence[trials.Trial], records: Records) -> Iterator[dict[str, Any]]:
+    for trial in planned:
         for repeat, run in enumerate(records.runs(trial)):
             row = {"case": trial.case.name, "side": trial.side, "contender": trial.label}
             values = asdict(run) | {

@@ -119,10 +119,10 @@ def test_both_sides_follow_the_gap_of_an_integer_model(project):
     slpcore.write(slpcore.dispatch(12, buses=4, commitment=True), project / "c.mps")
     (project / "config/bench.yaml").write_text("integers:\n  c: {file: c.mps, longest: 60}\n")
     assert main(["run", "--part", "integers"]) == main(["report"]) == 0
-    runs = pd.read_csv(project / "reports/bench/runs.csv").set_index("side")
+    runs = pd.read_csv(project / "reports/bench/integers.csv").set_index("side")
     assert list(runs.status) == ["optimal"] * 2 and runs.gaps.str.contains(" at ").all()
     assert runs.objective["ours"] == pytest.approx(runs.objective["highs"], rel=0.011)
     assert "proves a gap of 1% on 1, and HiGHS on 1" in (
-        project / "reports/bench/README.md"
+        project / "reports/bench/integers.md"
     ).read_text().replace("\\", "")
-    assert (project / "reports/bench/integers.svg").exists()
+    assert {path.stem for path in (project / "reports/bench").iterdir()} == {"integers"}
