@@ -188,7 +188,10 @@ class _Solve:
     def _close(self, closing: Closing) -> None:
         """Each batch goes to the way that has lately gained most for its work."""
         standing, workers = self._standing, self._workers
-        ways = {"improving": closing.improve(self._count), "bounding": closing.bound(self._count // 2)}
+        ways = {
+            "improving": closing.improve(self._count),
+            "bounding": closing.bound(self._count // 2),
+        }
         rates = dict.fromkeys(ways, np.inf)
         has_spare = workers.processors > 1 and self._options.backend == "threads"
         while rates and self._goes_on():

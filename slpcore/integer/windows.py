@@ -154,13 +154,14 @@ class WindowJob:
     options: dict[str, Any]
     seconds: float = np.inf
     start: Floats | None = None
+    wants_plan: bool = True  # and not only a bound
     found: Found | None = None
 
     def step(self, inbox: Sequence[Message], monitor: Monitor) -> Step:
         runs = []
         for lp in self.attempts:
             runs.append(found := self._run(lp, {}, monitor))
-            for stricter in () if found.x is None else _without_leaks(lp, found.x):
+            for stricter in _without_leaks(lp, found.x if self.wants_plan else None):
                 runs.append(again := self._run(stricter, STRICT, monitor))
                 if again.x is not None:
                     found = found._replace(x=again.x)
@@ -184,8 +185,10 @@ class WindowJob:
         return self.found or Found(STOPPED)
 
 
-def _without_leaks(lp: LinearProgram, x: Floats) -> list[LinearProgram]:
+def _without_leaks(lp: LinearProgram, x: Floats | None) -> list[LinearProgram]:
     """The MIPs to try in turn, if x leans on integers that are only nearly whole."""
+    if x is None:
+        return []
     leaks = lp.integer & (np.abs(x - np.round(x)) * abs(lp.matrix).sum(axis=0) > _LEAK)
     return [holding(lp, lp.integer & ~leaks, np.round(x)), lp] if leaks.any() else []
 

@@ -4,12 +4,12 @@ from scipy import sparse
 
 import slpcore
 from slpcore.integer.form import Guide
-from slpcore.integer.planning import first_plan
+from slpcore.integer.planning import Planner
 from slpcore.integer.timeline import Timeline, find_timeline
 from slpcore.integer.windows import Cutter, WindowJob, Workers
 from slpcore.monitor import Monitor
 from slpcore.problems.builder import Builder
-from tests.integer.mips import plant
+from tests.integer.mips import plant, switched
 from tests.staircases import cases
 
 
@@ -94,5 +94,38 @@ def test_a_total_takes_the_changes_of_all_windows():
     cutter = Cutter(lp, Timeline(order, 1.0 * order, order[:0], np.array([periods]), total < 0, 1))
     guide = Guide(np.append(np.full(periods, 0.5), periods / 2), np.zeros(periods + 1))
     workers = Workers(slpcore.Options(), Monitor())
-    x = first_plan(cutter, workers, guide, lambda x: lp.integer & (x % 1 > 0), 6, 0.0)
+    x = Planner(cutter, workers, guide, lambda x: lp.integer & (x % 1 > 0), 6, 0.0).run()
     assert x == pytest.approx([1] * periods + [periods])
+
+
+def test_a_tally_need_not_return_to_the_values_of_the_relaxation():
+    """The relaxation counts half an hour of running in each period, and any plan a whole one."""
+    model = Builder(60)
+    on, hours = model.columns("ON", 1, 1, upper=1, integer=True), model.columns("HOURS", 1)
+    model.add(model.rows("NEED", 1, 1), on, 2)
+    counting = model.rows("COUNT", 1, 0, 0)
+    for cols, value, lag in ((hours, 1, 0), (hours, -1, 1), (on, -1, 0)):
+        model.add(counting, cols, value, lag)
+    result = slpcore.solve(model.build("tally"), subproblems=6, mip_gap=0.6)
+    assert result.status == "optimal" and "search" not in result.phases
+    assert result.x[1::2] == pytest.approx(np.arange(1, 61))
+    assert result.stats[0].solves == 6 + 1  # each window once, and the recount
+
+
+def test_a_window_raises_a_capacity_that_only_suited_the_relaxation():
+    """Batches of 4 meet a demand of 3, for which the relaxation builds a size of 3."""
+    model = Builder(60)
+    batches, unmet = model.columns("BATCHES", 1, 1, integer=True), model.columns("UNMET", 1, 100)
+    need, most = model.rows("NEED", 1, 3), model.rows("MOST", 1, upper=0)
+    for rows, cols, value in ((need, batches, 4), (need, unmet, 1), (most, batches, 4)):
+        model.add(rows, cols, value)
+    model.add_capacity(most, model.capacities("SIZE", 1, 5, 9), -1)
+    result = slpcore.solve(model.build("batches"), subproblems=6, mip_gap=0.3)
+    assert result.status == "optimal" and result.objective == pytest.approx(4 * 5 + 60)
+    assert not {"improving", "search"} & set(result.phases)
+
+
+def test_a_window_gives_no_plan_that_leaks_through_a_big_m():
+    job = WindowJob([switched(2e7)], {"presolve": "off"})
+    job.step([], Monitor())
+    assert job.report().x == pytest.approx([10, 1, 0])
