@@ -20,6 +20,7 @@ from slpcore.model.lp import LinearProgram
 Span = tuple[int, int]
 
 _BATCH = 3  # windows for each processor
+_OUTLIER = 8  # times the mean loss of a window
 _FEWEST = 3  # windows in a round; with fewer, HiGHS may as well have the whole model
 
 
@@ -34,25 +35,39 @@ class Closing:
 
     def improve(self, count: int) -> Iterator[None]:
         """Windows are solved with the rest of the plan held. They grow when they gain little."""
-        form, cutter, standing, shift = self.form, self.cutter, self.standing, 0.0
+        cutter, standing, shift = self.cutter, self.standing, 0.0
         while count >= _FEWEST:
             before, excess = standing.upper, standing.excess
             for spans in self._batches(count, shift):
-                x = self._plan()
-                windows = [cutter.columns(*span) for span in spans]
-                cut = zip(cutter.side_by_side(windows, x), windows, strict=True)
-                jobs = [self._job(lp, {}, count, x[cols]) for lp, cols in cut]
-                change = np.zeros(len(x))
-                for cols, found in zip(windows, self.workers.solve(jobs), strict=True):
-                    if found.x is not None and dot(form.lp.cost[cols], found.x - x[cols]) < 0:
-                        change[cols] += found.x - x[cols]
-                if not standing.offer(better := form.outward(x + change)):
-                    standing.price(better)
+                self._solve_again([cutter.columns(*span) for span in spans], count)
+                for span in spans:
+                    self._press(span, count)
                 yield
             if standing.plan and standing.plan.duals is None:
                 standing.price(standing.plan.x)
             shift = 0.5 - shift
             count //= 1 if before - standing.upper > excess / 5 else 2
+
+    def _solve_again(self, windows: list[Ints], count: int) -> None:
+        lp, x = self.form.lp, self._plan()
+        cut = zip(self.cutter.side_by_side(windows, x), windows, strict=True)
+        jobs = [self._job(window, {}, count, x[cols]) for window, cols in cut]
+        change = np.zeros(len(x))
+        for cols, found in zip(windows, self.workers.solve(jobs), strict=True):
+            if found.x is not None and dot(lp.cost[cols], found.x - x[cols]) < 0:
+                change[cols] += found.x - x[cols]
+        if change.any() and not self.standing.offer(better := self.form.outward(x + change)):
+            self.standing.price(better)
+
+    def _press(self, span: Span, count: int) -> None:
+        """A window that still loses far more than its share gets wider, and may change hubs."""
+        (start, end), size = span, len(self.cutter.timeline.order)
+        for margin in (end - start) // 2, 2 * (end - start):
+            losses = self._losses()
+            usual = max(_OUTLIER * losses.sum() / count, self.allowance)
+            if losses[start:end].sum() > usual and not self.standing.is_settled:
+                wider = max(0, start - margin), min(size, end + margin)
+                self._solve_again([self.cutter.columns(*wider, border=True)], -(-count // 4))
 
     def bound(self, count: int) -> Iterator[None]:
         """Rows between windows are dropped, and paid for at the relaxation's duals instead.
@@ -132,4 +147,4 @@ class Closing:
         workers = self.workers
         seconds = workers.monitor.remaining() * min(workers.processors / count, 0.5 / _BATCH)
         options = use | {"mip_abs_gap": self.allowance / count}
-        return WindowJob([lp], options, seconds, start)
+        return WindowJob([lp], options, seconds, start, wants_plan=use is not BOUNDING)
