@@ -149,7 +149,9 @@ def _progress(lp: LinearProgram, monitor: Monitor, maximize: bool) -> Progress:
     gap = (integer_gap if lp.integer.any() else check.relative_gap)(lp, lower, upper)
     if maximize:
         lower, upper = -upper, -lower
-    current = monitor.current or monitor
+    current = monitor
+    while inner := current.current:
+        current = inner
     iterate, unit = current.iterate or Iterate(), current.money * (-1.0 if maximize else 1.0)
     return Progress(
         *(monitor.elapsed(), current.phase, lower, upper, gap, monitor.solves, *monitor.queues),

@@ -11,12 +11,13 @@ import pytest
 from pytest import approx
 
 import slpcore
-from slpcore import InputError, LinearProgram, Result, Status, solve
+from slpcore import InputError, LinearProgram, Result, Status, api, solve
 from slpcore.cli import main
 from slpcore.integer import standing, whole
 from slpcore.model import check
 from slpcore.model.integers import plan_error
 from slpcore.model.verdict import certify
+from slpcore.monitor import Monitor
 from slpcore.simplex import apart, mip
 from tests.integer.mips import highs_answer, plant, random_mip, switched
 from tests.staircases import cases
@@ -220,6 +221,13 @@ def test_a_stop_gives_the_best_plan_and_a_checkpoint_keeps_it(tmp_path):
     assert again.lower_bound == first.lower_bound and again.row_duals is not None
     with pytest.raises(InputError, match="belongs to another model"):
         solve(lp.replace(integer=None), checkpoint=tmp_path / "c")
+
+
+def test_progress_follows_a_method_inside_the_relaxation():
+    monitor = Monitor()
+    with monitor.branch() as relaxation, relaxation.branch() as method:
+        method.phase = "barrier"
+        assert api._progress(switched(20), monitor, False).phase == "barrier"
 
 
 def test_a_stored_checkpoint_resumes(tmp_path):
