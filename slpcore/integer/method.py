@@ -36,6 +36,7 @@ _TICK = 0.05  # seconds between looks at HiGHS
 # Times the work so far, that closing the gap is predicted to take: from here HiGHS joins in, and
 # from here it takes over if there is no core to spare.
 _SLOW, _HOPELESS = 2, 20
+_LAG = 4  # times the work of one way to close the gap, that the other may have had
 
 
 def solve_integer(
@@ -168,6 +169,8 @@ class _Solve:
         with self._phase("hubs"):
             found = round_hubs(cutter, workers, guide, self._unsettled, self._guide, allowance)
         if found is None:
+            if not self._monitor.stopped:
+                self._note("The relaxation led to no whole values for the hubs.")
             return
         # Windows may buy from a long row that binds. If no LP can make up for that, they may not.
         for prices in long_prices(cutter, found):
@@ -186,18 +189,22 @@ class _Solve:
             self._note(f"The relaxation and {self._count:,} windows {made}.")
 
     def _close(self, closing: Closing) -> None:
-        """Each batch goes to the way that has lately gained most for its work."""
+        """Each batch goes to the way that has lately gained most for its work.
+
+        Gains come in bursts, so neither way is left far behind the other.
+        """
         standing, workers = self._standing, self._workers
         ways = {
             "improving": closing.improve(self._count),
             "bounding": closing.bound(self._count // 2),
         }
-        rates = dict.fromkeys(ways, np.inf)
+        rates, spent = dict.fromkeys(ways, np.inf), dict.fromkeys(ways, 0)
         has_spare = workers.processors > 1 and self._options.backend == "threads"
         while rates and self._goes_on():
             name = max(rates, key=lambda name: rates[name])
+            work = standing.excess / max(rates[name], 1e-200) / max(workers.work, 1)
+            name = next((other for other in rates if _LAG * spent[other] < spent[name]), name)
             rate = rates.pop(name)  # it comes back last, and so loses the next tie
-            work = standing.excess / max(rate, 1e-200) / max(workers.work, 1)
             if work > _HOPELESS and not has_spare:
                 break
             if work > _SLOW and has_spare and not self._whole:
@@ -206,7 +213,8 @@ class _Solve:
             before = standing.excess, workers.work
             with self._phase(name):
                 if next(ways[name], "ended") is None:
-                    now = (before[0] - standing.excess) / max(workers.work - before[1], 1)
+                    spent[name] += (cost := max(workers.work - before[1], 1))
+                    now = (before[0] - standing.excess) / cost
                     rates[name] = now if rate == np.inf else (rate + now) / 2
                 if self._whole:
                     self._whole.exchange()
