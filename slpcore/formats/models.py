@@ -9,11 +9,11 @@ from contextlib import suppress
 from slpcore.errors import InputError
 from slpcore.files import StrPath
 from slpcore.formats.compression import SIZE_LIMIT, Source, open_input, plain_suffix, write_pieces
-from slpcore.formats.lp_reader import read_lp
-from slpcore.formats.lp_sections import SENSE
-from slpcore.formats.lp_writer import lp_text
-from slpcore.formats.mps_reader import read_mps
-from slpcore.formats.mps_writer import mps_text
+from slpcore.formats.lp.reader import read_lp
+from slpcore.formats.lp.sections import SENSE
+from slpcore.formats.lp.writer import lp_text
+from slpcore.formats.mps.reader import read_mps
+from slpcore.formats.mps.writer import mps_text
 from slpcore.formats.reading import Reading
 from slpcore.formats.stages import read_stages, stages_from_pattern
 from slpcore.formats.text import LineError, chunks, quoted

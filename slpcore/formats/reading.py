@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from slpcore.errors import InputError
-from slpcore.formats.lp_dialects import DIALECTS
+from slpcore.formats.lp.dialects import DIALECTS
 
 
 @dataclass(frozen=True)

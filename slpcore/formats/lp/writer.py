@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from slpcore.formats.lp_reader import UPPER_HALF
+from slpcore.formats.lp.reader import UPPER_HALF
 from slpcore.formats.names import ESCAPED, Spelling
 from slpcore.formats.numerals import batches, format_numbers, join_columns
 from slpcore.model.lp import LinearProgram

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from slpcore.arrays import Bools, Floats, Ints
-from slpcore.formats.lp_dialects import Doubts
+from slpcore.formats.lp.dialects import Doubts
 from slpcore.formats.name_index import NameIndex
 from slpcore.formats.numerals import parse_numbers
 from slpcore.formats.refusals import not_linear

@@ -11,9 +11,9 @@ from scipy import sparse
 from slpcore.arrays import Floats, Ints
 from slpcore.errors import InputError
 from slpcore.formats.compression import Source
-from slpcore.formats.mps_bounds import BOUND_TYPES, Bounds
-from slpcore.formats.mps_lines import Lines, as_free_format, differs_as_fixed, split_lines
-from slpcore.formats.mps_sets import Sets
+from slpcore.formats.mps.bounds import BOUND_TYPES, Bounds
+from slpcore.formats.mps.lines import Lines, as_free_format, differs_as_fixed, split_lines
+from slpcore.formats.mps.sets import Sets
 from slpcore.formats.name_index import NameIndex
 from slpcore.formats.names import HIDDEN_SPACE, Filed, is_escaped, pack
 from slpcore.formats.numerals import EXACT, exact_decimal, parse_numbers

@@ -10,9 +10,9 @@ from scipy import sparse
 
 from slpcore.arrays import Bools, Floats, Ints
 from slpcore.formats.compression import Source
-from slpcore.formats.lp_dialects import name_like_a_sum, stated_dialect
-from slpcore.formats.lp_sections import Sections, has_inline_heading
-from slpcore.formats.lp_tokens import Tokenizer, Tokens
+from slpcore.formats.lp.dialects import name_like_a_sum, stated_dialect
+from slpcore.formats.lp.sections import Sections, has_inline_heading
+from slpcore.formats.lp.tokens import Tokenizer, Tokens
 from slpcore.formats.names import Filed, is_escaped, pack
 from slpcore.formats.reading import Reading, and_more
 from slpcore.formats.refusals import needs_relaxation, not_linear

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from slpcore.arrays import Bools, Floats, Ints
-from slpcore.formats.mps_lines import Lines
+from slpcore.formats.mps.lines import Lines
 from slpcore.formats.numerals import parse_numbers
 from slpcore.formats.reading import and_more
 from slpcore.formats.refusals import needs_relaxation

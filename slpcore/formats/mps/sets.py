@@ -4,7 +4,7 @@ import numpy as np
 
 from slpcore.arrays import Bools
 from slpcore.errors import InputError
-from slpcore.formats.mps_lines import Lines
+from slpcore.formats.mps.lines import Lines
 from slpcore.formats.names import HIDDEN_SPACE
 from slpcore.formats.text import quoted
 

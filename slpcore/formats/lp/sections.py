@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from slpcore.formats.compression import Source
-from slpcore.formats.lp_dialects import AS_NAMES
+from slpcore.formats.lp.dialects import AS_NAMES
 from slpcore.formats.numerals import parse_numbers
 from slpcore.formats.refusals import not_linear
 from slpcore.formats.text import LineError, chunks, quoted
