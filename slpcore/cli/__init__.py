@@ -71,7 +71,7 @@ def _run(argv: Sequence[str] | None) -> int:
     except KeyboardInterrupt:
         return _fail("interrupted", FAILED)
     except BrokenPipeError:
-        from slpcore.cli.common import silence
+        from slpcore.terminal import silence
 
         silence(sys.stdout)
         return FAILED

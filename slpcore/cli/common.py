@@ -10,9 +10,10 @@ import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any
 
 from slpcore.errors import InputError
+from slpcore.terminal import printable, say
 
 if TYPE_CHECKING:
     from slpcore.model.lp import LinearProgram
@@ -86,35 +87,14 @@ def check_outputs(outputs: Mapping[str, str | None], inputs: Mapping[str, str | 
         taken[f"the file of {role}"] = path
 
 
-def say(text: str = "") -> None:
-    """Print a line. If the reader has gone, as after `| head`, carry on: files may be due."""
-    try:
-        print(text, flush=True)
-    except BrokenPipeError:
-        silence(sys.stdout)
-    except OSError:
-        silence(sys.stdout)
-        raise
-
-
 def warn(text: str) -> None:
     with suppress(OSError):
         print(f"slpcore: {printable(text)}", file=sys.stderr)
 
 
-def silence(stream: TextIO) -> None:
-    with open(os.devnull, "w") as nowhere:
-        os.dup2(nowhere.fileno(), stream.fileno())
-
-
 def say_json(record: Mapping[str, Any]) -> None:
     """Print one object of strict JSON, with null for what is not finite."""
     say(json.dumps(_strict(record), allow_nan=False))
-
-
-def printable(text: str) -> str:
-    """Text from a user's file, with nothing in it that a terminal would act on."""
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def _strict(value: Any) -> Any:

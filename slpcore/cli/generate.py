@@ -6,11 +6,12 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from slpcore.cli.common import check_outputs, say
+from slpcore.cli.common import check_outputs
 from slpcore.errors import InputError
 from slpcore.formats.models import model_suffix, write
 from slpcore.formats.stages import write_stages
 from slpcore.problems import GENERATORS
+from slpcore.terminal import say
 
 
 def add_parser(commands: Any) -> None:

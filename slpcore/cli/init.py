@@ -6,10 +6,10 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from slpcore.cli.common import say
 from slpcore.errors import InputError
 from slpcore.files import write_text
 from slpcore.shipped import workflow_root
+from slpcore.terminal import say
 
 # The rules stay in the package, so that they always match the code that they call.
 _SNAKEFILE = """# Edit config/config.yaml for the study, and add rules of your own below.

@@ -26,8 +26,8 @@ def add_parser(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from slpcore.cli.log import show_model
     from slpcore.inspection import inspect
+    from slpcore.log import show_model
 
     if args.subproblems is not None:
         require_counts(1, subproblems=args.subproblems)
@@ -69,7 +69,7 @@ def _record(lp: "LinearProgram", found: "Inspection") -> dict[str, Any]:
 
 
 def _show(found: "Inspection", seconds: float) -> None:
-    from slpcore.cli.log import entry, table
+    from slpcore.log import entry, table
 
     entry("stages", f"from {found.layout.source}, in {seconds:.2f} s")
     entry("border", f"hub columns: {found.hubs:,}; long rows: {found.long_rows:,}")

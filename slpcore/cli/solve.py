@@ -15,17 +15,18 @@ from typing import Any
 import numpy as np
 
 from slpcore.api import solve
-from slpcore.cli.causes import Cause, find_cause
-from slpcore.cli.common import add_model_arguments, check_outputs, load_model, say, say_json, warn
-from slpcore.cli.log import ProgressTable, entry, show_model, show_result
+from slpcore.cli.common import add_model_arguments, check_outputs, load_model, say_json, warn
 from slpcore.errors import InputError
+from slpcore.explain.cause import Cause, find_cause
 from slpcore.files import StrPath, write_elsewhere
 from slpcore.formats import events
 from slpcore.formats.checkpoint import fingerprint
 from slpcore.formats.solution import solution_suffix, write_solution
+from slpcore.log import ProgressTable, entry, show_model, show_result
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import PROVEN, Result, Status
 from slpcore.options import BACKENDS, METHODS, ORDERS, SIMPLEX, SOLVERS, Options
+from slpcore.terminal import say
 
 JSON_VERSION = 1
 _LEAST_READING = 1.0  # seconds: a small model is read even under a time limit of 0

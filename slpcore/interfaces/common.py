@@ -11,11 +11,10 @@ from typing import Any, TextIO, overload
 
 import numpy as np
 
-from slpcore import api
+from slpcore import api, log
 from slpcore.arrays import Floats, Ints
-from slpcore.cli import log
-from slpcore.cli.causes import Cause, find_cause
 from slpcore.errors import ONLY_LINEAR, InputError
+from slpcore.explain.cause import Cause, find_cause
 from slpcore.files import StrPath
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import BASIC, Result

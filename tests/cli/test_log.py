@@ -1,7 +1,7 @@
 from dataclasses import replace
 from math import inf
 
-from slpcore.cli.log import ProgressTable
+from slpcore.log import ProgressTable
 from slpcore.monitor import Progress
 
 NOTHING = Progress(1.0, "presolve", -inf, inf, inf, 0, 0, 0, 0)

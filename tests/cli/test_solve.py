@@ -12,8 +12,8 @@ import pytest
 import slpcore
 from slpcore import Result, Status, api
 from slpcore.cli import main
-from slpcore.cli.causes import find_cause
-from slpcore.cli.log import ProgressTable
+from slpcore.explain.cause import find_cause
+from slpcore.log import ProgressTable
 from slpcore.monitor import Progress
 from tests.formats.models import LP, MPS
 from tests.staircases import cases, highs_answer, random_staircase, shuffled

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slpcore.cli.causes import Cause
-from slpcore.cli.common import printable, say
+from slpcore.explain.cause import Cause
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import PROVEN, Result, Status
 from slpcore.monitor import Progress
+from slpcore.terminal import printable, say
 
 _WIDTH, _MARGIN = 79, 13
 _SHOWN_NAMES = 12

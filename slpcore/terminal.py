@@ -1,0 +1,26 @@
+"""Printing text that a terminal can take, to a reader who may have gone."""
+
+import os
+import sys
+from typing import TextIO
+
+
+def say(text: str = "") -> None:
+    """Print a line. If the reader has gone, as after `| head`, carry on: files may be due."""
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        silence(sys.stdout)
+    except OSError:
+        silence(sys.stdout)
+        raise
+
+
+def silence(stream: TextIO) -> None:
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def printable(text: str) -> str:
+    """Text from a user's file, with nothing in it that a terminal would act on."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
