@@ -15,6 +15,7 @@ from slpcore.conflicts import solve_past_rounding
 from slpcore.direct import solve_direct
 from slpcore.errors import InputError
 from slpcore.model import check
+from slpcore.model.cause import Cause
 from slpcore.model.integers import integer_gap
 from slpcore.model.lp import LinearProgram, as_minimization
 from slpcore.model.result import PROVEN, Result, Status
@@ -68,7 +69,16 @@ def solve(model: LinearProgram, options: Options | None = None, **keywords: Any)
     claim = _supervise(method, lp, options, monitor, model.maximize)
     result = in_users_sense(certify(claim, options.mip_gap if integer else options.gap), model)
     notes = (*result.notes, *_ignored(options))
-    return replace(result, method=options.method, solve_seconds=monitor.elapsed(), notes=notes)
+    result = replace(result, method=options.method, notes=notes, _explain=_explain)
+    return replace(result, solve_seconds=monitor.elapsed())
+
+
+def _explain(result: Result) -> Cause | None:
+    if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+        return None
+    from slpcore.explain.cause import find_cause
+
+    return find_cause(result)
 
 
 def _ignored(options: Options) -> list[str]:

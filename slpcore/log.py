@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slpcore.explain.cause import Cause
+from slpcore.model.cause import Cause
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import PROVEN, Result, Status
 from slpcore.monitor import Progress
@@ -138,7 +138,7 @@ def _tally(count: int) -> str:
     return str(count or "-") if count < 10**7 else f"{count:.1e}"
 
 
-def show_result(result: Result, cause: Cause | None) -> None:
+def show_result(result: Result) -> None:
     entry("status", result.status)
     stopped = result.status not in PROVEN
     if result.objective is not None:
@@ -151,7 +151,7 @@ def show_result(result: Result, cause: Cause | None) -> None:
         entry("bounds", f"{result.lower_bound:.12g} to {result.upper_bound:.12g}")
     if result.evidence:
         entry("checked" if stopped else "verified", result.evidence.summary)
-    if cause:
+    if cause := result.cause:
         _show_cause(cause, result.status is Status.INFEASIBLE)
     if result.method:
         parts = _count(result.subproblems, "subproblem"), _count(result.processors, "processor")

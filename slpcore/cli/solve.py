@@ -17,7 +17,6 @@ import numpy as np
 from slpcore.api import solve
 from slpcore.cli.common import add_model_arguments, check_outputs, load_model, say_json, warn
 from slpcore.errors import InputError
-from slpcore.explain.cause import Cause, find_cause
 from slpcore.files import StrPath, write_elsewhere
 from slpcore.formats import events
 from slpcore.formats.checkpoint import fingerprint
@@ -29,6 +28,7 @@ from slpcore.options import BACKENDS, METHODS, ORDERS, SIMPLEX, SOLVERS, Options
 from slpcore.terminal import say
 
 JSON_VERSION = 1
+_CAUSE_KEYS = ("lines", "rows", "columns", "periods", "periods_from", "irreducible")
 _LEAST_READING = 1.0  # seconds: a small model is read even under a time limit of 0
 
 
@@ -176,15 +176,15 @@ def _replaying(log: events.EventLog, given: dict[str, Any]) -> Options:
 
 
 def _report(result: Result, args: argparse.Namespace, reading: float) -> int:
-    cause = find_cause(result)
     if args.json:
-        say_json(_record(result, cause, reading))
+        say_json(_record(result, reading))
     else:
-        show_result(result, cause)
+        show_result(result)
     return 0 if result.status in PROVEN else 1
 
 
-def _record(result: Result, cause: Cause | None, reading: float) -> dict[str, Any]:
+def _record(result: Result, reading: float) -> dict[str, Any]:
+    cause = result.cause
     return {
         "version": JSON_VERSION,
         "status": result.status,
@@ -192,7 +192,7 @@ def _record(result: Result, cause: Cause | None, reading: float) -> dict[str, An
         "lower_bound": result.lower_bound,
         "upper_bound": result.upper_bound,
         "evidence": result.evidence and asdict(result.evidence),
-        "cause": cause and vars(cause),
+        "cause": cause and {key: getattr(cause, key) for key in _CAUSE_KEYS},
         "method": result.method or None,
         "fell_back": result.fell_back,
         "notes": result.notes,

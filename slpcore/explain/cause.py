@@ -1,12 +1,12 @@
 """Which rows, columns and periods a certificate points at."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
 from slpcore.arrays import Ints
 from slpcore.formats.names import all_names
+from slpcore.model.cause import Cause
 from slpcore.model.check import TOLERANCE, crossed_bounds
 from slpcore.model.integers import relaxation
 from slpcore.model.lp import LinearProgram
@@ -15,19 +15,6 @@ from slpcore.structure.stages import find_periods
 
 _LAST_NUMBER = re.compile(r"(?<!\d)(\d{1,9})\D*$")
 _NEIGHBOURLY = 0.95  # the share of rows that must keep within two periods for names to count
-
-
-@dataclass(frozen=True)
-class Cause:
-    """For infeasible, rows that cannot all hold within the bounds of the columns.
-
-    For unbounded, the columns that move along the ray.
-    """
-
-    rows: list[str]
-    columns: list[str]
-    periods: list[int] | None
-    periods_from: str | None  # "stages" as given, "names" or "matrix"
 
 
 def find_cause(result: Result) -> Cause | None:
@@ -49,8 +36,11 @@ def find_cause(result: Result) -> Cause | None:
         return None
     periods, origin = _column_periods(lp)
     return Cause(
+        (),
         [lp.row_name(row) for row in rows.tolist()],
         [lp.col_name(col) for col in cols.tolist()],
+        rows,
+        cols,
         None if periods is None else _involved(lp, periods, rows, placed),
         origin,
     )

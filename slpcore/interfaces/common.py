@@ -14,7 +14,6 @@ import numpy as np
 from slpcore import api, log
 from slpcore.arrays import Floats, Ints
 from slpcore.errors import ONLY_LINEAR, InputError
-from slpcore.explain.cause import Cause, find_cause
 from slpcore.files import StrPath
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import BASIC, Result
@@ -130,24 +129,9 @@ def run(
         book.show(log.show_model, lp, f"from {source}", seconds)
         result = api.solve(unnamed, options, progress=book)
         book.close()
-        cause = _cause(result, lp)
         result = replace(result, model=lp)
-        book.show(log.show_result, result, cause)
+        book.show(log.show_result, result)
     return result
-
-
-def _cause(unnamed: Result, lp: LinearProgram) -> Cause | None:
-    """A conflict may span every period, and the log names only its first rows and columns."""
-    cause = find_cause(unnamed)
-    return (
-        cause
-        and replace(
-            cause,
-            rows=Names(cause.rows, lambda name: lp.row_name(int(name[1:]) - 1)),  # type: ignore[arg-type]
-            columns=Names(cause.columns, lambda name: lp.col_name(int(name[1:]) - 1)),  # type: ignore[arg-type]
-            periods=cause.periods if cause.periods_from == "stages" else [],
-        )
-    )
 
 
 class _Log(log.ProgressTable):

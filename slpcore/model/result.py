@@ -1,14 +1,16 @@
 """What a solve returns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from slpcore.arrays import Floats
+from slpcore.model.cause import Cause
 from slpcore.model.check import Evidence
 from slpcore.model.events import Event
 from slpcore.model.lp import LinearProgram
@@ -97,6 +99,12 @@ class Result:
     stats: tuple[SubproblemStats, ...] = field(default=(), repr=False)
     events: tuple[Event, ...] = field(default=(), repr=False)
     notes: tuple[str, ...] = ()  # what the method did, in sentences for the user
+    _explain: "Callable[[Result], Cause | None] | None" = field(default=None, repr=False)
+
+    @cached_property
+    def cause(self) -> Cause | None:
+        """Why there is no optimum. It is worked out when it is first asked for."""
+        return self._explain(self) if self._explain else None
 
     @property
     def reduced_costs(self) -> Floats | None:

@@ -12,7 +12,6 @@ import pytest
 import slpcore
 from slpcore import Result, Status, api
 from slpcore.cli import main
-from slpcore.explain.cause import find_cause
 from slpcore.log import ProgressTable
 from slpcore.monitor import Progress
 from tests.formats.models import LP, MPS
@@ -132,7 +131,7 @@ def test_the_named_rows_are_infeasible_by_themselves():
     for seed in cases(24):
         lp = random_staircase(8 * seed + 1)
         lp = shuffled(lp, seed) if seed % 2 else lp
-        cause = find_cause(slpcore.solve(lp, method="direct"))
+        cause = slpcore.solve(lp, method="direct").cause
         rows = np.isin([lp.row_name(i) for i in range(lp.num_rows)], cause.rows)
         cols = np.isin([lp.col_name(j) for j in range(lp.num_cols)], cause.columns)
         core = slpcore.LinearProgram(
