@@ -6,12 +6,12 @@ On a large model HiGHS goes for minutes without a look at its limits, so that on
 import pickle
 import queue
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from slpcore import children
 from slpcore.arrays import Floats
 from slpcore.model.lp import LinearProgram
 from slpcore.monitor import SOLVER_THREAD
@@ -45,8 +45,8 @@ class Search:
         self._end()
 
     def _in_a_process(self, task: tuple[Any, ...]) -> None:
-        pipe, command = subprocess.PIPE, [sys.executable, "-P", mip.__file__]
-        child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+        pipe = subprocess.PIPE
+        child = children.start(mip.__name__, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
 
         def write() -> None:
             assert child.stdin

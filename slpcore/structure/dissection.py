@@ -28,9 +28,11 @@ def dissect(
 
     import numpy as np
 
-    pipe, command = subprocess.PIPE, [sys.executable, "-P", __file__]
+    from slpcore import children
+
+    pipe = subprocess.PIPE
     try:
-        with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as child:
+        with children.start(__name__, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as child:
             size = (graph := make_graph()).shape[0]
             words = np.concatenate([[size], graph.indptr, graph.indices], dtype=np.int64)
             with ThreadPoolExecutor(1) as pool:

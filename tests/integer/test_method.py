@@ -1,5 +1,4 @@
 import json
-import os
 import shutil
 import signal
 import subprocess
@@ -169,7 +168,7 @@ def test_a_wrong_word_from_highs_gets_a_second_run(monkeypatch, lie):
 
 def test_a_search_that_crashes_gives_no_status(monkeypatch):
     monkeypatch.setattr(apart, "_SMALL", 0)
-    monkeypatch.setattr(mip, "__file__", os.devnull)
+    monkeypatch.setattr(mip, "__name__", "no_such_module")
     monkeypatch.setattr(whole, "_SETTINGS", ({},))
     assert solve(switched(20)).status == "numerical_failure"
 

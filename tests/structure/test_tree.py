@@ -45,7 +45,7 @@ def test_dissection_puts_a_separator_last_with_either_library(missing, tmp_path,
     pytest.importorskip("feral")
     for name in missing:
         (tmp_path / f"{name}.py").write_text("raise ImportError")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.syspath_prepend(tmp_path)
     path = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(40, 40))
     grid = sparse.csr_array(sparse.kronsum(path, path))
     order = dissection.dissect(lambda: grid, lambda: False)
@@ -58,5 +58,5 @@ def test_dissection_puts_a_separator_last_with_either_library(missing, tmp_path,
 
 def test_dissection_can_be_stopped(tmp_path, monkeypatch):
     (tmp_path / "pymetis.py").write_text("import time; time.sleep(600)")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.syspath_prepend(tmp_path)
     assert dissection.dissect(lambda: sparse.csr_array([[0, 1], [1, 0]]), lambda: True) is None
