@@ -41,6 +41,12 @@ def available_memory() -> int:
     That is the least of what the machine has free, what each of its cgroups has left, and what
     `ulimit -v` leaves.
     """
+    if sys.platform == "win32":
+        # MEMORYSTATUSEX: its own size, the total and the free memory, and the same of what may be
+        # committed.
+        status = (ctypes.c_uint64 * 8)(64)
+        known = ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return min(status[2], status[4]) if known else sys.maxsize
     kilobytes = _entry(_PROC / "meminfo", "MemAvailable:")
     limits = [_physical_memory() if kilobytes is None else 1024 * kilobytes, _address_space_left()]
     for group in _cgroups("memory"):
@@ -54,13 +60,11 @@ def available_memory() -> int:
 def _physical_memory() -> int:
     try:
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
+    except (ValueError, OSError):
         return sys.maxsize
 
 
 def _address_space_left() -> int:
-    if sys.platform == "win32":
-        return sys.maxsize
     import resource
 
     limit = resource.getrlimit(resource.RLIMIT_AS)[0]

@@ -1,5 +1,6 @@
 """Printing text that a terminal can take, to a reader who may have gone."""
 
+import errno
 import os
 import sys
 from typing import TextIO
@@ -9,11 +10,10 @@ def say(text: str = "") -> None:
     """Print a line. If the reader has gone, as after `| head`, carry on: files may be due."""
     try:
         print(text, flush=True)
-    except BrokenPipeError:
+    except OSError as error:
         silence(sys.stdout)
-    except OSError:
-        silence(sys.stdout)
-        raise
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows says the second
+            raise
 
 
 def silence(stream: TextIO) -> None:

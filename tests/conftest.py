@@ -32,11 +32,9 @@ def pytest_collection_modifyitems(config, items):
 @pytest.fixture(autouse=True)
 def usual_signals():
     """A background job starts with SIGINT ignored, and its children would inherit that too."""
-    usual = {
-        signal.SIGINT: signal.default_int_handler,
-        signal.SIGTERM: signal.SIG_DFL,
-        signal.SIGUSR2: signal.SIG_DFL,
-    }
+    usual = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+    if hasattr(signal, "SIGUSR2"):
+        usual[signal.SIGUSR2] = signal.SIG_DFL
     before = {kind: signal.signal(kind, handler) for kind, handler in usual.items()}
     yield
     for kind, handler in before.items():

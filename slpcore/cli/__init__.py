@@ -18,6 +18,7 @@ from slpcore.errors import InputError
 _COMMANDS = ("solve", "inspect", "generate", "init")
 # Seconds in which a second Ctrl-C is ignored: launchers pass on a signal that we also got.
 _WINDING_UP = 2.0
+_STOPS = ("SIGINT", "SIGTERM", "SIGBREAK")  # the last is what a program can send on Windows
 FAILED, BAD_INPUT = 1, 2
 
 
@@ -25,6 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and give its exit status. Without `argv` it is the whole process."""
     if argv is None:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused, yet they spin at the start
+        os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")  # Apple's cannot be limited later
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):  # a name may not fit the terminal's encoding
                 stream.reconfigure(errors="backslashreplace", line_buffering=True)
@@ -122,7 +124,8 @@ def _interrupts(whole_process: bool) -> Iterator[None]:
             return
         raise KeyboardInterrupt
 
-    before = {kind: signal.signal(kind, interrupt) for kind in (signal.SIGINT, signal.SIGTERM)}
+    kinds = [getattr(signal, name) for name in _STOPS if hasattr(signal, name)]
+    before = {kind: signal.signal(kind, interrupt) for kind in kinds}
     try:
         yield
     finally:

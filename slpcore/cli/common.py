@@ -6,13 +6,13 @@ import math
 import os
 import re
 import sys
-import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from slpcore.errors import InputError
+from slpcore.files import try_writing
 from slpcore.terminal import printable, say
 
 if TYPE_CHECKING:
@@ -121,7 +121,7 @@ def _require_writable(path: str) -> None:
             raise InputError(f"cannot write {path}: it is not a regular file")
         folder = next(parent for parent in target.parents if parent.exists())
         # Only trying tells: permissions say nothing of a read-only disk or too long a name.
-        tempfile.NamedTemporaryFile(dir=folder, prefix="._", suffix=target.name).close()
+        try_writing(folder, target.name)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
 

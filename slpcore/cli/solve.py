@@ -1,5 +1,6 @@
 """`slpcore solve`."""
 
+import _thread
 import argparse
 import math
 import signal
@@ -214,21 +215,26 @@ class _OutOfTime(BaseException):
 @contextmanager
 def _alarm(seconds: float) -> Iterator[None]:
     """Break off the block after `seconds`, even while it waits on a pipe."""
-    able = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
-    if not able or seconds > 1e8:
+    if threading.current_thread() is not threading.main_thread() or seconds > 1e6:
         yield
         return
 
     def ring(*_: object) -> None:
         raise _OutOfTime
 
-    before = signal.signal(signal.SIGALRM, ring)
-    signal.setitimer(signal.ITIMER_REAL, seconds)
+    if sys.platform == "win32":  # it has no alarm, so a signal that is otherwise unused stands in
+        kind, send = signal.SIGABRT, _thread.interrupt_main
+    else:
+        kind, send = signal.SIGALRM, partial(signal.pthread_kill, threading.get_ident())
+    before, timer = signal.signal(kind, ring), threading.Timer(seconds, send, [kind])
+    timer.daemon = True
+    timer.start()
     try:
         yield
     finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, before)
+        timer.cancel()
+        timer.join()
+        signal.signal(kind, before)
 
 
 def _switch(text: str) -> bool:

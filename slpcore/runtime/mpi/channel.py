@@ -13,6 +13,7 @@ from slpcore.runtime.mpi import link as links
 from slpcore.runtime.mpi.link import LONGEST_NAP, Link
 
 _EAGER = 0.02  # seconds of waiting in which a rank gives way to others, but does not sleep
+_give_way = getattr(os, "sched_yield", partial(time.sleep, 0))  # which does the same on Windows
 
 
 class Channel:
@@ -52,7 +53,7 @@ class Channel:
             while not self._link.call(request.Test):
                 waited = time.perf_counter() - started
                 if waited < _EAGER:
-                    os.sched_yield()
+                    _give_way()
                 else:
                     time.sleep(min(waited / 100, LONGEST_NAP))
                     self._link.collect()  # it raises if rank 0's program has ended
