@@ -159,9 +159,9 @@ def _progress(lp: LinearProgram, monitor: Monitor, maximize: bool) -> Progress:
     gap = (integer_gap if lp.integer.any() else check.relative_gap)(lp, lower, upper)
     if maximize:
         lower, upper = -upper, -lower
-    current = monitor
+    current, compiled = monitor, monitor.compiled
     while inner := current.current:
-        current = inner
+        current, compiled = inner, compiled or inner.compiled
     iterate, unit = current.iterate or Iterate(), current.money * (-1.0 if maximize else 1.0)
     return Progress(
         *(monitor.elapsed(), current.phase, lower, upper, gap, monitor.solves, *monitor.queues),
@@ -170,4 +170,5 @@ def _progress(lp: LinearProgram, monitor: Monitor, maximize: bool) -> Progress:
         dual_objective=unit * iterate.dual_objective,
         primal_residual=iterate.primal_residual,
         dual_residual=iterate.dual_residual,
+        compiled=compiled,
     )

@@ -31,6 +31,7 @@ class Progress:
     dual_objective: float = math.nan
     primal_residual: float = math.nan
     dual_residual: float = math.nan
+    compiled: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class Monitor:
         self.spare_answer: Callable[[], Result | None] = lambda: None  # verified, if not the best
         self.owes_checkpoint = False  # a stop should wait for it
         self.reclaim: Callable[[], None] | None = None  # stops a rival that has one of the cores
+        self.compiled: tuple[int, int] | None = None  # while compiling: the parts done, and all
         self.solves = 0
         self.queues = (0, 0, 0)  # jobs in run, pend and sleep
         self._deadline = math.inf if time_limit is None else self.started + time_limit

@@ -10,6 +10,7 @@ from slpcore.barrier.clock import barrier_seconds
 from slpcore.barrier.saving import SavingError
 from slpcore.barrier.team import TooLarge
 from slpcore.compiled import CompileError
+from slpcore.machine import available_cores
 from slpcore.model.result import Result, SubproblemStats
 from slpcore.monitor import Monitor
 from slpcore.options import Options
@@ -25,6 +26,11 @@ class Accounts:
         self.stats: tuple[SubproblemStats, ...] = ()
         self.pivots = 0
         self.refusal: str | None = None
+        if self.ranks > 1 and self.threads > (cores := available_cores()):
+            self.notes.append(
+                f"A rank has {self.threads} threads, but may use only {cores} "
+                f"core{'s' * (cores > 1)}. Open MPI needs --bind-to none to allow more."
+            )
 
     def refuse(self, reason: str) -> None:
         self.refusal = f"the barrier method cannot run: {reason}"
@@ -39,7 +45,7 @@ class Accounts:
         except SavingError:
             raise
         except CompileError as error:
-            self.refuse(f"the kernels did not compile ({str(error).splitlines()[-1]})")
+            self.refuse(str(error))
         except (TooLarge, MemoryError) as error:
             self.refuse(f"its factor does not fit in memory: {error}")
         except Exception as error:

@@ -27,6 +27,8 @@ from slpcore.options import Options
 
 _INTERPRETED = 1500  # nonzeros up to which running the kernels as Python beats compiling them
 
+compiled.require_trial("slpcore.barrier.trial")
+
 
 def solve_barrier(lp: LinearProgram, options: Options, monitor: Monitor) -> Result:
     if options.split is not None:
@@ -103,9 +105,12 @@ class Barrier:
     def _presolve(self) -> bool:
         """Whether there is anything to go on with."""
         monitor = self._monitor
-        monitor.phase = "compiling"
-        if not compiled.is_interpreted() and not compiled.prepare(lambda: monitor.stopped):
-            return False
+        if not (compiled.is_interpreted() or compiled.ready()):
+            monitor.phase = "compiling"
+            is_ready = compiled.prepare(monitor)
+            monitor.end_phase("compiling")
+            if not is_ready:
+                return False
         monitor.phase = "presolve"
         reduced = self._saver.reduce(self._lp, monitor, self._keep_far, self.accounts.threads)
         self._reduced = reduced
@@ -124,10 +129,9 @@ class Barrier:
         self._drops_far |= form.drops_far
         workers = self.accounts.workers, self.accounts.threads
         count, most = self._options.subproblems, self._most_flops
-        self._plans = make_plan(form, count, *workers, most, lambda: self._monitor.stopped)
-        self.plan = next(self._plans)
-        if self.plan:
-            self._plans = None
+        plans = make_plan(form, count, *workers, most, lambda: self._monitor.stopped)
+        self.plan = next(plans)
+        self._plans = None if self.plan else plans
         self._monitor.end_phase("structure")
 
     def search_on(self) -> None:

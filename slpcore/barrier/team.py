@@ -12,7 +12,6 @@ from itertools import chain
 from typing import Any, Protocol
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from slpcore.arrays import Floats
 from slpcore.barrier.joints import Joint, Side, passing
@@ -200,8 +199,7 @@ def working(
     team = Team(analyses, first, tree, plans, threads if tree.count > 1 else 1, wire)
     try:
         tidy()
-        # BLAS's own threads would fight the workers, and change the rounding.
-        with team.runner, threadpool_limits(1, "blas"):
+        with team.runner:
             yield team
     finally:
         team.release()

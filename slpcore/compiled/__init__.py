@@ -1,7 +1,8 @@
 """Kernels: plain Python functions that run as machine code, without the GIL.
 
-Numba compiles them once for each installation, in a process of its own (`build.py`). A solve
-only links the stored code (`store.py`), which spares it Numba's start-up time and memory.
+Numba compiles them once for each installation, in other processes (`compilers.py` starts them, and
+`worker.py` runs `build.py`). A solve only links the stored code (`store.py`, `link.py`), which
+spares it Numba's start-up time and memory.
 
 Write a kernel as you would write C:
 
@@ -16,17 +17,9 @@ Write a kernel as you would write C:
 - Sums may be reordered and products fused. Infinity and NaN keep their meaning.
 """
 
-from slpcore.compiled.kernels import (
-    Call,
-    inner,
-    interpreted,
-    is_interpreted,
-    kernel,
-    packing_once,
-    prepare,
-    ready,
-)
-from slpcore.compiled.store import CompileError
+from slpcore.compiled.compilers import CompileError, prepare, ready
+from slpcore.compiled.kernels import Call, inner, interpreted, is_interpreted, kernel, packing_once
+from slpcore.compiled.store import require_trial
 
 __all__ = [
     "Call",
@@ -38,4 +31,5 @@ __all__ = [
     "packing_once",
     "prepare",
     "ready",
+    "require_trial",
 ]

@@ -1,19 +1,16 @@
-"""The compiler's process: `python -m slpcore.compiled.build FOLDER MODULE...`."""
+"""From kernels to machine code, by Numba. It changes Numba and the kernels' modules for good."""
 
-import fcntl
-import importlib
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
-from itertools import count, islice, product
-from pathlib import Path
+from functools import cache
+from itertools import count, islice
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
-from slpcore.compiled import primitives, store
-from slpcore.compiled.kernels import KERNELS, Kernel, element_type
-from slpcore.files import atomic_path
+from slpcore.compiled import link, primitives, store
+from slpcore.compiled.kernels import Kernel, element_type
 
 _OPTIONS: dict[str, Any] = {
     "_nrt": False,  # no allocation, so the code needs nothing of Numba when it runs
@@ -24,30 +21,7 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def main(folder: Path, modules: list[str]) -> None:
-    for module in modules:
-        importlib.import_module(module)
-    # Before `_set_up_numba` changes the modules that the names are made from.
-    paths = {module: folder / store.file_name(module) for module in modules}
-    store.use_folder(folder)
-    helpers = None
-    # Processes that start at once share the modules out, and then wait for each other's.
-    for waiting, module in product((False, True), modules):
-        with ExitStack() as held:
-            try:
-                lock = held.enter_context(open(folder / f"{module}.lock", "a"))
-                fcntl.flock(lock, fcntl.LOCK_EX | (0 if waiting else fcntl.LOCK_NB))
-            except BlockingIOError:
-                continue
-            except OSError:
-                pass  # no locks here, or another user's: each process compiles, which is safe
-            if not store.find(module):
-                helpers = helpers or _set_up_numba()
-                code = _machine_code(KERNELS[module], helpers)
-                with atomic_path(paths[module]) as scratch:
-                    scratch.write_bytes(store.sealed(code))
-
-
+@cache
 def _set_up_numba() -> dict[str, Any]:
     """Swap every marked function for its compiled form. Returns what an entry point needs."""
     import numba
@@ -55,14 +29,14 @@ def _set_up_numba() -> dict[str, Any]:
 
     # Numba tests each signed index for being negative, which keeps loops from vectorising.
     slicing.fix_index = lambda _builder, index, _size: index
-    store.link_blas()
+    link.link_blas()
     vector, real, *others = _intrinsics()
     compiled: dict[Any, Any] = {getattr(primitives, other.__name__): other for other in others}
     for module in list(sys.modules.values()):
         names = getattr(module, "__dict__", {})
         for name, value in list(names.items()):
             function = value.function if isinstance(value, Kernel) else value
-            if type(function) is type(main):
+            if type(function) is FunctionType:
                 if hasattr(function, "is_compiled") and function not in compiled:
                     compiled[function] = _with_wide_integers(numba.njit(**_OPTIONS)(function))
                 if function in compiled:
@@ -116,10 +90,11 @@ def _intrinsics() -> tuple[Any, ...]:
             def held(value: Any) -> Any:  # Fortran takes everything by address
                 return cgutils.alloca_once_value(builder, value)
 
+            # A BLAS with 32-bit integers reads the low half of each, which comes first.
             given = [
                 context.make_array(kind)(context, builder, value).data
                 if isinstance(kind, types.Array)
-                else held(context.cast(builder, value, kind, types.int32))
+                else held(context.cast(builder, value, kind, types.int64))
                 for kind, value in zip(signature.args, values, strict=True)
             ]
             how = [held(byte(ord(letter))) for letter in "NT"]
@@ -159,13 +134,13 @@ def _intrinsics() -> tuple[Any, ...]:
     return tuple(map(intrinsic, (vector, real, subtract_product, call_entry, raise_to, observe)))
 
 
-def _machine_code(kernels: list[Kernel[..., Any]], helpers: dict[str, Any]) -> bytes:
+def machine_code(module: str) -> bytes:
     import llvmlite.binding as llvm
     import numba
 
     signature = numba.float64(numba.types.CPointer(numba.int64))
-    linked = None
-    for kernel in kernels:
+    helpers, linked = _set_up_numba(), None
+    for kernel in store.KERNELS[module]:
         entry: Any = numba.njit(signature, **_OPTIONS)(_entry_point(kernel, dict(helpers)))
         (result,) = entry.overloads.values()
         code = llvm.parse_assembly(result.library.get_llvm_str())
@@ -178,7 +153,7 @@ def _machine_code(kernels: list[Kernel[..., Any]], helpers: dict[str, Any]) -> b
     for value in (*linked.functions, *linked.global_variables):
         if not (value.is_declaration or value.name.startswith("kernel_")):
             value.linkage = "internal"
-    machine = store.target_machine()
+    machine = link.target_machine()
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization, tuning.loop_interleaving, tuning.loop_unrolling = True, False, False
     passes = llvm.create_pass_builder(machine, tuning)
@@ -216,7 +191,3 @@ def _entry_point(kernel: Kernel[..., Any], names: dict[str, Any]) -> Any:
     body = f"return {call}" if function.__annotations__["return"] else f"{call}; return 0"
     exec(f"def entry(words): {body}", names)
     return names["entry"]
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2:])

@@ -12,7 +12,7 @@ from typing import Any, Generic, ParamSpec, TypeVar, get_args
 
 import numpy as np
 
-from slpcore.compiled import store
+from slpcore.compiled import compilers, link, store
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -23,7 +23,6 @@ _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctyp
 _interpreting = ContextVar("interpreting", default=False)
 _packed: ContextVar[dict[int, Any] | None] = ContextVar("packed", default=None)
 _linking = threading.Lock()
-KERNELS: dict[str, list["Kernel[..., Any]"]] = {}  # by module
 
 
 class Kernel(Generic[P, R]):
@@ -31,7 +30,7 @@ class Kernel(Generic[P, R]):
         self.function = function
         self.kinds = dict(function.__annotations__)
         self.returns = self.kinds.pop("return")
-        KERNELS.setdefault(function.__module__, []).append(self)
+        store.KERNELS.setdefault(function.__module__, []).append(self)
 
     def __call__(self, *args: P.args, **keywords: P.kwargs) -> R:
         return self.bind(*args, **keywords)()
@@ -42,9 +41,9 @@ class Kernel(Generic[P, R]):
 
     @cached_property
     def address(self) -> int:
-        prepare()
+        compilers.prepare()
         with _linking:
-            return store.address(self.function.__module__, self.function.__name__)
+            return link.address(self.function.__module__, self.function.__name__)
 
     @cached_property
     def entry(self) -> Any:
@@ -77,16 +76,6 @@ def kernel(function: Callable[P, R]) -> Kernel[P, R]:
 def inner(function: F) -> F:
     function.is_compiled = True  # type: ignore[attr-defined]
     return function
-
-
-def ready() -> bool:
-    """Whether every kernel imported so far has been compiled."""
-    return all(map(store.find, KERNELS))
-
-
-def prepare(stopped: Callable[[], object] = lambda: False) -> bool:
-    """Compile the kernels imported so far, if that is still to do. False if stopped first."""
-    return store.build([module for module in list(KERNELS) if not store.find(module)], stopped)
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from graphlib import TopologicalSorter
 from typing import NamedTuple, Self
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from slpcore.arrays import Floats, Int64s
 from slpcore.compiled.kernels import Call, inner, is_interpreted, kernel
@@ -80,6 +81,11 @@ class Runner:
             raise RuntimeError("a kernel raised an exception")
 
     def __enter__(self) -> Self:
+        # BLAS's own threads would fight the workers, and change the rounding.
+        self._blas = ThreadpoolController().select(user_api="blas")
+        self._limit = self._blas.limit(limits=1)
+        for thread, _ in self._threads:
+            thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -88,6 +94,7 @@ class Runner:
             bell.set()
         for thread, _bell in threads:
             thread.join()
+        self._limit.restore_original_limits()
         self._programs, self._scratch = [], []
 
     def _start(self) -> _Table:
@@ -122,11 +129,10 @@ class Runner:
                 work = follow.bind(table, worker), bell
                 thread = threading.Thread(target=self._serve, args=work, daemon=True)
                 self._threads.append((thread, bell))
-        for thread, _ in self._threads:
-            thread.start()
         return table
 
     def _serve(self, work: Call[None], bell: threading.Event) -> None:
+        self._blas.limit(limits=1)  # MKL and OpenMP have a limit for each thread
         while bell.wait():
             bell.clear()
             if not self._threads:

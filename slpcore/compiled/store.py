@@ -1,45 +1,45 @@
-"""Where compiled code is kept, and linking it into this process. One file holds one module."""
+"""Where compiled code is kept. One file holds one *part*: a module, or a trial that passed."""
 
-import atexit
-import ctypes
 import hashlib
+import importlib.util
 import os
-import shutil
-import subprocess
 import sys
-import tempfile
-import threading
-import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from slpcore.machine import available_cores
+from slpcore.errors import InputError
+from slpcore.files import atomic_path
 
-# Numba would optimise a function again in each of its callers. `build.py` does it once.
-_NUMBA = {"NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0", "NUMBA_LLVM_REFPRUNE_PASS": "0"}
-_MOST_COMPILERS = 4
-_building = threading.Lock()
+KERNELS: dict[str, list[Any]] = {}  # by module
+TRIALS: dict[str, list[str]] = {}  # for a module that tries kernels out, the modules of those
+BUSY = "compiling.lock"  # held while compilers are at work in a folder
+_X86_V3 = ("avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe")
 _found: dict[str, bytes] = {}
 _fallback: list[Path] = []
 
 
-class CompileError(RuntimeError):
-    """The kernels could not be compiled on this machine."""
+def parts() -> list[str]:
+    return [*KERNELS, *TRIALS]
 
 
-def find(module: str) -> bytes | None:
-    """The module's machine code, if a whole and current copy is stored."""
-    for folder in () if module in _found else folders():
+def require_trial(module: str) -> None:
+    """No kernel runs until `module.run()` has ended well with those of slpcore imported so far."""
+    TRIALS[module] = sorted(name for name in KERNELS if name.startswith("slpcore."))
+
+
+def find(part: str) -> bytes | None:
+    """The part's machine code, if a whole and current copy is stored."""
+    for folder in () if part in _found else folders():
         with suppress(OSError):
-            stored = (folder / file_name(module)).read_bytes()
+            stored = (folder / file_name(part)).read_bytes()
             if stored == sealed(stored[32:]):
-                _found[module] = stored[32:]
+                _found[part] = stored[32:]
                 break
-    return _found.get(module)
+    return _found.get(part)
 
 
 def sealed(code: bytes) -> bytes:
@@ -50,8 +50,9 @@ def sealed(code: bytes) -> bytes:
 def folders() -> list[Path]:
     if chosen := os.environ.get("SLPCORE_CACHE"):
         return [Path(chosen).absolute(), *_fallback]
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return [Path(__file__).with_name("__pycache__"), Path(home, "slpcore"), *_fallback]
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "slpcore")
+    homes = [home] if home.is_absolute() else []  # with no home folder, the ~ is still there
+    return [Path(__file__).with_name("__pycache__"), *homes, *_fallback]
 
 
 def use_folder(folder: Path) -> None:
@@ -60,15 +61,41 @@ def use_folder(folder: Path) -> None:
 
 
 @cache
-def file_name(module: str) -> str:
-    """It changes with the processor, and with any source or constant that the code may use."""
+def file_name(part: str) -> str:
+    """It changes with the compiler, and with any source or constant that the code may use."""
+    if part in TRIALS:
+        return f"{part}-{digest(*(file_name(module).encode() for module in TRIALS[part]))}.passed"
     import llvmlite
 
-    digest = hashlib.sha256(repr((llvmlite.__version__, processor())).encode())
-    for name in ("build.py", "kernels.py", "primitives.py", "references.py"):
-        digest.update(Path(__file__).with_name(name).read_bytes())
-    digest.update(_sources(module))
-    return f"{module}-{digest.hexdigest()[:20]}.o"
+    files = ("build.py", "kernels.py", "primitives.py", "references.py")
+    paths = [Path(__file__).with_name(name) for name in files]
+    if (numba := importlib.util.find_spec("numba")) and numba.origin:  # too slow to import
+        paths += Path(numba.origin).parent.glob("_version.py")
+    target = repr((llvmlite.__version__, processor())).encode()
+    return f"{part}-{digest(target, *map(Path.read_bytes, paths), _sources(part))}.o"
+
+
+def digest(*pieces: bytes) -> str:
+    return hashlib.sha256(b"".join(pieces)).hexdigest()[:20]
+
+
+@cache
+def processor() -> tuple[str, str]:
+    """The system, and a broad family of processors, so that code made on one runs on the rest."""
+    import llvmlite.binding as llvm
+
+    triple = llvm.get_process_triple()
+    if not triple.startswith("x86_64"):
+        return triple, "generic"
+    with suppress(RuntimeError):  # LLVM cannot list the features of every processor
+        if all(map(llvm.get_host_cpu_features().get, _X86_V3)):
+            return triple, "x86-64-v3"
+    return triple, "x86-64"
+
+
+def effort(part: str) -> int:
+    """A rough measure of the time that it takes to compile."""
+    return 0 if part in TRIALS else len(_sources(part))
 
 
 def _sources(module: str) -> bytes:
@@ -94,108 +121,32 @@ def _source(module: str) -> tuple[bytes, list[str]]:
     return found, list(dict.fromkeys(used))
 
 
-def build(modules: list[str], stopped: Callable[[], object]) -> bool:
-    """Compile in child processes, which unlike threads can be stopped. False if they were."""
-    if not modules:
-        return True
-    with _building, tempfile.TemporaryFile("w+") as log:
-        if all(map(find, modules)):
-            return True
-        folder = _writable_folder()
-        modules = sorted(modules, key=lambda module: -len(_sources(module)))  # the slowest first
-        print(f"slpcore: compiling kernels into {folder}, once; about a minute", file=sys.stderr)
-        command = [sys.executable, "-P", "-m", "slpcore.compiled.build", str(folder), *modules]
-        path = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
-        environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
-        children = [
-            # In a process group of its own, so that Ctrl-C reaches it only through `stopped`.
-            subprocess.Popen(
-                command,
-                env={**environment, **_NUMBA, "PYTHONPATH": path},
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                process_group=0,
-            )
-            for _ in range(min(available_cores(), len(modules), _MOST_COMPILERS))
-        ]
-        try:
-            while any(child.poll() is None for child in children):
-                if stopped():
-                    return False
-                time.sleep(0.05)
-        finally:
-            for child in children:
-                child.kill()
-                child.wait()
-        if not all(map(find, modules)):
-            log.seek(0)
-            raise CompileError(f"the kernels did not compile:\n{log.read()[-3000:]}".strip())
-    return True
-
-
-def address(module: str, name: str) -> int:
-    return int(_engine(module).get_function_address(f"kernel_{name}"))
-
-
-@cache
-def processor() -> tuple[str, str]:
-    import llvmlite.binding as llvm
-
-    try:
-        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot list the features of every processor
-        return llvm.get_host_cpu_name(), ""
-
-
-def target_machine() -> Any:
-    import llvmlite.binding as llvm
-
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    cpu, features = processor()
-    reloc = "static" if target.name.startswith("x86") else "default"
-    return target.create_target_machine(cpu, features, opt=3, reloc=reloc, jit=True)
-
-
-@cache
-def _engine(module: str) -> Any:
-    import llvmlite.binding as llvm
-
-    code = find(module) or b""
-    if b"slpcore_dgemm" in code:
-        link_blas()
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    # Never freed: a solver's thread may still be inside the code when Python exits.
-    ctypes.pythonapi.Py_IncRef(ctypes.py_object(engine))
-    return engine
-
-
-def link_blas() -> None:
-    import llvmlite.binding as llvm
-    from scipy.linalg import cython_blas
-
-    capsule = cython_blas.__pyx_capi__["dgemm"]
-    api = ctypes.PyDLL(None)
-    api.PyCapsule_GetName.restype = ctypes.c_char_p
-    api.PyCapsule_GetPointer.restype = ctypes.c_void_p
-    held = ctypes.py_object(capsule)
-    name = ctypes.c_char_p(api.PyCapsule_GetName(held))
-    llvm.add_symbol("slpcore_dgemm", api.PyCapsule_GetPointer(held, name))
-
-
-def _writable_folder() -> Path:
-    for folder in folders():
+@contextmanager
+def locked(path: Path) -> Iterator[bool]:
+    """False if another process has the lock. Where locks do not work, all have it: that is safe."""
+    with ExitStack() as held:
+        ours = True
         with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    # A private folder: code in a shared one could have been put there by anyone.
-    folder = Path(tempfile.mkdtemp(prefix="slpcore-"))
-    use_folder(folder)
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    print("slpcore: set SLPCORE_CACHE to a writable folder to keep the kernels", file=sys.stderr)
-    return folder
+            file = held.enter_context(open(path, "ab"))
+            try:
+                if sys.platform == "win32":
+                    import msvcrt
+
+                    msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+                else:
+                    import fcntl
+
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except (BlockingIOError, PermissionError):
+                ours = False
+        yield ours
+
+
+def record(failure: Path, details: bytes, reason: str) -> None:
+    """Leave word of a failure for other processes, if the disk allows."""
+    with suppress(InputError), atomic_path(failure) as scratch:
+        scratch.write_bytes(details + b"\n" + reason.encode(errors="replace"))
+
+
+def last_line(text: bytes) -> str:
+    return text.decode(errors="replace").strip().rpartition("\n")[2]

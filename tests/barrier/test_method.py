@@ -10,7 +10,7 @@ from scipy import sparse
 
 import slpcore
 from slpcore import InputError, LinearProgram, compiled
-from slpcore.barrier import interior, team
+from slpcore.barrier import accounts, interior, signals, team, trial
 from slpcore.barrier.clock import barrier_seconds
 from slpcore.model import check
 from tests.barrier.bordered import bordered_staircase
@@ -175,15 +175,30 @@ def test_a_factor_that_will_not_fit_is_never_allocated(expansion, monkeypatch):
 
 
 def test_a_failed_compile_costs_only_time(expansion, monkeypatch):
-    def fail(_stopped):
-        raise compiled.CompileError("the kernels did not compile:\nDisk quota exceeded")
+    def fail(*_):
+        raise compiled.CompileError("the kernels did not compile (Disk quota exceeded)")
 
+    monkeypatch.setattr(compiled, "ready", lambda: False)
     monkeypatch.setattr(compiled, "prepare", fail)
     monkeypatch.setattr("slpcore.auto.method._LARGE", 100)
     monkeypatch.setattr("slpcore.auto.method._MIDDLING", 100)
     for name in ("barrier", "auto"):
         result = slpcore.solve(expansion, method=name)
         assert result.status == "optimal" and "Disk quota exceeded" in said(result)
+
+
+def test_the_trial_of_new_kernels_notices_a_wrong_one(monkeypatch):
+    trial.run()
+    monkeypatch.setattr(team.Team, "run", lambda *_: np.full(signals.TALLIES, np.nan))
+    with pytest.raises(SystemExit, match="no optimal basis"):
+        trial.run()
+
+
+def test_it_says_when_a_rank_is_bound_to_fewer_cores_than_it_has_threads(monkeypatch):
+    monkeypatch.setattr(accounts, "count_workers", lambda _: (2, 4))
+    for cores in (1, 4):
+        monkeypatch.setattr(accounts, "available_cores", lambda cores=cores: cores)
+        assert ("--bind-to none" in said(accounts.Accounts(slpcore.Options()))) == (cores == 1)
 
 
 @pytest.mark.parametrize("news", [interior.News.SEEMS_INFEASIBLE, interior.News.SEEMS_UNBOUNDED])

@@ -26,13 +26,31 @@ with interpreted(sys.argv[1] == "interpreted"):
         print(error)
 assert "numba" not in sys.modules
 """
+# In place of SciPy's dgemm, one that takes 64-bit integers.
+WIDE_BLAS = """
+import ctypes as c
+from scipy.linalg import cython_blas
+
+@c.CFUNCTYPE(None, *[c.POINTER(c.c_int64)] * 13)
+def wide(*given):
+    print([given[k][0] for k in (2, 3, 4, 7, 9, 12)])
+    for k, value in enumerate([45, 54, 63, 54, 66, 78, 63, 78, 93]):
+        c.cast(given[11], c.POINTER(c.c_double))[k] = -value
+
+new = c.PYFUNCTYPE(c.py_object, *[c.c_void_p] * 3)(("PyCapsule_New", c.pythonapi))
+cython_blas.__pyx_capi__["dgemm"] = new(wide, None, None)
+"""
 
 
-def start(cache, how="compiled"):
+def start(cache, how="compiled", before="", cwd=None):
     return subprocess.Popen(
-        [sys.executable, "-c", SCRIPT, how],
-        cwd=Path(__file__).parents[2],
-        env={**os.environ, "SLPCORE_CACHE": str(cache)},
+        [sys.executable, "-c", before + SCRIPT, how],
+        cwd=cwd,
+        env={
+            **os.environ,
+            "SLPCORE_CACHE": str(cache),
+            "PYTHONPATH": str(Path(__file__).parents[2]),
+        },
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -50,8 +68,11 @@ def test_many_jobs_at_once_then_no_more_compiling_until_the_file_is_damaged(tmp_
     assert any(["compiling" in said(job) for job in [start(tmp_path) for _ in range(3)]])
     (stored,) = tmp_path.glob("*.o")
     assert said(start(tmp_path)) == ""
+    assert "[3, 3, 3, 3, 3, 3]" in start(tmp_path, before=WIDE_BLAS).communicate()[0]
     stored.write_bytes(stored.read_bytes()[:-100])
-    assert "compiling" in said(start(tmp_path))
+    (work := tmp_path / "work").mkdir()
+    (work / ".numba_config.yaml").write_text("disable_jit: 1")
+    assert "compiling" in said(start(tmp_path, cwd=work))
 
 
 def test_with_nowhere_to_write_it_still_runs_and_says_what_to_set(tmp_path):
@@ -69,5 +90,5 @@ def test_a_small_solve_does_not_compile(method, tmp_path):
     script = f"import slpcore; print(slpcore.solve(slpcore.diet(7), method='{method}').status)"
     environment = {**os.environ, "SLPCORE_CACHE": str(tmp_path)}
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
-    assert (done.stdout, done.stderr) == (b"optimal\n", b"")
+    assert (done.stdout, done.stderr) == (f"optimal{os.linesep}".encode(), b"")
     assert not list(tmp_path.iterdir())

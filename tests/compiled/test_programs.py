@@ -1,5 +1,8 @@
+import threading
+
 import numpy as np
 import pytest
+from threadpoolctl import ThreadpoolController
 
 from slpcore.barrier.division import add_upwards
 from slpcore.compiled import interpreted
@@ -22,3 +25,15 @@ def test_each_task_runs_once_and_after_those_that_it_waits_for(workers, checked)
                 runner.run(0)
                 assert np.array_equal(values, np.tile(np.arange(1, 41), (5, 1)))
                 runner.run(1)
+
+
+def test_each_worker_limits_the_blas_for_itself_as_mkl_and_openmp_need(monkeypatch):
+    def limit(self, limits):
+        limited[threading.current_thread()] = limits
+        return real(self, limits=limits)
+
+    real, limited = ThreadpoolController.limit, {}
+    monkeypatch.setattr(ThreadpoolController, "limit", limit)
+    with Runner([[[]] * 3], 0):
+        pass
+    assert list(limited.values()) == [1, 1, 1]
