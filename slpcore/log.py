@@ -70,12 +70,14 @@ class ProgressTable:
 
     A method that iterates shows its objectives and residuals, and one that only passes bounds
     between jobs shows those and its queues. The titles are printed again when that changes.
+    While the kernels compile, a line tells of each step that they have made.
     """
 
     def __init__(self) -> None:
         self.lines = 0
         self._due, self._last, self._phase = 1.0, 0.0, ""
         self._layout = _ITERATE
+        self._compiled: tuple[int, int] | None = None
 
     def __call__(self, now: Progress) -> None:
         new_phase = self.lines and now.phase != self._phase and now.seconds > self._last + 0.5
@@ -93,6 +95,11 @@ class ProgressTable:
             self._layout = layout
             for titles in layout.titles:
                 self._line(*titles)
+        if now.compiled and now.compiled != self._compiled:
+            done, parts = self._compiled = now.compiled
+            self._print(f"{now.seconds:5.0f} s compiling {done} of {parts} parts are done")
+        if now.phase == "compiling":
+            return
         cells = _iterate_cells(now) if layout is _ITERATE else _bound_cells(now)
         self._line(f"{now.seconds:.0f} s", now.phase[:9], *cells)
 

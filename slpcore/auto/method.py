@@ -1,12 +1,13 @@
 """`--method auto`: windows, the barrier method or HiGHS, and the next of them if one stalls."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from enum import StrEnum
 from functools import partial
 from typing import TYPE_CHECKING
 
-from slpcore.auto.race import Entrant, race
+from slpcore.auto.race import Entrant, meanwhile, race
 from slpcore.direct import solve_whole
 from slpcore.formats.checkpoint import CheckpointFile
 from slpcore.machine import available_cores
@@ -65,6 +66,7 @@ class Auto:
         self._saved = self._file.load() if self._file else None
         self._windows: Windows | None = None
         self._barrier: Barrier | None = None
+        self._early: Result | None = None  # from HiGHS, while the kernels compiled
         self._notes: list[str] = []
         self.reason = ""  # for the route that was chosen
         # A race runs in real time, so it has no place in a simulation or a replay.
@@ -74,7 +76,8 @@ class Auto:
     def choose(self, patient: bool = True) -> Route:
         """From predictions, whose work is not lost, as the route goes on from it.
 
-        Unless `patient`, a long search for the barrier's plan is left to run in a race.
+        Unless `patient`, a long search for the barrier's plan is left to run in a race, and
+        HiGHS has a try while the kernels compile.
         """
         self._monitor.phase = "structure"
         count = _asked_for(self._options)
@@ -124,6 +127,11 @@ class Auto:
         if size < _MIDDLING or (size < _LARGE and (self._can_race or not self._is_compiled())):
             self.reason = "the LP is small"
             return Route.HIGHS
+        # With a step limit the run must repeat.
+        if not (patient or self._options.step_limit is not None or self._is_compiled()):
+            self._early = self._while_compiling()
+            if self._early:
+                return Route.HIGHS
         barrier = self._prepare_barrier(self._monitor, self._options)
         if patient or not self._can_race:
             barrier.search_on()
@@ -132,6 +140,26 @@ class Auto:
             return Route.HIGHS
         self.reason = "the barrier method's factor is sparse"
         return Route.BARRIER
+
+    def _while_compiling(self) -> Result | None:
+        """HiGHS's answer, unless the kernels come first."""
+        from slpcore.barrier.method import compiled
+
+        def wait(enough: Callable[[], bool]) -> bool:
+            try:
+                return compiled.prepare(monitor, enough)
+            except compiled.CompileError as error:
+                self.reason = f"the barrier method cannot run: {error}"
+                return False
+
+        monitor, self.reason = self._monitor, "the barrier method's kernels were still compiling"
+        monitor.end_phase("structure")
+        monitor.phase, monitor.iterate = "whole LP", None
+        result = meanwhile(self._race_highs, wait, monitor)
+        if result and (result.status in PROVEN or monitor.stopped):
+            return result
+        monitor.end_phase("compiling")
+        return None
 
     def _by_windows(self) -> Result | None:
         assert self._windows
@@ -187,13 +215,18 @@ class Auto:
                 monitor.reclaim = None
 
     def _by_highs(self) -> Result:
+        self._notes.append(f"No decomposition, as {self.reason}.")
+        if self._early:
+            return self._early
         self._monitor.end_phase("structure")
         self._monitor.phase, self._monitor.iterate = "whole LP", None
-        self._notes.append(f"No decomposition, as {self.reason}.")
+        return self._race_highs(self._monitor)
+
+    def _race_highs(self, monitor: Monitor) -> Result:
         entrants = [Entrant(partial(self._highs, "simplex"))]
         if self._can_race and self._lp.matrix.nnz > _TINY:
             entrants.append(Entrant(self._rival, _HEAD_START))
-        return race(entrants, self._monitor)
+        return race(entrants, monitor)
 
     def _rival(self, monitor: Monitor) -> Result:
         """An interior point method, on the one core that the simplex method leaves."""

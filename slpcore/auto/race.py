@@ -3,6 +3,7 @@
 import queue
 import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
 from slpcore.model.result import PROVEN, Result, Status
@@ -37,10 +38,7 @@ def race(entrants: Sequence[Entrant], monitor: Monitor) -> Result:
 
     with monitor.branch() as own:
         for entrant in entrants:
-            # No daemon: Python must not shut down while a loser is still inside HiGHS.
-            threading.Thread(
-                target=compete, args=[entrant], name=SOLVER_THREAD, daemon=False
-            ).start()
+            _start(compete, entrant)
         try:
             for _ in entrants:
                 won = any(result.status in PROVEN for result in results)
@@ -57,3 +55,28 @@ def race(entrants: Sequence[Entrant], monitor: Monitor) -> Result:
             end()
     result = min(results, key=lambda result: (result.status not in PROVEN, result.x is None))
     return replace(result, whole_lp_iterations=sum(r.whole_lp_iterations for r in results))
+
+
+def meanwhile(
+    run: Callable[[Monitor], Result], wait: Callable[[Callable[[], bool]], bool], monitor: Monitor
+) -> Result | None:
+    """What `run` finds, unless `wait` succeeds first. `wait` may ask whether `run` has ended."""
+    outcome: Future[Result] = Future()
+
+    def work(own: Monitor) -> None:
+        try:
+            outcome.set_result(run(own))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    with monitor.branch() as own:
+        _start(work, own)
+        try:
+            return None if wait(outcome.done) and not outcome.done() else outcome.result()
+        finally:
+            own.stop(Status.INTERRUPTED)
+
+
+def _start(work: Callable[..., None], *arguments: object) -> None:
+    # No daemon: Python must not shut down while a loser is still inside HiGHS.
+    threading.Thread(target=work, args=arguments, name=SOLVER_THREAD, daemon=False).start()

@@ -144,3 +144,38 @@ def test_a_middling_lp_has_a_rival_that_needs_no_compiling(is_compiled, monkeypa
     result = slpcore.solve(lp, processors=2)
     assert ("The barrier method" if is_compiled else "HiGHS's ipx") in said(result)
     assert_agrees_with_highs(lp, result, 1e-9)
+
+
+@pytest.mark.parametrize("processors", [1, 2])
+@pytest.mark.parametrize("first", ["highs", "kernels"])
+def test_highs_has_a_try_while_the_kernels_compile(small_is_large, monkeypatch, first, processors):
+    def prepare(monitor, enough):
+        monitor.compiled = 3, 19
+        while not (enough() if first == "highs" else shown.is_set()):
+            time.sleep(0.01)
+        monitor.compiled = None
+        monkeypatch.setattr(compiled, "ready", lambda: first == "kernels")
+        return first == "kernels"
+
+    def by_highs(self, solver, monitor):
+        assert shown.wait(30)
+        while first == "kernels" and not monitor.stopped:
+            time.sleep(0.01)
+        stopped.set()
+        return highs(self, solver, monitor)
+
+    def watch(now):
+        if (now.phase, now.compiled) == ("whole LP", (3, 19)):
+            shown.set()
+
+    highs, shown, stopped = Auto._highs, Event(), Event()
+    compiled.prepare()
+    monkeypatch.setattr(compiled, "ready", lambda: False)
+    monkeypatch.setattr(compiled, "prepare", prepare)
+    monkeypatch.setattr(Auto, "_highs", by_highs)
+    lp = slpcore.expansion(100, zones=2)
+    result = slpcore.solve(lp, processors=processors, progress=watch)
+    assert ("still compiling" in said(result)) == (first == "highs")
+    assert ({"compiling", "barrier"} <= set(result.phases)) == (first == "kernels")
+    assert stopped.wait(30)
+    assert_agrees_with_highs(lp, result, 1e-7)

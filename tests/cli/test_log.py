@@ -47,3 +47,17 @@ def test_the_titles_come_again_when_the_columns_change(capsys):
         "time phase iter. primal dual primal dual gap",
     ]
     assert len(lines) == 7
+
+
+def test_compiling_shows_each_step_once_and_no_dashes(capsys):
+    table, waiting = ProgressTable(), replace(NOTHING, phase="compiling")
+    for seconds, done in enumerate([0, 0, 2], 1):
+        table(replace(waiting, seconds=seconds, compiled=(done, 19)))
+    table(replace(ITERATE, seconds=4.0, phase="whole LP", compiled=(3, 19)))
+    lines = [" ".join(line.split()[:7]) for line in capsys.readouterr().err.splitlines()[2:]]
+    assert lines == [
+        "1 s compiling 0 of 19 parts",
+        "3 s compiling 2 of 19 parts",
+        "4 s compiling 3 of 19 parts",
+        "4 s whole LP 12 -1.0000000e+02 -1.2500000e+02",
+    ]
