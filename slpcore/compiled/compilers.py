@@ -61,7 +61,7 @@ def prepare(monitor: Monitor | None = None, enough: Callable[[], object] = lambd
             time.sleep(0.05)
     finally:
         monitor.compiled = None
-    if missing and monitor.stopped is Status.INTERRUPTED:
+    if not missing or monitor.stopped is Status.INTERRUPTED:
         cancel()
     return not missing
 
