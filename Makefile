@@ -5,7 +5,7 @@ PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo python
 RUN := . .venv/bin/activate &&
 INSTALL := .venv/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: study large bench test lint slurm-test gridengine-test hosts-test
+.PHONY: study large bench test lint slurm-test gridengine-test hosts-test windows-test
 
 study: .venv/has-base
 	$(RUN) snakemake --cores 8 --rerun-incomplete $(ARGS)
@@ -34,6 +34,10 @@ slurm-test gridengine-test: %-test: .venv/has-mpi-slurm
 
 hosts-test: .venv/has-mpi
 	$(RUN) bash .ci/hosts $(ARGS)
+
+# It needs Wine and micromamba: see docs/platforms.md.
+windows-test: .venv/has-pip
+	$(RUN) bash .ci/windows $(ARGS)
 
 .venv/has-pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "slpcore needs Python 3.11 or later: set PYTHON=...")'
