@@ -1,6 +1,7 @@
 """`solve`: run a method on a thread of our own, watch it, and check what it returns."""
 
 import copy
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -29,6 +30,7 @@ Method = Callable[[LinearProgram, Options, Monitor], Result]
 _TICK = 0.1  # seconds between looks at a running method
 _GRACE = 1.2  # seconds that a method gets to wind up; parts of HiGHS cannot be interrupted
 _SAVING = 30.0  # and that it gets if it has a last checkpoint to write
+_INSISTING = 5.0  # seconds after an interrupted solve in which another Ctrl-C is passed on
 _FINEST_GAP = 1e-9  # rounding in the simplex method allows no less
 _CUTS = ("time_slice", "early_cuts", "drop_cuts", "stabilize")
 _NO_USE = {
@@ -38,11 +40,14 @@ _NO_USE = {
     "direct": ("subproblems", "split", "backend", "order", "checkpoint", *_CUTS),
 }
 
+_last_ctrl_c = -math.inf
+
 
 def solve(model: LinearProgram, options: Options | None = None, **keywords: Any) -> Result:
     """Solve a model. The keywords are the fields of `Options`, and override those of `options`.
 
-    Ctrl-C ends the solve with the status `interrupted`.
+    Ctrl-C ends the solve with the status `interrupted`. A second within five seconds raises
+    KeyboardInterrupt, so that a loop over solves can be left.
     """
     if not isinstance(model, LinearProgram):
         raise InputError(f"solve needs a LinearProgram, not {type(model).__name__}: see read()")
@@ -113,7 +118,9 @@ def _method(name: str) -> Method:
 def _supervise(
     method: Method, lp: LinearProgram, options: Options, monitor: Monitor, maximize: bool
 ) -> Result:
+    global _last_ctrl_c
     answer: Future[Result] = Future()
+    pressed: float | None = None
 
     def work() -> None:
         try:
@@ -127,7 +134,7 @@ def _supervise(
             if options.progress:
                 options.progress(_progress(lp, monitor, maximize))
     except KeyboardInterrupt:
-        pass
+        pressed = time.monotonic()
     finally:
         if not answer.done():
             monitor.stop(monitor.stopped or Status.INTERRUPTED)
@@ -135,6 +142,10 @@ def _supervise(
     while not wait([answer], _GRACE).done and time.monotonic() < patience:
         if not (monitor.current or monitor).owes_checkpoint:
             break
+    if pressed is not None:  # only now, as the process may not end while HiGHS runs
+        before, _last_ctrl_c = _last_ctrl_c, time.monotonic()
+        if pressed < before + _INSISTING:
+            raise KeyboardInterrupt
     if answer.done():
         return answer.result()
     if lp.integer.any() and (standing := monitor.spare_answer()):

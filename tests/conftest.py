@@ -1,3 +1,4 @@
+import math
 import os
 import signal
 from pathlib import Path
@@ -5,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from slpcore import api
 from slpcore.machine import available_cores
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -41,6 +43,12 @@ def usual_signals():
     yield
     for kind, handler in before.items():
         signal.signal(kind, handler)
+
+
+@pytest.fixture(autouse=True)
+def first_ctrl_c():
+    """Or one that came soon after the last test's would count as the second."""
+    api._last_ctrl_c = -math.inf
 
 
 @pytest.fixture(scope="session")

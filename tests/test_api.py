@@ -1,5 +1,6 @@
 import signal
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -87,6 +88,30 @@ def test_ctrl_c_gets_the_best_plan_even_from_a_method_that_is_stuck(monkeypatch)
     release.set()
     assert result.status == "interrupted"
     assert (result.lower_bound, result.objective) == (50, lp.cost @ lp.col_upper)
+
+
+def test_a_second_ctrl_c_soon_after_the_first_leaves_a_sweep(monkeypatch):
+    ended = []
+
+    def endless(lp, options, monitor):
+        while not monitor.stopped:
+            time.sleep(0.01)
+        ended.append(monitor.stopped)
+        return slpcore.Result(model=lp, status=monitor.stopped)
+
+    def interrupted():
+        return slpcore.solve(slpcore.diet(1), progress=lambda _: signal.raise_signal(signal.SIGINT))
+
+    monkeypatch.setattr(api, "_method", lambda name: endless)
+    monkeypatch.setattr(api, "_GRACE", 30)
+    monkeypatch.setattr(api, "_INSISTING", 600)
+    assert interrupted().status == "interrupted"
+    assert slpcore.solve(slpcore.diet(1), time_limit=0).status == "time_limit"
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert ended.count("interrupted") == 2  # the second method was stopped too
+    api._last_ctrl_c -= 600
+    assert interrupted().status == "interrupted"
 
 
 @pytest.mark.parametrize("solver", ["ipx", "hipo"])
