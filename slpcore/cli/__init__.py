@@ -52,7 +52,11 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     from slpcore.runtime.mpi.link import launched_as
 
     if "-AMPL" in argv:  # Pyomo takes a solver that it does not know for an AMPL executable
-        raise InputError("to use slpcore from Pyomo, call slpcore.register() before SolverFactory")
+        from slpcore.interfaces import for_ampl
+
+        return argparse.Namespace(run=lambda _: for_ampl.main(argv))
+    if list(argv) == ["-v"]:  # and takes it for missing unless this gives a version
+        argv = ["--version"]
     if launched_as()[0] and any(word.lower() in ("mpi", "--backend=mpi") for word in argv):
         with contextlib.redirect_stderr(io.StringIO()):  # rank 0 reports a wrong flag for all
             return build_parser().parse_args(argv)

@@ -24,14 +24,17 @@ _TOOLS = {
 
 
 def register() -> None:
-    """Make "slpcore" the name of a solver in whichever of linopy and Pyomo is installed.
+    """Make "slpcore" the name of a solver in whichever of linopy, Pyomo and PuLP is installed.
 
-    PyPSA solves through linopy, and oemof.solph through Pyomo. A version that cannot be hooked
-    raises ImportError, or only warns if the other tool was hooked.
+    PyPSA solves through linopy, and oemof.solph through Pyomo. A version of those two that cannot
+    be hooked raises ImportError, or only warns if the other was hooked.
     """
     installed = [name for name in ("linopy", "pyomo") if find_spec(name)]
-    if not installed:
-        warnings.warn("slpcore.register() found neither linopy nor Pyomo", stacklevel=2)
+    try:
+        _interface("pulp")
+    except ImportError:  # Snakemake brings PuLP, so its version may be none of the user's concern
+        if not installed:
+            warnings.warn("slpcore.register() found neither linopy nor Pyomo", stacklevel=2)
     failures = []
     for name in installed:
         try:
@@ -53,8 +56,8 @@ def register() -> None:
 class PulpSolver:
     """For `problem.solve(slpcore.PulpSolver(msg=False))`.
 
-    It takes PuLP's `mip`, `msg`, `timeLimit`, `threads` and `logPath`, and the keywords of
-    `slpcore.solve`.
+    It takes PuLP's `mip`, `msg`, `timeLimit`, `threads` and `logPath`, the keywords of
+    `slpcore.solve`, and HiGHS's options.
     """
 
     def __new__(cls, *args: Any, **options: Any) -> Any:
@@ -87,6 +90,7 @@ def _mismatch(name: str, cause: Exception | None = None) -> ImportError:
         f"slpcore cannot hook into {title} {_version(name)}{f' ({cause})' if cause else ''}. "
         f"It works with {title} {oldest} to {newest}: "
         f"pip install '{name}>={oldest},<{major}.{minor + 1}'"
+        + (". Without register(), any Pyomo runs the command slpcore" if name == "pyomo" else "")
     )
 
 

@@ -1,12 +1,12 @@
-"""What the interfaces share: options, names on demand, and a solve with its log."""
+"""What the interfaces share: names on demand, and a solve with its log."""
 
 import copy
 import io
 import math
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, redirect_stdout, suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, TextIO, overload
 
 import numpy as np
@@ -15,14 +15,11 @@ from slpcore import api, log
 from slpcore.arrays import Floats, Ints
 from slpcore.errors import ONLY_LINEAR, InputError
 from slpcore.files import StrPath
+from slpcore.interfaces.settings import Settings
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import BASIC, Result
 from slpcore.monitor import Progress
-from slpcore.options import Options, suggestion
 
-_COUNTS = ("subproblems", "processors", "seed", "step_limit", "time_slice")
-_NUMBERS = ("gap", "mip_gap", "time_limit", "checkpoint_interval")
-_SWITCHES = {"on": True, "true": True, "off": False, "false": False}
 _capturing = threading.Lock()
 
 
@@ -42,26 +39,6 @@ class Names(Sequence[str]):
     def __getitem__(self, at: int | slice) -> str | Sequence[str]:
         found = self._items[at]
         return Names(found, self._name) if isinstance(at, slice) else self._name(found)
-
-
-def make_options(given: Mapping[str, Any], **usual: Any) -> Options:
-    """`usual` holds what the tool's own settings ask for, with None where they are not set."""
-    known = {field.name: field.default for field in fields(Options)}
-    settings = {key: value for key, value in usual.items() if value is not None}
-    for key, value in given.items():
-        if key not in known:
-            raise InputError(f"slpcore has no option {key!r}: {suggestion(key, list(known))}")
-        settings[key] = _from_text(key, value, known[key]) if isinstance(value, str) else value
-    return Options(**settings)
-
-
-def _from_text(key: str, text: str, default: Any) -> Any:
-    """Tools that grew up with command-line solvers pass every value as text."""
-    if isinstance(default, bool):
-        return _SWITCHES.get(text.lower(), text)
-    with suppress(ValueError):  # Options says what is wrong
-        return int(text) if key in _COUNTS else float(text) if key in _NUMBERS else text
-    return text
 
 
 def not_an_lp(what: str, remedy: str = "") -> InputError:
@@ -102,9 +79,15 @@ def mip_gap(result: Result) -> float | None:
     return result.evidence.gap if result.evidence and result.model.integer.any() else None
 
 
+def iterations(result: Result) -> int:
+    """Of every kind. `whole_lp_iterations` lacks those on subproblems, such as the barrier's."""
+    parts = result.phases.values() or result.stats
+    return max(result.whole_lp_iterations, sum(part.iterations for part in parts))
+
+
 def run(
     lp: LinearProgram,
-    options: Options,
+    settings: Settings,
     *,
     source: str,
     seconds: float,
@@ -113,25 +96,33 @@ def run(
 ) -> Result:
     """Solve, with the command's log in `streams` and in `log_file`.
 
-    The tool `source` took `seconds` to hand over `lp`. No method gets to see its names.
+    The tool `source` took `seconds` to hand over `lp`.
     """
-    unnamed = copy.copy(lp)
-    unnamed.row_names = unnamed.col_names = None
+    if settings.relax:
+        lp = lp.replace(integer=None)
+    streams, log_file = streams if settings.console else (), log_file or settings.log_file
     if not streams and not log_file:
-        return replace(api.solve(unnamed, options), model=lp)
+        return _solve(lp, settings)
     with ExitStack() as files:
         if log_file:
             try:
                 streams = [*streams, files.enter_context(open(log_file, "w", encoding="utf-8"))]
             except OSError as error:
                 raise InputError(f"cannot write {log_file}: {error.strerror or error}") from None
-        book = _Log(streams, options.progress)
+        book = _Log(streams, settings.options.progress)
         book.show(log.show_model, lp, f"from {source}", seconds)
-        result = api.solve(unnamed, options, progress=book)
+        result = _solve(lp, settings, progress=book)
         book.close()
-        result = replace(result, model=lp)
         book.show(log.show_result, result)
     return result
+
+
+def _solve(lp: LinearProgram, settings: Settings, **keywords: Any) -> Result:
+    unnamed = copy.copy(lp)  # or a method would have every name made
+    unnamed.row_names = unnamed.col_names = None
+    result = api.solve(unnamed, settings.options, **keywords)
+    note = f"These options of HiGHS were ignored: {', '.join(settings.ignored)}."
+    return replace(result, model=lp, notes=result.notes + (note,) * bool(settings.ignored))
 
 
 class _Log(log.ProgressTable):

@@ -13,7 +13,9 @@ from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from slpcore.arrays import Floats
+from slpcore.errors import InputError
 from slpcore.interfaces import CvxpySolver, common
+from slpcore.interfaces.settings import Settings, make_settings
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import Result, Status
 
@@ -34,7 +36,7 @@ class Solver(CvxpySolver, ConicSolver):
 
     def __init__(self, **options: Any) -> None:
         super().__init__()
-        common.make_options(options)
+        _settings(options)
         self._options = options
 
     def name(self) -> str:
@@ -93,7 +95,7 @@ class Solver(CvxpySolver, ConicSolver):
         )
         return common.run(
             lp,
-            common.make_options({**self._options, **given}),
+            _settings({**self._options, **given}),
             source="CVXPY",
             seconds=time.perf_counter() - started,
             streams=[sys.stdout] if verbose and sys.stdout else [],
@@ -103,7 +105,7 @@ class Solver(CvxpySolver, ConicSolver):
         status, lp = _STATUSES[result.status], result.model
         statistics = {
             settings.SOLVE_TIME: result.solve_seconds,
-            settings.NUM_ITERS: result.whole_lp_iterations,
+            settings.NUM_ITERS: common.iterations(result),
             settings.EXTRA_STATS: result,
         }
 
@@ -122,6 +124,14 @@ class Solver(CvxpySolver, ConicSolver):
         value = np.nan if result.objective is None else result.objective
         values = {inverse_data[self.VAR_ID]: x}
         return Solution(status, value, values, by_constraint(duals), statistics)
+
+
+def _settings(given: dict[str, Any]) -> Settings:
+    flat = {key: value for key, value in given.items() if key != "highs_options"}
+    chosen = make_settings({**given.get("highs_options", {}), **flat})
+    if chosen.relax:
+        raise InputError("relax does not work in CVXPY, which may round the answer's integers")
+    return chosen
 
 
 def _refusal(what: str) -> SolverError:

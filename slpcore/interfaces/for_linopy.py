@@ -8,8 +8,9 @@ import logging
 import math
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +21,14 @@ from scipy import sparse
 
 from slpcore.arrays import Floats, Ints
 from slpcore.errors import InputError
+from slpcore.formats.models import read
 from slpcore.formats.solution import write_solution
 from slpcore.interfaces import common
+from slpcore.interfaces.settings import Settings, make_settings
 from slpcore.interfaces.timeline import TIMELESS, complete_stages
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import Result, Status
-from slpcore.options import Options, suggestion
+from slpcore.options import suggestion
 
 NAME = "slpcore"
 _TIME_DIMENSIONS = ("snapshot", "snapshots", "timestep", "timesteps", "time")
@@ -40,6 +43,7 @@ _CONDITIONS = {
     Status.NUMERICAL_FAILURE: "internal_solver_error",
 }
 _HOOKS = ("_build", "_run_direct", "_cache_model_labels", "_make_result", "from_name")
+_MOST_SHOWN = 30  # constraints that are written out in full
 
 logger = logging.getLogger("linopy.solvers")
 
@@ -50,6 +54,8 @@ def register() -> None:
     for hook in _HOOKS:
         getattr(solvers.Solver, hook)
     refresh = solvers.available_solvers.refresh, solvers.licensed_solvers.refresh
+    Model.compute_infeasibilities = _after_our_solve(Model.compute_infeasibilities, _conflict)
+    Model.format_infeasibilities = _after_our_solve(Model.format_infeasibilities, _conflict_text)
     members = {member.name: member.value for member in solvers.SolverName}
     members[Slpcore.__name__] = NAME
     vars(solvers).update(
@@ -61,13 +67,47 @@ def register() -> None:
         forget()
 
 
+def _after_our_solve(theirs: Callable[..., Any], ours: Callable[..., Any]) -> Callable[..., Any]:
+    """A method of `Model` that is ours after our solve. linopy's own lists the solvers it knows."""
+
+    @wraps(theirs)
+    def method(model: Model, *args: Any, **keywords: Any) -> Any:
+        chosen = ours if isinstance(model.solver_model, Result) else theirs
+        return chosen(model, *args, **keywords)
+
+    return method
+
+
+def _conflict(model: Model) -> list[int]:
+    result = model.solver_model
+    if result.status is not Status.INFEASIBLE or result.cause is None:
+        return []
+    return sorted(model.solver._clabels[result.cause.row_indices].tolist())
+
+
+def _conflict_text(model: Model, display_max_terms: int | None = None) -> str:
+    labels = _conflict(model)
+    if len(labels) > _MOST_SHOWN:
+        rows = f"compute_infeasibilities() gives the labels of all {len(labels):,} constraints."
+    else:
+        rows = model.constraints.format_labels(labels, display_max_terms=display_max_terms)
+    return f"{model.solver_model.cause or ''}\n\n{rows}".strip()
+
+
 class Slpcore(solvers.Solver[None]):
     """Its `solver_model` is the `LinearProgram` once built, and the `Result` once solved."""
 
+    model: Model | None
+    _problem_fn: Path | None
     display_name = NAME
     features = frozenset(
         solvers.SolverFeature[name]
-        for name in ("DIRECT_API", "INTEGER_VARIABLES", "SOLUTION_FILE_NOT_NEEDED")
+        for name in (
+            "DIRECT_API",
+            "IIS_COMPUTATION",
+            "INTEGER_VARIABLES",
+            "SOLUTION_FILE_NOT_NEEDED",
+        )
     )
 
     @classmethod
@@ -87,12 +127,19 @@ class Slpcore(solvers.Solver[None]):
         self._cache_model_labels(model)
         self._build_seconds = time.perf_counter() - started
 
-    def _settings(self) -> tuple[Options, bool, Any]:
-        """The options of the solve, and whether and where to log, as HiGHS is told that."""
-        given = {key: value for key, value in self.options.items() if key != "stages"}
-        console, log_file = given.pop("log_to_console", True), given.pop("log_file", None)
-        output = given.pop("output_flag", True)
-        return common.make_options(given), bool(console and output), output and log_file
+    _build_direct = _build  # for `solve_problem(model)`
+
+    def _settings(self) -> Settings:
+        return make_settings({key: value for key, value in self.options.items() if key != "stages"})
+
+    def _run_file(self, **keywords: Any) -> constants.Result:
+        """For `solve_problem(problem_fn=...)`. With no model there are no labels for the values."""
+        started = time.perf_counter()
+        assert self._problem_fn is not None
+        self.solver_model = read(self._problem_fn, relax=self._settings().relax)
+        self.model = self._vlabels = self._clabels = None
+        self._build_seconds = time.perf_counter() - started
+        return self._run_direct(**keywords)
 
     def _run_direct(
         self,
@@ -105,15 +152,14 @@ class Slpcore(solvers.Solver[None]):
     ) -> constants.Result:
         if warmstart_fn or basis_fn:
             logger.warning("slpcore neither reads nor writes a basis file.")
-        options, console, log_file = self._settings()
         held = self.solver_model
         result = common.run(
             held.model if isinstance(held, Result) else held,
-            options,
+            self._settings(),
             source="linopy",
             seconds=self._build_seconds,
-            streams=[sys.stdout] if console and sys.stdout else [],
-            log_file=log_fn or log_file,
+            streams=[sys.stdout] if sys.stdout else [],
+            log_file=log_fn,
         )
         if solution_fn:  # as with keep_files=True
             self._write_files(result, solution_fn)
@@ -137,7 +183,8 @@ class Slpcore(solvers.Solver[None]):
         return self._make_result(status, solution, solver_model=result, report=report)
 
     def _write_files(self, result: Result, solution_fn: Path) -> None:
-        assert self.model is not None
+        if self.model is None:
+            return write_solution(result, solution_fn)
         if self._problem_fn:
             self.model.to_file(self._problem_fn, progress=False)
         as_in_file = result.model.replace(
@@ -221,6 +268,8 @@ def _axis(indexes: list[pd.Index]) -> pd.Index:
 
 
 def _by_label(values: Floats | None, labels: Ints | None, count: int) -> Floats:
+    if labels is None:
+        return np.zeros(0)
     spread = np.full(count, np.nan)
     if values is not None:
         spread[labels] = values

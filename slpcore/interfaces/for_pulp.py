@@ -3,6 +3,7 @@
 import sys
 import time
 from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ from scipy import sparse
 from slpcore.arrays import Floats
 from slpcore.errors import InputError
 from slpcore.interfaces import PulpSolver, common
+from slpcore.interfaces.settings import Settings, from_words, make_settings
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import Result, Status
-from slpcore.options import Options
 
+_AS_HIGHS = {"gapRel": "mip_rel_gap", "gapAbs": "mip_abs_gap", "logPath": "log_file"}
 _STATUSES = {
     Status.OPTIMAL: (pulp.LpStatusOptimal, pulp.LpSolutionOptimal),
     Status.INFEASIBLE: (pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible),
@@ -32,10 +34,17 @@ class Solver(PulpSolver, pulp.LpSolver):
     def __init__(
         self, mip: bool = True, msg: bool = True, timeLimit: float | None = None, **options: Any
     ) -> None:
-        if options.get("options"):
-            raise InputError("give slpcore's options as keywords: PulpSolver(method='barrier')")
+        options = from_words(options.pop("options", None) or ()) | options
         super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, **options)
-        self._options()
+        self._settings()
+
+    def toDict(self) -> dict[str, Any]:
+        data = super().toDict()
+        if "solver" in self.optionsDict:  # PuLP keeps the solver's name under that key
+            data.update(solver=self.name, options=[f"solver={self.optionsDict['solver']}"])
+        return data
+
+    to_dict = toDict
 
     def available(self) -> bool:
         return True
@@ -48,18 +57,19 @@ class Solver(PulpSolver, pulp.LpSolver):
         constraints = lp._constraints if hasattr(lp, "_constraints") else lp.constraints
         rows = list(constraints.values())
         model, variables = _linear_program(lp, rows, list(constraints))
-        if self.mip:
+        settings = self._settings()
+        if not settings.relax:
             _refuse_sets(lp)
             model = model.replace(integer=list(map(_is_integer, variables)))
         result = common.run(
             model,
-            self._options(),
+            settings,
             source="PuLP",
             seconds=time.perf_counter() - started,
             streams=[sys.stdout] if self.msg and sys.stdout else [],
-            log_file=self.optionsDict.get("logPath"),
         )
         _assign(result, variables, rows)
+        lp.solverModel = result
         stopped = _STOPPED if result.x is None else _STOPPED_WITH_PLAN
         lp.assignStatus(*_STATUSES.get(result.status, stopped))
         return lp.status
@@ -67,13 +77,13 @@ class Solver(PulpSolver, pulp.LpSolver):
     def actualResolve(self, lp: Any, **_: Any) -> int:
         return self.actualSolve(lp)
 
-    def _options(self) -> Options:
-        given = {key: value for key, value in self.optionsDict.items() if key != "logPath"}
-        usual = {
-            "processors": given.pop("threads", 0) or None,
-            "mip_gap": given.pop("gapRel", None),
-        }
-        return common.make_options(given, time_limit=self.timeLimit, **usual)
+    def _settings(self) -> Settings:
+        given = {_AS_HIGHS.get(key, key): value for key, value in self.optionsDict.items()}
+        return make_settings(given, time_limit=self.timeLimit, relax=not self.mip)
+
+
+# For `getSolver`, `getSolverFromDict` and `getSolverFromJson`.
+getattr(pulp.apis, "_all_solvers", []).append(Solver)
 
 
 def _refuse_sets(problem: Any) -> None:
@@ -109,7 +119,7 @@ def _linear_program(problem: Any, rows: list[Any], names: list[str]) -> tuple[Li
         maximize=problem.sense == pulp.LpMaximize,
         offset=problem.objective.constant,
         row_names=names,
-        col_names=common.Names(variables, lambda variable: variable.name),
+        col_names=common.Names(variables, attrgetter("name")),
         name=problem.name,
     )
     return lp, variables

@@ -3,8 +3,9 @@
 import datetime
 import io
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,15 @@ from pyomo.contrib.solver.common import util as errors
 from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.suffix import suffix as KernelSuffix
 from pyomo.core.staleflag import StaleFlagManager
 
 import slpcore
 from slpcore.arrays import Floats
-from slpcore.interfaces import common
+from slpcore.interfaces import common, pyomo_solution
 from slpcore.interfaces.pyomo_matrix import Compiled, compile_model
+from slpcore.interfaces.settings import make_settings
 from slpcore.model.result import Result, Status
 
 NAME = "slpcore"
@@ -50,6 +54,8 @@ class Solver(SolverBase):
     CONFIG = SolverBase.CONFIG()
     CONFIG.declare("logfile", ConfigValue(description="A file for the log."))
     CONFIG.declare("rel_gap", ConfigValue(description="The option mip_gap, by Pyomo's name."))
+    CONFIG.declare("abs_gap", ConfigValue(description="Ignored, like HiGHS's mip_abs_gap."))
+    result: Result | None = None  # of the last solve
     _needs_solution = True  # when asked to load one
 
     def available(self) -> Availability:
@@ -59,11 +65,14 @@ class Solver(SolverBase):
         return tuple(int(part) for part in slpcore.__version__.split(".")[:3])
 
     def solve(self, model: Any, **keywords: Any) -> Results:
+        self.result = None
         began, started = datetime.datetime.now(datetime.UTC), time.perf_counter()
         config = self.config(value=keywords, preserve_implicit=True)
         given = dict(config.solver_options.items())
         stages = given.pop("stages", True)
-        options = common.make_options(
+        if config.abs_gap is not None:
+            given["mip_abs_gap"] = config.abs_gap
+        settings = make_settings(
             given,
             time_limit=config.time_limit,
             processors=config.threads or None,
@@ -75,9 +84,9 @@ class Solver(SolverBase):
             compiled = compile_model(model, stages)
         log = io.StringIO()
         with _timed(timer, "optimize"):
-            result = common.run(
+            self.result = result = common.run(
                 compiled.lp,
-                options,
+                settings,
                 source="Pyomo",
                 seconds=time.perf_counter() - started,
                 streams=[*config.tee, log],
@@ -122,11 +131,12 @@ def _timed(timer: HierarchicalTimer, step: str) -> Iterator[None]:
 class Classic(LegacySolverWrapper, Solver):
     """For `pyo.SolverFactory`. Pyomo's wrapper refuses arguments that classic solvers take."""
 
-    def __init__(self, solver_io: str | None = None, **keywords: Any) -> None:
+    def __init__(self, **keywords: Any) -> None:
+        # Whoever speaks of a file format, as oemof.solph and Calliope always do, expects the ways
+        # of a classic solver: a status to read, and no exception, when there is no solution.
+        self._needs_solution = "solver_io" not in keywords
+        keywords.pop("solver_io", None)
         super().__init__(**keywords)
-        # Whoever names a file format, as oemof.solph always does, expects the ways of a classic
-        # solver: a status to read, and no exception, when there is no solution.
-        self._needs_solution = solver_io is None
 
     def solve(
         self,
@@ -142,7 +152,8 @@ class Classic(LegacySolverWrapper, Solver):
     ) -> Any:
         for name in {"dual", "rc"}.intersection(suffixes or ()):
             if getattr(model, name, None) is None:
-                setattr(model, name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
+                kind = KernelSuffix if isinstance(model, IBlock) else pyo.Suffix
+                setattr(model, name, kind(direction=kind.IMPORT))
         # The wrapper would keep one call's options and time limit for every later call.
         standing, limit = dict(self.options.items()), self.config.time_limit
         self.config.logfile = logfile
@@ -159,17 +170,36 @@ class Classic(LegacySolverWrapper, Solver):
         for key, value in options.items():
             self.options[key] = value
 
-    def _solution_handler(self, load_solutions: bool, model: Any, results: Any, *rest: Any) -> Any:
-        if load_solutions:
-            results.incumbent_objective = None  # all is loaded, so leave the wrapper nothing to do
-        # It asks for the duals of any plan, and one found by a time limit has none.
-        results.solution_loader.needs_duals = False
-        return super()._solution_handler(False, model, results, *rest)
+    def _solution_handler(
+        self, load_solutions: bool, model: Any, results: Any, classic: Any, solution: Any
+    ) -> Any:
+        """Leave the solution where the classic solvers do. The wrapper drops a loaded one."""
+        loader, is_kernel = results.solution_loader, isinstance(model, IBlock)
+        classic.timing_info, classic._smap_id = results.timing_info.value(), None
+        if self.result and self.result.cause:
+            classic.solver.message = str(self.result.cause)
+        entries = partial(loader.entries, {suffix.local_name for suffix in loader.suffixes()})
+        found = loader.get_number_of_solutions()
+        late = results.termination_condition is TerminationCondition.maxTimeLimit
+        if late and not found and is_kernel and not self._needs_solution:
+            # Pyomo counts any time limit as ok, and Calliope would then look for the plan.
+            classic.solver.termination_condition = pyo.TerminationCondition.noSolution
+        if found and (is_kernel or not load_solutions):
+            symbols = pyomo_solution.fill(solution, entries)
+            if is_kernel:
+                solution.symbol_map = symbols
+            else:
+                classic._smap, classic._smap_id = symbols, id(symbols)
+            classic.solution.insert(solution)
+        elif load_solutions and isinstance(model, pyo.Model):
+            model.solutions.clear(clear_symbol_maps=False)
+            if found:
+                model.solutions.solutions.append(pyomo_solution.Stored(solution, entries))
+                model.solutions.index = 0
+        return classic
 
 
 class _Loader(_BaseLoader):
-    needs_duals = True  # when asked for them
-
     def __init__(self, model: Any, compiled: Compiled, result: Result) -> None:
         self._pyomo_model, self._compiled, self._result = model, compiled, result
 
@@ -187,11 +217,29 @@ class _Loader(_BaseLoader):
 
     def load_import_suffixes(self) -> None:
         sources = {"dual": self.get_duals, "rc": self.get_reduced_costs}
-        for suffix in self._pyomo_model.component_objects(pyo.Suffix, active=True):
-            if suffix.import_enabled():
-                suffix.clear()
-                if suffix.local_name in sources and self._result.row_duals is not None:
-                    suffix.update(sources.pop(suffix.local_name)())
+        for suffix in self.suffixes():
+            suffix.clear()
+            if suffix.local_name in sources and self._result.row_duals is not None:
+                suffix.update(sources.pop(suffix.local_name)())
+
+    def suffixes(self) -> list[Any]:
+        """Those that the model wants from a solver."""
+        active = self._pyomo_model.component_objects(pyo.Suffix, active=True)
+        return [suffix for suffix in active if suffix.import_enabled()]
+
+    def entries(self, suffixes: Collection[str]) -> pyomo_solution.Entries:
+        """Without the fixed variables, for which a kernel model refuses any value."""
+        assert self._result.x is not None
+        values = [{"Value": value} for value in self._of_free(self._result.x)]
+        if "rc" in suffixes and (costs := common.reduced_costs(self._result)) is not None:
+            for entry, cost in zip(values, self._of_free(costs), strict=True):
+                entry["Rc"] = cost
+        has_duals = "dual" in suffixes and self._result.row_duals is not None
+        duals = self.get_duals() if has_duals else {}
+        return {
+            "variable": list(zip(self._compiled.free, values, strict=True)),
+            "constraint": [(row, {"Dual": dual}) for row, dual in duals.items()],
+        }
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
         if self._result.x is None:
@@ -204,23 +252,18 @@ class _Loader(_BaseLoader):
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
         costs = common.reduced_costs(self._result)
         if costs is None:
-            return self._missing(errors.NoReducedCostsError())
+            raise errors.NoReducedCostsError()
         fixed = [0.0] * len(self._compiled.fixed)
         return self._by_variable(self._of_free(costs) + fixed, vars_to_load)
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
         if self._result.row_duals is None:
-            return self._missing(errors.NoDualsError())
+            raise errors.NoDualsError()
         # A row of fixed variables alone could take any price, and 0 is the one that is expected.
         has_free = abs(self._compiled.lp.matrix) @ ~self._compiled.is_fixed > 0
         prices = np.where(has_free, self._result.row_duals, 0.0)
         duals = dict(zip(self._compiled.constraints, prices.tolist(), strict=True))
         return duals if cons_to_load is None else {each: duals[each] for each in cons_to_load}
-
-    def _missing(self, error: Exception) -> dict[Any, float]:
-        if self.needs_duals:
-            raise error
-        return {}
 
     def _of_free(self, by_column: Floats) -> list[float]:
         return by_column[~self._compiled.is_fixed].tolist()

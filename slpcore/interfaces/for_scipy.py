@@ -4,7 +4,7 @@ import sys
 import time
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,9 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from slpcore.arrays import Bools, Floats
 from slpcore.errors import InputError
 from slpcore.interfaces import common
+from slpcore.interfaces.settings import is_known, make_settings
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import Result, Status
-from slpcore.options import Options
 
 _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "simplex", "revised simplex", "interior-point")
 _KINDS = {2: "semi-continuous", 3: "semi-integer"}
@@ -46,7 +46,7 @@ def linprog(
 ) -> OptimizeResult:
     """Minimise `c @ x` with `A_ub @ x <= b_ub` and `A_eq @ x == b_eq`, as SciPy's `linprog` does.
 
-    `options` takes `disp`, the keywords of `solve`, and `stages`: each variable's period.
+    `options` takes `disp`, the keywords of `solve`, HiGHS's, and `stages`: each variable's period.
     Each of SciPy's names for a method stands for `auto`.
     """
     started = time.perf_counter()
@@ -54,17 +54,14 @@ def linprog(
         raise NotImplementedError("there is no callback: options={'progress': f} comes closest")
     given = dict(options or {})
     verbose, stages = given.pop("disp", False), given.pop("stages", None)
-    mip_gap = given.pop("mip_rel_gap", None)
-    known = {field.name for field in fields(Options)}
-    ignored = [key for key in given if key not in known] + ["x0"] * (x0 is not None)
-    if ignored:  # SciPy too only warns
-        warnings.warn(f"slpcore has no use for: {', '.join(ignored)}", OptimizeWarning, 2)
     method = str(method).lower()
-    settings = common.make_options(
-        {key: value for key, value in given.items() if key in known},
+    settings = make_settings(
+        {key: value for key, value in given.items() if is_known(key)},
         method=None if method in _SCIPY_METHODS else method,
-        mip_gap=mip_gap,
     )
+    ignored = [key for key in given if key in settings.ignored or not is_known(key)]
+    if ignored := ignored + ["x0"] * (x0 is not None):  # SciPy too only warns
+        warnings.warn(f"slpcore has no use for: {', '.join(ignored)}", OptimizeWarning, 2)
 
     cost = _vector("c", c)
     if not len(cost):
@@ -79,10 +76,7 @@ def linprog(
         row_upper=np.concatenate([most, sides]),
         col_lower=lower,
         col_upper=upper,
-        row_names=common.Names(
-            range(len(most) + len(sides)),
-            lambda row: f"A_ub[{row}]" if row < len(most) else f"A_eq[{row - len(most)}]",
-        ),
+        row_names=common.Names(range(len(most) + len(sides)), partial(_row_name, len(most))),
         col_names=common.Names(range(len(cost)), "x[{}]".format),
         stages=stages,
         integer=_integer(integrality, len(cost)),
@@ -91,6 +85,10 @@ def linprog(
     seconds = time.perf_counter() - started
     result = common.run(lp, settings, source="linprog", seconds=seconds, streams=streams)
     return _as_scipy(result, len(most))
+
+
+def _row_name(inequalities: int, row: int) -> str:
+    return f"A_ub[{row}]" if row < inequalities else f"A_eq[{row - inequalities}]"
 
 
 def _numbers(name: str, given: Any) -> Floats:
@@ -167,6 +165,7 @@ def _as_scipy(result: Result, inequalities: int) -> OptimizeResult:
         for part, marginal in zip(parts.values(), marginals, strict=True):
             part.marginals = marginal
     search = {"mip_gap": common.mip_gap(result), "mip_dual_bound": common.objective_bound(result)}
+    pivots = result.phases["crossover"].iterations if "crossover" in result.phases else 0
     return OptimizeResult(
         x=x,
         fun=None if x is None else result.objective,
@@ -176,7 +175,8 @@ def _as_scipy(result: Result, inequalities: int) -> OptimizeResult:
         status=status,
         success=status == 0,
         message=message,
-        nit=result.whole_lp_iterations,
-        crossover_nit=result.phases["crossover"].iterations if "crossover" in result.phases else 0,
+        nit=common.iterations(result) - pivots,
+        crossover_nit=pivots,
+        slpcore=result,
         **(search if lp.integer.any() else {}),
     )

@@ -218,7 +218,7 @@ class _Terms:
         """Such as a power or a function of fixed variables. Gives the constant part."""
         kind = "objective" if hasattr(owner, "sense") else "constraint"
         try:
-            form = generate_standard_repn(node, quadratic=False)
+            form = generate_standard_repn(node if scale else 0, quadratic=False)  # 0 * x**2 is 0
         except ValueError as error:  # as for a Connector or a count of Boolean variables
             raise InputError(f"cannot read the {kind} {owner.name}: {error}") from None
         if form.nonlinear_expr is not None:

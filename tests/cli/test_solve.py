@@ -243,11 +243,6 @@ def test_files_that_cannot_go_where_asked_are_saved_elsewhere(cli, monkeypatch, 
         assert f"event log was saved as {log}" in told
 
 
-def test_pyomo_is_told_to_register(cli):
-    status, _, err = cli("model.nl -AMPL")
-    assert (status, "slpcore.register()" in err) == (2, True)
-
-
 def test_what_the_reader_says_reaches_the_user(cli, tmp_path):
     (tmp_path / "m.mps").write_text(MPS.replace("BOUNDS", " LEAN WOOD 8\nBOUNDS"))
     assert "'LEAN'" in cli("solve m.mps")[1]

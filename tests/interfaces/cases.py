@@ -59,3 +59,23 @@ def storage(variable, size=1.0, periods=8):
         constraints.append(buy + take - put == 0.1 * (t + 11) * size)
         cost, before = cost + (0.1 + 0.7 * (t % 3)) * buy, level
     return cost, constraints
+
+
+def empty_pyomo_model():
+    import pyomo.environ as pyo
+
+    model = pyo.ConcreteModel()
+    model.dual, model.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
+    return model
+
+
+def pyomo_model(case="optimal"):
+    import pyomo.environ as pyo
+
+    lp, model = CASES[case], empty_pyomo_model()
+    model.x = pyo.Var(range(lp.num_cols), bounds=dict(enumerate(pairs(lp))))
+    x = list(model.x.values())
+    model.rule = pyo.Constraint(range(lp.num_rows), rule=dict(enumerate(rows(lp, x))))
+    sense = pyo.maximize if lp.maximize else pyo.minimize
+    model.goal = pyo.Objective(expr=total(lp.cost, x) + lp.offset, sense=sense)
+    return model

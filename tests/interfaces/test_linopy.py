@@ -143,6 +143,58 @@ def test_options_log_and_files(solves, capsys, tmp_path):
     assert "x2 " in files["solution_fn"].read_text()
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_solve_problem_takes_a_model_or_a_file(tmp_path):
+    model = build("maximised")
+    model.solve("highs")
+    model.to_file(tmp_path / "a.lp")
+    solver = linopy.solvers.Slpcore(options={"threads": 1})
+    found = solver.solve_problem(model).solution
+    assert found.primal[model.matrices.vlabels] == approx(model.matrices.sol)
+    result = solver.solve_problem(problem_fn=tmp_path / "a.lp", solution_fn=tmp_path / "a.sol")
+    assert result.status.is_ok and result.solution.objective == approx(model.objective.value)
+    assert "x2 " in (tmp_path / "a.sol").read_text()
+
+
+def short_of_supply(hours):
+    model, time = linopy.Model(), pd.RangeIndex(hours, name="time")
+    made = model.add_variables(coords=[time], name="made")
+    model.add_constraints(made >= -5, name="idle", mask=pd.Series(time > 0, time))
+    model.add_constraints(made <= 1, name="limit")
+    model.add_constraints(made.sum() >= hours + 1, name="order")
+    model.add_objective(made.sum())
+    return model
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("hours", [3, 500])
+def test_infeasibilities_as_pypsa_eur_and_flixopt_ask_for_them(hours, capsys):
+    model = short_of_supply(hours)
+    model.solve("slpcore", log_to_console=False)
+    assert model.compute_infeasibilities() == list(range(hours, 2 * hours + 1))
+    model.print_infeasibilities()
+    text, cause = capsys.readouterr().out, model.solver_model.cause
+    assert text.startswith(str(cause)) and text == model.format_infeasibilities() + "\n"
+    rest = text.removeprefix(str(cause))
+    assert ("order: " in rest, "all 501 constraints" in rest) == (hours == 3, hours == 500)
+    assert rest.count("\n") < 10
+
+
+@pytest.mark.parametrize("case", ["optimal", "unbounded"])
+def test_no_infeasibilities_where_there_is_a_plan(case):
+    model = build(case)
+    model.solve("slpcore")
+    assert model.compute_infeasibilities() == []
+    assert model.format_infeasibilities() == str(model.solver_model.cause or "")
+
+
+def test_infeasibilities_after_another_solver_are_left_to_linopy():
+    model = short_of_supply(3)
+    model.solve("slpcore")
+    model.solve("highs")
+    assert model.compute_infeasibilities() == [3, 4, 5, 6]
+
+
 def test_a_solved_model_can_be_changed_pickled_and_solved_again():
     model = build()
     model.solve("slpcore")

@@ -1,3 +1,7 @@
+import pickle
+import subprocess
+import sys
+
 import pytest
 from pytest import approx
 
@@ -110,6 +114,22 @@ def test_options_and_log(solves, capsys, tmp_path):
     build("infeasible").solve(slpcore.PulpSolver())
     assert "rule0" in capsys.readouterr().out
     with pytest.raises(slpcore.InputError, match="did you mean gap"):
-        slpcore.PulpSolver(gapAbs=0.1)
+        slpcore.PulpSolver(gaps=0.1)
     with pytest.raises(slpcore.InputError, match="cannot write"):
         build().solve(slpcore.PulpSolver(logPath=tmp_path))
+
+
+def test_the_solver_is_restored_from_a_dict_or_a_file(solves, tmp_path):
+    solver = slpcore.PulpSolver(timeLimit=9, gapAbs=1, solver="ipx", options=["method=direct"])
+    problem = build()
+    problem.solve(pulp.getSolverFromDict(solver.toDict()))
+    assert solves[0][1] == slpcore.Options(time_limit=9, method="direct", solver="ipx")
+    assert "mip_abs_gap" in pickle.loads(pickle.dumps(problem)).solverModel.notes[-1]
+    solver.toJson(tmp_path / "solver.json")
+    code = (
+        "import sys; sys.modules.update(linopy=None, pyomo=None); import pulp, slpcore; "
+        "slpcore.register(); assert pulp.getSolverFromJson('solver.json').timeLimit == 9"
+    )
+    subprocess.run(
+        [sys.executable, "-W", "error::UserWarning", "-c", code], check=True, cwd=tmp_path
+    )

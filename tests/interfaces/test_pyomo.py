@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,8 @@ from pytest import approx
 import slpcore
 from slpcore import api
 from tests.interfaces import cases, networks
+from tests.interfaces.cases import empty_pyomo_model as empty
+from tests.interfaces.cases import pyomo_model as build
 
 pyo = pytest.importorskip("pyomo.environ")
 from pyomo import dae, gdp, kernel, mpec, network  # noqa: E402
@@ -16,22 +19,6 @@ from pyomo.contrib.solver.common import factory, util  # noqa: E402
 @pytest.fixture(autouse=True, scope="module")
 def registered():
     slpcore.register()
-
-
-def empty():
-    model = pyo.ConcreteModel()
-    model.dual, model.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
-    return model
-
-
-def build(case="optimal"):
-    lp, model = cases.CASES[case], empty()
-    model.x = pyo.Var(range(lp.num_cols), bounds=dict(enumerate(cases.pairs(lp))))
-    x = list(model.x.values())
-    model.rule = pyo.Constraint(range(lp.num_rows), rule=dict(enumerate(cases.rows(lp, x))))
-    sense = pyo.maximize if lp.maximize else pyo.minimize
-    model.goal = pyo.Objective(expr=cases.total(lp.cost, x) + lp.offset, sense=sense)
-    return model
 
 
 def intricate():
@@ -102,6 +89,67 @@ def test_no_optimum_as_highs(case):
             factory.SolverFactory(name).solve(build(case))
         with pytest.raises(util.NoFeasibleSolutionError):
             solve(build("infeasible"), name)
+
+
+def test_duals_can_be_stored_in_the_results_as_temoa_does():
+    model = build()
+    solve(model)
+    model.rule[3].deactivate()
+    results = solve(model, suffixes=["dual"])
+    assert len(results.solution) == 0 and len(model.solutions) == 1
+    saved = pickle.dumps(model)
+    assert b"slpcore" not in saved
+    for each in (model, model.clone(), pickle.loads(saved)):
+        each.solutions.store_to(results)
+        stored = results["Solution"]
+        assert stored.Constraint == {row.name: {"Dual": dual} for row, dual in model.dual.items()}
+        assert stored.Variable["x[2]"] == {"Value": model.x[2].value, "Rc": model.rc[model.x[2]]}
+        assert (len(stored.Constraint), stored.status) == (3, "optimal")
+
+
+def test_a_kernel_model_loads_its_solution_as_calliope_does(end_with):
+    model = kernel.block()
+    model.x, model.given = kernel.variable(lb=0), kernel.variable(value=3, fixed=True)
+    model.least = kernel.constraint(model.x - model.given >= 0)
+    model.goal = kernel.objective(2 * model.x)
+    solver = pyo.SolverFactory("slpcore", solver_io=None)
+    results = solver.solve(model, suffixes=["dual"])
+    model.x.value = None
+    model.load_solution(results.solution[0])
+    assert (model.x.value, model.dual[model.least]) == approx((3, 2))
+    model.x.ub = 1
+    assert solver.solve(model).solver.termination_condition == "infeasible"
+    end_with("time_limit")
+    assert solver.solve(model).solver.termination_condition == "noSolution"
+
+
+def test_a_failed_solve_leaves_its_cause_and_no_earlier_solution():
+    model, solver = build(), pyo.SolverFactory("slpcore", solver_io="lp")
+    solver.solve(model)
+    model.none = pyo.Constraint(expr=model.x[0] >= 9)
+    results = solver.solve(model)
+    assert "none" in solver.result.cause.rows and not len(model.solutions)
+    assert results.solver.message == str(solver.result.cause)
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        lambda zero, x, y: zero * x**2,
+        lambda zero, x, y: x * y * zero,
+        lambda zero, x, y: -(zero * (x + 2 * pyo.exp(y))) / 4,
+    ],
+)
+def test_a_parameter_of_zero_makes_any_term_linear(term):
+    model = build()
+    expected = solve(model).problem.upper_bound
+    model.zero, model.y = pyo.Param(initialize=0, mutable=True), pyo.Var(bounds=(1, 2))
+    model.goal.expr += term(model.zero, model.x[0], model.y)
+    solve(model)
+    assert pyo.value(model.goal) == approx(expected)
+    model.zero = 1
+    with pytest.raises(slpcore.InputError, match=r"goal is (quadratic|not linear)"):
+        solve(model)
 
 
 def test_loading_later():

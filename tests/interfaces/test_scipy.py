@@ -1,3 +1,4 @@
+import pickle
 import signal
 
 import numpy as np
@@ -123,3 +124,11 @@ def test_an_answer_without_a_basis():
     assert ours.x == approx(theirs.x, abs=1e-4)
     for key in ("ineqlin", "eqlin", "lower", "upper"):
         assert ours[key].marginals == approx(theirs[key].marginals, abs=1e-4)
+
+
+@pytest.mark.parametrize(("method", "options"), [("barrier", {}), ("benders", {"subproblems": 2})])
+def test_iterations_on_subproblems_are_counted(method, options):
+    ours = slpcore.linprog(**arguments(slpcore.diet(8)), method=method, options=options)
+    own = pickle.loads(pickle.dumps(ours)).slpcore
+    inner = [own.phases["barrier"]] if method == "barrier" else own.stats
+    assert ours.nit >= sum(part.iterations for part in inner) > 0
