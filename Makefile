@@ -49,3 +49,20 @@ comma := ,
 .venv/has-dev .venv/has-mpi .venv/has-hipo-mpi .venv/has-mpi-slurm: .venv/has-%: pyproject.toml constraints.txt | .venv/has-pip
 	$(INSTALL) -e '.[$(subst -,$(comma),$*)]'
 	@touch $@ .venv/has-base
+
+# Calliope and flixopt need older libraries than the other tests, and Switch and urbs older Pyomos.
+APART := .venv/frameworks
+OLD_PYOMOS := 6.7.1 6.9.1
+.PHONY: frameworks-test
+frameworks-test: $(APART)/ready
+	. $(APART)/bin/activate && pytest tests/interfaces/test_frameworks.py \
+		tests/interfaces/test_package.py -k 'calliope or flixopt' $(ARGS)
+	. $(APART)/bin/activate && for version in $(OLD_PYOMOS); do \
+		PYTHONPATH=$(APART)/pyomo-$$version pytest tests/interfaces/test_ampl.py $(ARGS) || exit; done
+
+$(APART)/ready: pyproject.toml .ci/frameworks.txt | .venv/has-pip
+	.venv/bin/python -m venv $(APART)
+	$(APART)/bin/pip install --quiet -c .ci/frameworks.txt -e . calliope flixopt hypothesis ply pytest
+	for version in $(OLD_PYOMOS); do $(APART)/bin/pip install --quiet --no-deps --upgrade \
+		--target $(APART)/pyomo-$$version pyomo==$$version || exit; done
+	@touch $@

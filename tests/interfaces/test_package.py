@@ -3,25 +3,26 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import slpcore
 from slpcore import interfaces
+from tests.interfaces.manual import MANUAL, need
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "interfaces.md").read_text()
 EXAMPLES = re.findall(r"(?s)```python\n(.*?)```", MANUAL)
 
 
 def tool_of(example):
-    return re.search(r"\b(pypsa|linopy|pyomo|oemof|pulp|cvxpy|linprog)\b", example)[1]
+    return re.search(
+        r"\b(pypsa|linopy|pyomo|oemof|pulp|cvxpy|linprog|calliope|flixopt)\b", example
+    )[1]
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("example", EXAMPLES, ids=tool_of)
 def test_example(example, tmp_path, monkeypatch):
-    pytest.importorskip(tool_of(example).replace("linprog", "scipy"))
+    need(tool_of(example).replace("linprog", "scipy"))
     monkeypatch.chdir(tmp_path)
     assert "assert " in example
     exec(example, {})
