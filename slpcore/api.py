@@ -29,6 +29,7 @@ Method = Callable[[LinearProgram, Options, Monitor], Result]
 _TICK = 0.1  # seconds between looks at a running method
 _GRACE = 1.2  # seconds that a method gets to wind up; parts of HiGHS cannot be interrupted
 _SAVING = 30.0  # and that it gets if it has a last checkpoint to write
+_EXPLAINING = 1.0  # seconds that the search for a cause gets, however quick the solve was
 _FINEST_GAP = 1e-9  # rounding in the simplex method allows no less
 _CUTS = ("time_slice", "early_cuts", "drop_cuts", "stabilize")
 _NO_USE = {
@@ -69,16 +70,18 @@ def solve(model: LinearProgram, options: Options | None = None, **keywords: Any)
     claim = _supervise(method, lp, options, monitor, model.maximize)
     result = in_users_sense(certify(claim, options.mip_gap if integer else options.gap), model)
     notes = (*result.notes, *_ignored(options))
-    result = replace(result, method=options.method, notes=notes, _explain=_explain)
+    explain = partial(_explain, min(max(monitor.elapsed(), _EXPLAINING), monitor.remaining()))
+    result = replace(result, method=options.method, notes=notes, _explain=explain)
     return replace(result, solve_seconds=monitor.elapsed())
 
 
-def _explain(result: Result) -> Cause | None:
+def _explain(seconds: float, result: Result) -> Cause | None:
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         return None
     from slpcore.explain.cause import find_cause
 
-    return find_cause(result)
+    method = "direct" if result.method == "direct" else "auto"
+    return find_cause(result, partial(solve, method=method, processors=result.processors), seconds)
 
 
 def _ignored(options: Options) -> list[str]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slpcore.explain.wording import counted
 from slpcore.model.cause import Cause
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import PROVEN, Result, Status
@@ -18,11 +19,6 @@ from slpcore.terminal import printable, say
 _WIDTH, _MARGIN = 79, 13
 _SHOWN_NAMES = 12
 _SHOWN_SUBPROBLEMS = 12
-_ORIGINS = {
-    "stages": "counted from 1",
-    "names": "by the last number in the columns' names",
-    "matrix": "estimated from the matrix",
-}
 
 
 class _Layout(NamedTuple):
@@ -47,12 +43,12 @@ def show_model(lp: LinearProgram, path: str, seconds: float) -> None:
     entry(
         "model", f"{path}{f' ({lp.name})' if lp.name else ''}, read in {seconds:.2f} s", wrap=False
     )
-    sizes = [_count(lp.num_rows, "row"), _count(lp.num_cols, "column")]
+    sizes = [counted(lp.num_rows, "row"), counted(lp.num_cols, "column")]
     if lp.integer.any():
         sizes[-1] += f" ({np.count_nonzero(lp.integer):,} integer)"
-    sizes.append(_count(lp.matrix.nnz, "nonzero"))
+    sizes.append(counted(lp.matrix.nnz, "nonzero"))
     if lp.stages is not None:
-        sizes.append(_count(int(lp.stages.max(initial=-1)) + 1, "period"))
+        sizes.append(counted(int(lp.stages.max(initial=-1)) + 1, "period"))
     entry("maximise" if lp.maximize else "minimise", ", ".join(sizes))
     entry("ranges", f"matrix {_range(lp.matrix.data)}  cost   {_range(lp.cost)}")
     rows, cols = _range(lp.row_lower, lp.row_upper), _range(lp.col_lower, lp.col_upper)
@@ -60,7 +56,8 @@ def show_model(lp: LinearProgram, path: str, seconds: float) -> None:
     # In an LP file, a misspelt name under Bounds makes a new column.
     unused = np.flatnonzero((np.diff(lp.matrix.indptr) == 0) & (lp.cost == 0))
     if len(unused):
-        names = _some([lp.col_name(col) for col in unused[:_SHOWN_NAMES]], len(unused))
+        names = ", ".join(lp.col_name(col) for col in unused[:_SHOWN_NAMES])
+        names += f" and {len(unused) - _SHOWN_NAMES:,} more" * (len(unused) > _SHOWN_NAMES)
         entry("unused", f"in no row and with no cost: {names}")
     say()
 
@@ -152,9 +149,9 @@ def show_result(result: Result) -> None:
     if result.evidence:
         entry("checked" if stopped else "verified", result.evidence.summary)
     if cause := result.cause:
-        _show_cause(cause, result.status is Status.INFEASIBLE)
+        _show_cause(cause)
     if result.method:
-        parts = _count(result.subproblems, "subproblem"), _count(result.processors, "processor")
+        parts = counted(result.subproblems, "subproblem"), counted(result.processors, "processor")
         entry("method", f"{result.method}: {parts[0]}, {parts[1]}")
     for note in result.notes:
         entry("", note)
@@ -163,28 +160,17 @@ def show_result(result: Result) -> None:
     times = f"{result.solve_seconds:.2f} s"
     if result.simulated_seconds is not None:
         times += f" measured, {result.simulated_seconds:.4g} s simulated"
-    entry("time", f"{times}; {_count(result.whole_lp_iterations, 'iteration')} on the whole LP")
+    entry("time", f"{times}; {counted(result.whole_lp_iterations, 'iteration')} on the whole LP")
     if result.phases:
         phases = [(name, f"{p.seconds:.2f}", p.iterations) for name, p in result.phases.items()]
         table(("phase", "seconds", "iterations"), phases)
-    if len(result.stats) > 1:
+    if result.method == "benders" and len(result.stats) > 1:
         _show_subproblems(result)
 
 
-def _show_cause(cause: Cause, infeasible: bool) -> None:
-    if cause.rows:
-        entry("conflict", f"{_count(len(cause.rows), 'row')}: {_some(cause.rows)}")
-    if cause.columns:
-        columns = f"{_count(len(cause.columns), 'column')}: {_some(cause.columns)}"
-        if infeasible:
-            entry("" if cause.rows else "conflict", f"the bounds of {columns}")
-        else:
-            entry("ray", columns)
-    if cause.periods:
-        origin = _ORIGINS[str(cause.periods_from)]
-        entry("periods", f"{_some(_runs(cause.periods))} ({origin})")
-    elif cause.periods is None:
-        entry("periods", "not known; --stages or --stage-pattern gives them")
+def _show_cause(cause: Cause) -> None:
+    for at, line in enumerate(cause.lines):
+        entry("" if at else "cause", line, wrap=False)  # a name is easier to find in one piece
 
 
 def _show_subproblems(result: Result) -> None:
@@ -193,8 +179,6 @@ def _show_subproblems(result: Result) -> None:
         for s in result.stats
     ]
     lines: list[Sequence[object]] = [(str(at), *line) for at, line in enumerate(counts, 1)]
-    if "barrier" in result.phases and not result.stats[-1].columns:
-        lines[-1] = ("joints", *lines[-1][1:])  # the separators and the border
     if len(lines) > _SHOWN_SUBPROBLEMS:
         lines[_SHOWN_SUBPROBLEMS // 2 : -_SHOWN_SUBPROBLEMS // 2 + 1] = [("...", *[""] * 7)]
     lines.append(("total", *map(sum, zip(*counts, strict=True))))
@@ -225,20 +209,6 @@ def _range(*vectors: np.ndarray) -> str:
     sizes = np.abs(np.concatenate(vectors))
     sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
     return f"[{sizes.min():.0e}, {sizes.max():.0e}]" if len(sizes) else "none".ljust(14)
-
-
-def _some(names: Sequence[str], count: int | None = None) -> str:
-    more = (count or len(names)) - _SHOWN_NAMES
-    return ", ".join(names[:_SHOWN_NAMES]) + (f" and {more:,} more" if more > 0 else "")
-
-
-def _runs(numbers: list[int]) -> list[str]:
-    runs = np.split(np.array(numbers), np.flatnonzero(np.diff(numbers) > 1) + 1)
-    return [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _finite(value: float, form: str) -> str:

@@ -1,80 +1,164 @@
-"""Which rows, columns and periods a certificate points at."""
+"""From a checked ray to a small one, and from that to words."""
 
-import re
+from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 
-from slpcore.arrays import Ints
-from slpcore.formats.names import all_names
+from slpcore.arrays import Floats, Ints
+from slpcore.explain.families import has_indices
+from slpcore.explain.periods import involved_periods
+from slpcore.explain.shrink import Proof, shrink_nearby, shrink_within
+from slpcore.explain.wording import Members, apart, counted, periods_line
+from slpcore.model import check
 from slpcore.model.cause import Cause
-from slpcore.model.check import TOLERANCE, crossed_bounds
 from slpcore.model.integers import relaxation
-from slpcore.model.lp import LinearProgram
+from slpcore.model.lp import LinearProgram, as_minimization
 from slpcore.model.result import Result, Status
-from slpcore.structure.stages import find_periods
+from slpcore.monitor import Monitor
 
-_LAST_NUMBER = re.compile(r"(?<!\d)(\d{1,9})\D*$")
-_NEIGHBOURLY = 0.95  # the share of rows that must keep within two periods for names to count
+Solve = Callable[..., Result]  # the public one
+
+_NONE = np.zeros(0, int)
+_SMALL = 5000  # rows of a proof that the simplex method is quick to go through
 
 
-def find_cause(result: Result) -> Cause | None:
-    lp, ray = relaxation(result.model), result.ray
+def find_cause(result: Result, solve: Solve, seconds: float) -> Cause | None:
+    """The searches for a smaller proof, and for the size of the miss, end after `seconds`."""
+    lp, monitor = relaxation(result.model), Monitor(seconds)
     if result.evidence and not result.evidence.bound_checked:
         return None
-    if result.status is Status.INFEASIBLE and ray is None:
-        rows, cols = map(np.flatnonzero, crossed_bounds(lp))
-        placed = cols
-    elif result.status is Status.INFEASIBLE and ray is not None:
-        ray = np.where(np.isfinite(np.where(ray > 0, lp.row_lower, lp.row_upper)), ray, 0.0)
-        rows, placed = np.flatnonzero(ray), np.zeros(0, int)
-        left_over = np.abs(lp.matrix.T @ ray)  # what the columns' bounds must make up for
-        cols = np.flatnonzero(left_over > TOLERANCE * (abs(lp.matrix).T @ np.abs(ray)))
-    elif result.status is Status.UNBOUNDED and ray is not None:
-        rows, cols = np.zeros(0, int), np.flatnonzero(ray)
-        placed = cols
-    else:
+    if result.ray is None:
+        return _crossed(lp)
+    if result.status is Status.UNBOUNDED:
+        assert result.x is not None
+        return _unbounded(lp, result.x, result.ray, monitor)
+    what = "the relaxation" if result.model.integer.any() else "the model"
+    return _infeasible(_shrunk(Proof(lp, result.ray), monitor), what, solve, monitor)
+
+
+def _shrunk(proof: Proof, monitor: Monitor) -> Proof:
+    proof = shrink_nearby(proof, monitor)
+    if len(proof.rows) > _SMALL or proof.is_irreducible():
+        return proof
+    with monitor.branch(monitor.remaining() / 2) as own:
+        return shrink_within(proof, own)
+
+
+def _infeasible(proof: Proof, what: str, solve: Solve, monitor: Monitor) -> Cause:
+    lp, rows, cols = proof.lp, proof.rows, proof.cols
+    names = _names(lp, rows, cols)
+    members = Members(*names, np.bincount(proof.matrix.indices, minlength=len(rows)), proof.shares)
+    equal = np.append(
+        lp.row_lower[rows] == lp.row_upper[rows], lp.col_lower[cols] == lp.col_upper[cols]
+    )
+
+    def describe(at: int, bound: str = "") -> str:
+        sign = "=" if equal[at] else ">=" if proof.weights[at] > 0 else "<="
+        return f"{members.names[at]} {sign} {bound or format(proof.bounds[at] + 0.0, '.7g')}"
+
+    lead, irreducible = members.lead, proof.is_irreducible()
+    needed = proof.bounds[lead] - proof.margin / proof.weights[lead]
+    enough = _enough(proof, lead, solve, monitor)
+    given, eased = apart(proof.bounds[lead], needed if enough is None else enough)
+    way = "most" if proof.weights[lead] > 0 else "least"
+    lines = [f"{describe(lead, given)} cannot hold: it would have to be at {way} {eased}."]
+    sizes = [counted(len(at), noun) for at, noun in ((rows, "row"), (cols, "bound")) if len(at)]
+    if rest := members.lines(describe, "bound"):
+        lines += ["It conflicts with:", *rest]
+        spare = ", and none of them can be left out" * irreducible
+        lines.append(f"The conflict has {' and '.join(sizes)}{spare}.")
+    suffices = "may not be enough to" if enough is None else "would"
+    lines.append(f"That one change {suffices} make {what} feasible.")
+    return _cause(lp, lines, rows, cols, names, irreducible)
+
+
+def _enough(proof: Proof, member: int, solve: Solve, monitor: Monitor) -> float | None:
+    """The nearest bound for the member with which the whole LP is feasible, if there is one."""
+    lp, count, sign = proof.lp, len(proof.rows), np.sign(proof.weights[member])
+    kind, at = (
+        ("row", proof.rows[member]) if member < count else ("col", proof.cols[member - count])
+    )
+    lower, upper = getattr(lp, f"{kind}_lower").copy(), getattr(lp, f"{kind}_upper").copy()
+    (lower if sign > 0 else upper)[at] = -sign * np.inf
+    terms = lp.matrix[[at]].toarray()[0] if kind == "row" else np.arange(lp.num_cols) == at
+    changes = {f"{kind}_lower": lower, f"{kind}_upper": upper}
+    free = lp.replace(cost=-sign * terms, offset=0.0, maximize=False, **changes)
+    if monitor.stopped:
         return None
-    periods, origin = _column_periods(lp)
-    return Cause(
-        (),
-        [lp.row_name(row) for row in rows.tolist()],
-        [lp.col_name(col) for col in cols.tolist()],
-        rows,
-        cols,
-        None if periods is None else _involved(lp, periods, rows, placed),
-        origin,
+    found = solve(free, time_limit=monitor.remaining(), crossover=False)
+    if found.status is not Status.OPTIMAL or found.objective is None:
+        return None
+    return float(-sign * found.objective)
+
+
+def _unbounded(lp: LinearProgram, x: Floats, ray: Floats, monitor: Monitor) -> Cause:
+    dual = _dual_rows(as_minimization(lp))
+    proof = first = Proof(dual, ray)
+    if check.check_infeasible(dual, ray).verified:
+        proof = _shrunk(first, monitor)
+    if not check.check_unbounded(lp, x, proof.ray).verified:
+        proof = first
+    cols = proof.rows
+    names = _names(lp, _NONE, cols)
+    members = Members(*names, _NONE, proof.shares[: len(cols)])
+
+    def describe(at: int) -> str:
+        cost = lp.cost[cols[at]]
+        worth = f", with {cost:.7g} in the objective" * bool(cost)
+        return f"{members.names[at]} {'rises' if proof.weights[at] > 0 else 'falls'}{worth}"
+
+    lines = [f"The objective improves without limit as {describe(members.lead)}."]
+    if rest := members.lines(describe, "column"):
+        lines += ["These columns move with it, and no bound or row stops them:", *rest]
+    return _cause(lp, lines, _NONE, cols, names, proof.is_irreducible())
+
+
+def _dual_rows(lp: LinearProgram) -> LinearProgram:
+    """The constraints of the dual. A proof that they conflict is an improving ray of `lp`."""
+    gain = -lp.cost / max(1.0, np.abs(lp.cost).max() / 1e15)  # larger bounds would be infinite
+    return LinearProgram(
+        -lp.matrix.T,
+        0.0,
+        row_lower=np.where(np.isinf(lp.col_upper), gain, -np.inf),
+        row_upper=np.where(np.isinf(lp.col_lower), gain, np.inf),
+        col_lower=np.where(np.isinf(lp.row_upper), 0.0, -np.inf),
+        col_upper=np.where(np.isinf(lp.row_lower), 0.0, np.inf),
     )
 
 
-def _column_periods(lp: LinearProgram) -> tuple[Ints | None, str | None]:
-    if lp.stages is not None:
-        return lp.stages + 1, "stages"
-    if not lp.matrix.nnz:
-        return None, None
-    if (periods := _periods_in_names(lp)) is not None:
-        return periods, "names"
-    periods = find_periods(lp)
-    return (None, None) if periods is None else (periods + 1, "matrix")
+def _crossed(lp: LinearProgram) -> Cause:
+    rows, cols = map(np.flatnonzero, check.crossed_bounds(lp))
+    lower = np.append(lp.row_lower[rows], lp.col_lower[cols])
+    upper = np.append(lp.row_upper[rows], lp.col_upper[cols])
+    names = _names(lp, rows, cols)
+    members = Members(*names, np.ones(len(rows), int), lower - upper)
+
+    def describe(at: int) -> str:
+        bounds = apart(lower[at], upper[at])
+        return "{} must be at least {} and at most {}".format(members.names[at], *bounds)
+
+    lines = [f"{describe(members.lead)}."]
+    if rest := members.lines(describe, "column"):
+        lines += ["These bounds cross too:", *rest]
+    return _cause(lp, lines, rows, cols, names, len(lower) == 1, cols)
 
 
-def _periods_in_names(lp: LinearProgram) -> Ints | None:
-    """The last number in each column's name, if those numbers make the matrix a staircase."""
-    found = [_LAST_NUMBER.search(name) for name in all_names(lp)[1]]
-    if not all(found):
-        return None
-    numbers = np.array([int(each[1]) for each in found if each])
-    distinct, rank = np.unique(numbers, return_inverse=True)
-    if not 1 < len(distinct) <= lp.num_cols / 2:  # as in x1, x2, x3
-        return None
-    matrix = lp.matrix.tocsr()
-    starts, ranks = matrix.indptr[:-1][np.diff(matrix.indptr) > 0], rank[matrix.indices]
-    first, last = np.minimum.reduceat(ranks, starts), np.maximum.reduceat(ranks, starts)
-    linked = len(np.unique(first[last == first + 1])) == len(distinct) - 1
-    return numbers if linked and np.mean(last <= first + 1) >= _NEIGHBOURLY else None
+def _names(lp: LinearProgram, rows: Ints, cols: Ints) -> tuple[list[str], list[str]]:
+    return list(map(lp.row_name, rows.tolist())), list(map(lp.col_name, cols.tolist()))
 
 
-def _involved(lp: LinearProgram, periods: Ints, rows: Ints, cols: Ints) -> list[int]:
-    entries = lp.matrix[rows].tocoo()
-    of_rows = np.full(len(rows), -1)  # a row belongs to the last period that it touches
-    np.maximum.at(of_rows, entries.row, periods[entries.col])
-    return [int(period) for period in np.union1d(of_rows[of_rows >= 0], periods[cols])]
+def _cause(
+    lp: LinearProgram,
+    lines: list[str],
+    rows: Ints,
+    cols: Ints,
+    names: tuple[list[str], list[str]],
+    irreducible: bool,
+    placed: Ints | None = None,
+) -> Cause:
+    placed = placed if placed is not None else _NONE if len(rows) else cols
+    periods, origin = involved_periods(lp, rows, placed)
+    if periods and origin and not any(map(has_indices, chain(*names))):  # which say it better
+        lines.append(periods_line(periods, origin))
+    return Cause(tuple(lines), *names, rows, cols, periods, origin, irreducible)
