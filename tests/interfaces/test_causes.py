@@ -1,0 +1,34 @@
+"""A modeller must find the culprit in the first five lines."""
+
+import pytest
+
+import slpcore
+from tests.interfaces.broken import FAULTS, broken_network, broken_oemof_model
+
+HOURS = 240
+
+
+def first_lines(log):
+    return "\n".join(log[log.index("\ncause ") + 1 :].splitlines()[:5])
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_pypsa(fault, capsys):
+    pytest.importorskip("pypsa")
+    slpcore.register()
+    network, words = broken_network(fault, HOURS, buses=2)
+    assert network.optimize(solver_name="slpcore")[1] == "infeasible"
+    shown = first_lines(capsys.readouterr().out)
+    assert all(word in shown for word in words), shown
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_oemof(fault, capsys):
+    pytest.importorskip("oemof.solph")
+    from pyomo.environ import SolverFactory
+
+    slpcore.register()
+    model, words = broken_oemof_model(fault, HOURS)
+    SolverFactory("slpcore").solve(model, tee=True, load_solutions=False)
+    shown = first_lines(capsys.readouterr().out)
+    assert all(word in shown for word in words), shown
