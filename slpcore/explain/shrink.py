@@ -112,7 +112,7 @@ def _neighbourhoods(proof: Proof) -> Iterator[Ints]:
         taken[rows] = True
         cols = np.unique(by_row[rows].indices)
         cols = cols[~seen[cols]]
-        if (count := np.count_nonzero(taken)) >= 2 * tried or not len(cols):
+        if (count := int(taken.sum())) >= 2 * tried or not len(cols):
             tried = count
             yield np.flatnonzero(taken)
 

@@ -9,7 +9,7 @@ import math
 import sys
 import time
 from dataclasses import replace
-from functools import partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -172,16 +172,43 @@ def _linear_program(model: Model, stages: str | bool | None) -> LinearProgram:
         col_lower=parts.lb,
         col_upper=parts.ub,
         maximize=model.sense == "max",
-        row_names=common.Names(parts.clabels, partial(_name, model.constraints)),
-        col_names=common.Names(parts.vlabels, partial(_name, model.variables)),
+        row_names=common.Names(parts.clabels, _Namer(model.constraints)),
+        col_names=common.Names(parts.vlabels, _Namer(model.variables)),
         stages=None if times is None else complete_stages(matrix, times),
         integer=np.isin(parts.vtypes, ("B", "I")),
     )
 
 
-def _name(container: Any, label: int) -> str:
-    family, place = container.get_label_position(int(label))
-    return f"{family}[{','.join(map(str, place.values()))}]" if place else str(family)
+class _Namer:
+    """Makes a label's name. linopy's own way takes forty times as long, and a cause needs many."""
+
+    def __init__(self, container: Any) -> None:
+        self._container = container
+
+    @cached_property
+    def _table(self) -> tuple[list[tuple[str, list[list[str]]]], Ints]:
+        """Each family with its coordinates, and for each label its family and its place there."""
+        arrays = {str(name): item.labels for name, item in self._container.items()}
+        size = 1 + max(array.values.max(initial=-1) for array in arrays.values())
+        families, places = [], np.zeros((size, 2), np.int64)
+        for number, (name, array) in enumerate(arrays.items()):
+            families.append((name, [list(map(_text, array.get_index(dim))) for dim in array.dims]))
+            used = np.flatnonzero(array.values != -1)
+            places[array.values.flat[used]] = np.column_stack([np.full_like(used, number), used])
+        return families, places
+
+    def __call__(self, label: int) -> str:
+        families, places = self._table
+        number, place = places[label].tolist()
+        (name, axes), indices = families[number], list[str]()
+        for axis in reversed(axes):
+            place, at = divmod(place, len(axis))
+            indices.insert(0, axis[at])
+        return f"{name}[{','.join(indices)}]" if indices else name
+
+
+def _text(coordinate: Any) -> str:
+    return ",".join(map(str, coordinate)) if isinstance(coordinate, tuple) else str(coordinate)
 
 
 def _times(model: Model, wanted: str | bool) -> Ints | None:

@@ -4,6 +4,7 @@ import pytest
 
 import slpcore
 from tests.interfaces.broken import FAULTS, broken_network, broken_oemof_model
+from tests.interfaces.networks import pypsa_network
 
 HOURS = 240
 
@@ -32,3 +33,18 @@ def test_oemof(fault, capsys):
     SolverFactory("slpcore").solve(model, tee=True, load_solutions=False)
     shown = first_lines(capsys.readouterr().out)
     assert all(word in shown for word in words), shown
+
+
+def test_names_are_linopys_own():
+    pytest.importorskip("pypsa")
+    slpcore.register()
+    network = pypsa_network(3, buses=2, periods=[2030, 2040])
+    network.optimize(solver_name="slpcore", multi_investment_periods=True)
+    model, lp = network.model, network.model.solver_model.model
+    for container, labels, names in (
+        (model.constraints, model.matrices.clabels, lp.row_names),
+        (model.variables, model.matrices.vlabels, lp.col_names),
+    ):
+        for (family, place), name in zip(container.get_label_position(labels), names, strict=True):
+            parts = [p for at in place.values() for p in (at if isinstance(at, tuple) else [at])]
+            assert name == family + f"[{','.join(map(str, parts))}]" * bool(place)
