@@ -191,7 +191,7 @@ class _Solve:
     def _close(self, closing: Closing) -> None:
         """Each batch goes to the way that has lately gained most for its work.
 
-        Gains come in bursts, so neither way is left far behind the other.
+        Gains come in bursts, so unless the end is in sight, neither is left far behind the other.
         """
         standing, workers = self._standing, self._workers
         ways = {
@@ -203,7 +203,8 @@ class _Solve:
         while rates and self._goes_on():
             name = max(rates, key=lambda name: rates[name])
             work = standing.excess / max(rates[name], 1e-200) / max(workers.work, 1)
-            name = next((other for other in rates if _LAG * spent[other] < spent[name]), name)
+            if work > _SLOW:
+                name = next((other for other in rates if _LAG * spent[other] < spent[name]), name)
             rate = rates.pop(name)  # it comes back last, and so loses the next tie
             if work > _HOPELESS and not has_spare:
                 break
