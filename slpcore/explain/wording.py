@@ -10,6 +10,7 @@ from slpcore.explain.families import find_families
 
 _FEW = 2  # members of a family, each of which gets a line of its own
 _ALONE, _FAMILIES = 6, 10  # the most lines of each kind
+_IN_FULL = 12  # members, up to which all get a line of their own
 _ORIGINS = {
     "stages": "counted from 1",
     "names": "by the last number in the columns' names",
@@ -35,7 +36,10 @@ class Members:
         # A sum over the horizon comes first, and a plain bound last unless it asks for most.
         telling = (lengths > 1) | (shares == shares.max())
         order = np.lexsort((-lengths, -sizes, ~telling, ~long))
-        self.lead, *self._alone = order[alone[order]][:_ALONE].tolist()
+        shown = order[alone[order]][:_ALONE]
+        if len(order) <= _IN_FULL:
+            shown = np.append(shown, order[~np.isin(order, shown)])
+        self.lead, *self._alone = shown.tolist()
         for family in families:
             for member in (self.lead, *self._alone):
                 family.members.pop(member, None)

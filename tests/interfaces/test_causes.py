@@ -1,5 +1,7 @@
 """A modeller must find the culprit in the first five lines."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import slpcore
@@ -47,4 +49,5 @@ def test_names_are_linopys_own():
     ):
         for (family, place), name in zip(container.get_label_position(labels), names, strict=True):
             parts = [p for at in place.values() for p in (at if isinstance(at, tuple) else [at])]
+            parts = [pd.Timestamp(p) if isinstance(p, np.datetime64) else p for p in parts]
             assert name == family + f"[{','.join(map(str, parts))}]" * bool(place)
