@@ -1,6 +1,7 @@
 """From a checked ray to a small one, and from that to words."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -158,7 +159,10 @@ def _cause(
     placed: Ints | None = None,
 ) -> Cause:
     placed = placed if placed is not None else _NONE if len(rows) else cols
-    periods, origin = involved_periods(lp, rows, placed)
-    if periods and origin and not any(map(has_indices, chain(*names))):  # which say it better
-        lines.append(periods_line(periods, origin))
-    return Cause(tuple(lines), *names, rows, cols, periods, origin, irreducible)
+    cause = Cause(
+        lines, *names, rows, cols, irreducible, partial(involved_periods, lp, rows, placed)
+    )
+    # Indices in the names say it better.
+    if not any(map(has_indices, chain(*names))) and cause.periods and cause.periods_from:
+        lines.append(periods_line(cause.periods, cause.periods_from))
+    return cause

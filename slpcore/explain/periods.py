@@ -9,7 +9,7 @@ from slpcore.arrays import Ints
 from slpcore.model.lp import LinearProgram
 from slpcore.structure.stages import find_periods
 
-_LAST_NUMBER = re.compile(r"(?<!\d)(\d{1,9})\D*$")
+_LAST_NUMBER = re.compile(r"\D*(\d{1,9})(?!\d)")  # of a name that is written backwards
 _NEIGHBOURLY = 0.95  # the share of rows that must keep within two periods for names to count
 
 
@@ -38,10 +38,10 @@ def _column_periods(lp: LinearProgram) -> tuple[Ints | None, str | None]:
 
 def _periods_in_names(lp: LinearProgram) -> Ints | None:
     """The last number in each column's name, if those numbers make the matrix a staircase."""
-    found = list(takewhile(bool, map(_LAST_NUMBER.search, lp.col_names or ())))
-    if len(found) < lp.num_cols:
+    found = takewhile(bool, (_LAST_NUMBER.match(name[::-1]) for name in lp.col_names or ()))
+    numbers = np.array([int(each[1][::-1]) for each in found if each])
+    if len(numbers) < lp.num_cols:
         return None
-    numbers = np.array([int(each[1]) for each in found if each])
     distinct, rank = np.unique(numbers, return_inverse=True)
     if not 1 < len(distinct) <= lp.num_cols / 2:  # as in x1, x2, x3
         return None
