@@ -41,7 +41,7 @@ class Duel:
 
     def cells(self) -> list[str]:
         source = {True: "duals", False: "HiGHS's search", None: NOTHING}[self.ours.bound_checked]
-        extra = f"{self.extra_cost:+.2%}" if math.isfinite(self.extra_cost) else NOTHING
+        extra = f"{self.extra_cost:+z.2%}" if math.isfinite(self.extra_cost) else NOTHING
         return [*_time_and_gap(self.highs), *_time_and_gap(self.ours), source, extra]
 
 
@@ -67,7 +67,8 @@ def page(found: Sequence[Duel], origin: str) -> list[str]:
         markdown_text(_findings(found)),
         origin,
         markdown_table(Table("", caption, _HEADER, rows)).rstrip(),
-        "In the figure, a line begins when that side has both a plan and a bound.",
+        "In the figure, a line begins when that side has both a plan and a bound. Gaps below "
+        "{:g}% or above {:g}% are drawn at those values.".format(*_DRAWN),
         "![The gap against time](integers.svg)",
     ]
     return [block for block in blocks if block]
