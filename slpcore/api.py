@@ -1,6 +1,7 @@
 """`solve`: run a method on a thread of our own, watch it, and check what it returns."""
 
 import copy
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -29,6 +30,8 @@ Method = Callable[[LinearProgram, Options, Monitor], Result]
 _TICK = 0.1  # seconds between looks at a running method
 _GRACE = 1.2  # seconds that a method gets to wind up; parts of HiGHS cannot be interrupted
 _SAVING = 30.0  # and that it gets if it has a last checkpoint to write
+_INSISTING = 5.0  # seconds after an interrupted solve in which another Ctrl-C is passed on
+_EXPLAINING = 1.0  # seconds that the search for a cause gets, however quick the solve was
 _FINEST_GAP = 1e-9  # rounding in the simplex method allows no less
 _CUTS = ("time_slice", "early_cuts", "drop_cuts", "stabilize")
 _NO_USE = {
@@ -38,11 +41,14 @@ _NO_USE = {
     "direct": ("subproblems", "split", "backend", "order", "checkpoint", *_CUTS),
 }
 
+_last_ctrl_c = -math.inf
+
 
 def solve(model: LinearProgram, options: Options | None = None, **keywords: Any) -> Result:
     """Solve a model. The keywords are the fields of `Options`, and override those of `options`.
 
-    Ctrl-C ends the solve with the status `interrupted`.
+    Ctrl-C ends the solve with the status `interrupted`. A second within five seconds raises
+    KeyboardInterrupt, so that a loop over solves can be left.
     """
     if not isinstance(model, LinearProgram):
         raise InputError(f"solve needs a LinearProgram, not {type(model).__name__}: see read()")
@@ -69,16 +75,18 @@ def solve(model: LinearProgram, options: Options | None = None, **keywords: Any)
     claim = _supervise(method, lp, options, monitor, model.maximize)
     result = in_users_sense(certify(claim, options.mip_gap if integer else options.gap), model)
     notes = (*result.notes, *_ignored(options))
-    result = replace(result, method=options.method, notes=notes, _explain=_explain)
+    explain = partial(_explain, min(max(monitor.elapsed(), _EXPLAINING), monitor.remaining()))
+    result = replace(result, method=options.method, notes=notes, _explain=explain)
     return replace(result, solve_seconds=monitor.elapsed())
 
 
-def _explain(result: Result) -> Cause | None:
+def _explain(seconds: float, result: Result) -> Cause | None:
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         return None
     from slpcore.explain.cause import find_cause
 
-    return find_cause(result)
+    method = "direct" if result.method == "direct" else "auto"
+    return find_cause(result, partial(solve, method=method, processors=result.processors), seconds)
 
 
 def _ignored(options: Options) -> list[str]:
@@ -113,7 +121,9 @@ def _method(name: str) -> Method:
 def _supervise(
     method: Method, lp: LinearProgram, options: Options, monitor: Monitor, maximize: bool
 ) -> Result:
+    global _last_ctrl_c
     answer: Future[Result] = Future()
+    pressed: float | None = None
 
     def work() -> None:
         try:
@@ -127,7 +137,7 @@ def _supervise(
             if options.progress:
                 options.progress(_progress(lp, monitor, maximize))
     except KeyboardInterrupt:
-        pass
+        pressed = time.monotonic()
     finally:
         if not answer.done():
             monitor.stop(monitor.stopped or Status.INTERRUPTED)
@@ -135,6 +145,10 @@ def _supervise(
     while not wait([answer], _GRACE).done and time.monotonic() < patience:
         if not (monitor.current or monitor).owes_checkpoint:
             break
+    if pressed is not None:  # only now, as the process may not end while HiGHS runs
+        before, _last_ctrl_c = _last_ctrl_c, time.monotonic()
+        if pressed < before + _INSISTING:
+            raise KeyboardInterrupt
     if answer.done():
         return answer.result()
     if lp.integer.any() and (standing := monitor.spare_answer()):
