@@ -10,6 +10,7 @@ import queue
 import signal
 import sys
 import threading
+import weakref
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -87,7 +88,8 @@ class Mip:
         self._highs.setOptionValue("time_limit", 0.0 if self._braked else float(seconds))
 
     def limit_once_planned(self, nodes: int, seconds: float) -> None:
-        self._highs.setCallback(lambda *_: self.limit(nodes, seconds), None)
+        mip = weakref.proxy(self)  # Python cannot free a cycle that passes through HiGHS
+        self._highs.setCallback(lambda *_: mip.limit(nodes, seconds), None)
         self._highs.startCallback(_CALLBACKS.kCallbackMipImprovingSolution)
 
     def run(self) -> Found:

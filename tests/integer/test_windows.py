@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -9,6 +12,7 @@ from slpcore.integer.timeline import Timeline, find_timeline
 from slpcore.integer.windows import Cutter, WindowJob, Workers
 from slpcore.monitor import Monitor
 from slpcore.problems.builder import Builder
+from slpcore.simplex.mip import Mip
 from tests.integer.mips import plant, switched
 from tests.staircases import cases
 
@@ -129,3 +133,11 @@ def test_a_window_gives_no_plan_that_leaks_through_a_big_m():
     job = WindowJob([switched(2e7)], {"presolve": "off"})
     job.step([], Monitor())
     assert job.report().x == pytest.approx([10, 1, 0])
+
+
+def test_a_window_frees_its_solver(monkeypatch):
+    made, run = [], Mip.run
+    monkeypatch.setattr(Mip, "run", lambda self: made.append(weakref.ref(self)) or run(self))
+    WindowJob([switched(20)], {}).step([], Monitor())
+    gc.collect()
+    assert made and not any(each() for each in made)
