@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slpcore.explain.wording import counted
 from slpcore.model.cause import Cause
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import PROVEN, Result, Status
 from slpcore.monitor import Progress
-from slpcore.terminal import printable, say
+from slpcore.terminal import counted, printable, say
 
 _WIDTH, _MARGIN = 79, 13
 _SHOWN_NAMES = 12

@@ -24,3 +24,7 @@ def silence(stream: TextIO) -> None:
 def printable(text: str) -> str:
     """Text from a user's file, with nothing in it that a terminal would act on."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -15,6 +15,7 @@ from slpcore.model.result import Result, SubproblemStats
 from slpcore.monitor import Monitor
 from slpcore.options import Options
 from slpcore.runtime.run import count_processors, count_workers
+from slpcore.terminal import counted
 
 
 class Accounts:
@@ -28,8 +29,8 @@ class Accounts:
         self.refusal: str | None = None
         if self.ranks > 1 and self.threads > (cores := available_cores()):
             self.notes.append(
-                f"A rank has {self.threads} threads, but may use only {cores} "
-                f"core{'s' * (cores > 1)}. Open MPI needs --bind-to none to allow more."
+                f"A rank has {self.threads} threads, but may use only "
+                f"{counted(cores, 'core')}. Open MPI needs --bind-to none to allow more."
             )
 
     def refuse(self, reason: str) -> None:

@@ -13,7 +13,8 @@ from slpcore.bench.cases import Case
 from slpcore.bench.compare import figure
 from slpcore.bench.records import Records, Run
 from slpcore.report import style
-from slpcore.report.document import NOTHING, Table, counted, listing, markdown_table, markdown_text
+from slpcore.report.document import NOTHING, Table, listing, markdown_table, markdown_text
+from slpcore.terminal import counted
 
 _HEADER = ["Model", "HiGHS (s)", "Its gap", "slpcore (s)", "Its gap", "Bound from", "Plan's cost"]
 _SIDES = (("slpcore", style.BLUE), ("HiGHS", style.VERMILION))

@@ -32,8 +32,9 @@ from slpcore.errors import InputError
 from slpcore.files import write_text
 from slpcore.machine import available_cores
 from slpcore.report import style
-from slpcore.report.document import NOTHING, Table, counted, listing, markdown_table, markdown_text
+from slpcore.report.document import NOTHING, Table, listing, markdown_table, markdown_text
 from slpcore.study.provenance import processor_name
+from slpcore.terminal import counted
 
 _SETTINGS = ("off", "on")
 _LARGE = 100_000  # rows, below which most of a process's memory is its libraries'

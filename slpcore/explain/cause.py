@@ -10,13 +10,14 @@ from slpcore.arrays import Floats, Ints
 from slpcore.explain.families import has_indices
 from slpcore.explain.periods import involved_periods
 from slpcore.explain.shrink import Proof, shrink_nearby, shrink_within
-from slpcore.explain.wording import Members, apart, counted, periods_line
+from slpcore.explain.wording import Members, apart, periods_line
 from slpcore.model import check
 from slpcore.model.cause import Cause
 from slpcore.model.integers import relaxation
 from slpcore.model.lp import LinearProgram, as_minimization
 from slpcore.model.result import Result, Status
 from slpcore.monitor import Monitor
+from slpcore.terminal import counted
 
 Solve = Callable[..., Result]  # the public one
 

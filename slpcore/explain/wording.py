@@ -7,6 +7,7 @@ import numpy as np
 
 from slpcore.arrays import Floats, Ints
 from slpcore.explain.families import find_families
+from slpcore.terminal import counted
 
 _FEW = 2  # members of a family, each of which gets a line of its own
 _ALONE, _FAMILIES = 6, 10  # the most lines of each kind
@@ -65,10 +66,6 @@ def periods_line(periods: Sequence[int], origin: str) -> str:
     shown = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:_ALONE]]
     more = f" and others up to {periods[-1]}" * (len(runs) > _ALONE)
     return f"Periods: {', '.join(shown)}{more} ({_ORIGINS[origin]})."
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def apart(given: float, other: float) -> tuple[str, str]:

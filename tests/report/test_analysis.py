@@ -9,7 +9,7 @@ import pytest
 from slpcore import SimulatedCosts
 from slpcore.model.result import SubproblemStats
 from slpcore.report import statistics, style, words
-from slpcore.report.document import Table, counted
+from slpcore.report.document import Table
 from slpcore.report.page import MOST_FINDINGS, compose, headlines
 from slpcore.report.sample import CASE, Runs
 from slpcore.report.sections import best_setting, claims, published
@@ -29,6 +29,7 @@ from slpcore.report.statistics import Estimate
 from slpcore.study.collect import Results, run_table
 from slpcore.study.design import study_from
 from slpcore.study.records import Record, Reference
+from slpcore.terminal import counted
 
 
 def made_up(work, problems="A", seconds=lambda s: 1.0, entry=(), more=lambda s: {}, **grid):

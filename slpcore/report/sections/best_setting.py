@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from slpcore.report import style
-from slpcore.report.document import Plot, Section, Table, counted
+from slpcore.report.document import Plot, Section, Table
 from slpcore.report.sample import CELL, Comparison, Sample, compare, draws
 from slpcore.report.sections import comparisons
+from slpcore.terminal import counted
 
 
 def halves(runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

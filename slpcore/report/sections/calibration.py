@@ -6,9 +6,10 @@ from scipy.optimize import nnls
 
 from slpcore.options import SimulatedCosts
 from slpcore.report import style, words
-from slpcore.report.document import Plot, Section, Table, counted, listing
+from slpcore.report.document import Plot, Section, Table, listing
 from slpcore.report.sample import Runs, Sample
 from slpcore.report.statistics import Estimate
+from slpcore.terminal import counted
 
 _CASE = ["instance", "subproblems", "processors", "variant"]
 _QUANTITIES = {"queue_seconds": "time", "work": "work"}

@@ -3,8 +3,9 @@
 import pandas as pd
 
 from slpcore.model.result import PROVEN
-from slpcore.report.document import NOTHING, Section, Table, counted, listing
+from slpcore.report.document import NOTHING, Section, Table, listing
 from slpcore.report.sample import Runs
+from slpcore.terminal import counted
 
 _MOST_ROWS = 40
 _INTERVALS = (

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from slpcore.report.document import Section, Table, counted
+from slpcore.report.document import Section, Table
 from slpcore.report.sample import Sample, by, by_problem, finished
+from slpcore.terminal import counted
 
 HOLDS, RARELY, FAILS, UNTESTED = "holds", "holds rarely", "does not hold", "not tested"
 BARELY = "barely holds"

@@ -3,8 +3,9 @@
 import math
 
 from slpcore.report import words
-from slpcore.report.document import NOTHING, counted
+from slpcore.report.document import NOTHING
 from slpcore.report.sample import Comparison
+from slpcore.terminal import counted
 
 
 def header(clock: str) -> list[str]:

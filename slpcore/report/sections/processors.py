@@ -7,12 +7,13 @@ from dataclasses import astuple, dataclass
 import pandas as pd
 
 from slpcore.report import words
-from slpcore.report.document import NOTHING, Plot, Section, Table, counted, listing
+from slpcore.report.document import NOTHING, Plot, Section, Table, listing
 from slpcore.report.sample import Sample, by_problem, cells, ratio
 from slpcore.report.sections import curves
 from slpcore.report.sections.heat_maps import heat_maps
 from slpcore.report.sections.machines import pivot_share
 from slpcore.report.statistics import Estimate
+from slpcore.terminal import counted
 
 _NEAR = 0.1  # a time this close to the least counts as no worse
 UNDIVIDED = (

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from slpcore.report import style
-from slpcore.report.document import Plot, Section, counted, listing
+from slpcore.report.document import Plot, Section, listing
 from slpcore.report.sample import CASE, Sample
 from slpcore.report.sections import curves
+from slpcore.terminal import counted
 
 _SHOWN = 0.9  # the share of all ratios that the axis reaches
 _DASHES = ("-", "--", "-.", ":")

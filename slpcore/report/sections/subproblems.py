@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from slpcore.report import words
-from slpcore.report.document import NOTHING, Plot, Section, Table, counted, listing
+from slpcore.report.document import NOTHING, Plot, Section, Table, listing
 from slpcore.report.sample import Groups, Sample, by, by_problem, finished, ratio
 from slpcore.report.sections import curves
 from slpcore.report.sections.reproduction import by_split, over_splits
 from slpcore.report.statistics import Estimate
+from slpcore.terminal import counted
 
 
 @dataclass(frozen=True)

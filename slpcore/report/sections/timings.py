@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 
 from slpcore.report import style, words
-from slpcore.report.document import NOTHING, Part, Plot, Section, Table, counted, listing
+from slpcore.report.document import NOTHING, Part, Plot, Section, Table, listing
 from slpcore.report.sample import Runs, by_problem, ratio
 from slpcore.report.sections import curves
 from slpcore.report.statistics import Estimate
+from slpcore.terminal import counted
 
 _MARK = "†"
 _SETUP = ["problem", "method", "solver", "backend", "subproblems", "processors", "variant"]
