@@ -2,10 +2,9 @@
 
 import copy
 import math
-import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from dataclasses import fields, replace
 from functools import partial
 from typing import Any
@@ -21,7 +20,7 @@ from slpcore.model.integers import integer_gap
 from slpcore.model.lp import LinearProgram, as_minimization
 from slpcore.model.result import PROVEN, Result, Status
 from slpcore.model.verdict import certify, in_users_sense, obvious_answer
-from slpcore.monitor import SOLVER_THREAD, Iterate, Monitor, Progress
+from slpcore.monitor import Iterate, Monitor, Progress, on_new_thread
 from slpcore.options import Options, suggestion
 from slpcore.penalties import solve_with_penalties
 
@@ -122,16 +121,8 @@ def _supervise(
     method: Method, lp: LinearProgram, options: Options, monitor: Monitor, maximize: bool
 ) -> Result:
     global _last_ctrl_c
-    answer: Future[Result] = Future()
     pressed: float | None = None
-
-    def work() -> None:
-        try:
-            answer.set_result(method(lp, options, monitor))
-        except BaseException as error:
-            answer.set_exception(error)
-
-    threading.Thread(target=work, name=SOLVER_THREAD, daemon=True).start()
+    answer = on_new_thread(partial(method, lp, options, monitor), daemon=True)
     try:
         while not wait([answer], _TICK).done and not monitor.stopped:
             if options.progress:

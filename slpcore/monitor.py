@@ -4,13 +4,31 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeVar
 
 from slpcore.arrays import Floats
 from slpcore.model.result import Phase, Result, Status
 
 SOLVER_THREAD = "slpcore-solve"  # the name of every thread that may outlive its solve
+
+T = TypeVar("T")
+
+
+def on_new_thread(work: Callable[[], T], *, daemon: bool, name: str = SOLVER_THREAD) -> Future[T]:
+    """A thread's first HiGHS run fixes its scheduler's size, so no solve uses the caller's."""
+    answer: Future[T] = Future()
+
+    def guard() -> None:
+        try:
+            answer.set_result(work())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=guard, name=name, daemon=daemon).start()
+    return answer
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 import queue
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
 from dataclasses import dataclass, replace
+from functools import partial
 
 from slpcore.model.result import PROVEN, Result, Status
-from slpcore.monitor import SOLVER_THREAD, Monitor
+from slpcore.monitor import Monitor, on_new_thread
 
 _WIND_UP = 0.05  # seconds that the winner waits for the others' counts
 
@@ -38,7 +38,8 @@ def race(entrants: Sequence[Entrant], monitor: Monitor) -> Result:
 
     with monitor.branch() as own:
         for entrant in entrants:
-            _start(compete, entrant)
+            # No daemon: Python must not shut down while a loser is still inside HiGHS.
+            on_new_thread(partial(compete, entrant), daemon=False)
         try:
             for _ in entrants:
                 won = any(result.status in PROVEN for result in results)
@@ -61,22 +62,9 @@ def meanwhile(
     run: Callable[[Monitor], Result], wait: Callable[[Callable[[], bool]], bool], monitor: Monitor
 ) -> Result | None:
     """What `run` finds, unless `wait` succeeds first. `wait` may ask whether `run` has ended."""
-    outcome: Future[Result] = Future()
-
-    def work(own: Monitor) -> None:
-        try:
-            outcome.set_result(run(own))
-        except BaseException as error:
-            outcome.set_exception(error)
-
     with monitor.branch() as own:
-        _start(work, own)
+        outcome = on_new_thread(partial(run, own), daemon=False)  # for the reason in `race`
         try:
             return None if wait(outcome.done) and not outcome.done() else outcome.result()
         finally:
             own.stop(Status.INTERRUPTED)
-
-
-def _start(work: Callable[..., None], *arguments: object) -> None:
-    # No daemon: Python must not shut down while a loser is still inside HiGHS.
-    threading.Thread(target=work, args=arguments, name=SOLVER_THREAD, daemon=False).start()

@@ -140,9 +140,9 @@ def _interrupts(whole_process: bool) -> Iterator[None]:
 
 def _leave_if_solving(status: int) -> None:
     """Python's shutdown would wait for a thread that is still inside HiGHS, or abort in it."""
-    api = sys.modules.get("slpcore.api")
+    monitor = sys.modules.get("slpcore.monitor")
     for thread in threading.enumerate():
-        if api and thread.name == api.SOLVER_THREAD:
+        if monitor and thread.name == monitor.SOLVER_THREAD:
             thread.join(0.05)
             if thread.is_alive():
                 os._exit(status)  # both streams are flushed at every line

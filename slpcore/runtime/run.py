@@ -1,15 +1,12 @@
 """`run_jobs`: the one way in to every back end."""
 
-from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import dataclass
-from threading import Thread
-from typing import TypeVar
+from functools import partial
 from weakref import WeakKeyDictionary
 
 from slpcore.machine import available_cores
 from slpcore.model.result import Status
-from slpcore.monitor import Monitor
+from slpcore.monitor import Monitor, on_new_thread
 from slpcore.options import Options
 from slpcore.runtime.jobs import Job, Run, Snapshots
 from slpcore.runtime.mpi import count_ranks, run_on_ranks
@@ -17,8 +14,6 @@ from slpcore.runtime.queues import Queues, Rules
 from slpcore.runtime.replay import Replay
 from slpcore.runtime.simulated import run_simulated
 from slpcore.runtime.threads import run_on_threads
-
-T = TypeVar("T")
 
 
 @dataclass
@@ -88,22 +83,8 @@ def _run_here(
     seconds = None
     if simulated:
         costs = options.costs
-        seconds = _on_new_thread(lambda: run_simulated(queues, processors, snapshots, costs, now))
-        seconds -= now
+        work = partial(run_simulated, queues, processors, snapshots, costs, now)
+        seconds = on_new_thread(work, daemon=True, name="slpcore-job").result() - now
     else:
         run_on_threads(queues, processors, snapshots)
     return Run(queues.ending, queues.dismiss(), tuple(queues.events), seconds)
-
-
-def _on_new_thread(work: Callable[[], T]) -> T:
-    """A thread's first HiGHS run fixes its scheduler's size, so jobs never use the caller's."""
-    answer: Future[T] = Future()
-
-    def guard() -> None:
-        try:
-            answer.set_result(work())
-        except BaseException as error:
-            answer.set_exception(error)
-
-    Thread(target=guard, name="slpcore-job", daemon=True).start()
-    return answer.result()
