@@ -77,6 +77,8 @@ def _infeasible(proof: Proof, what: str, solve: Solve, monitor: Monitor) -> Caus
 
 def _enough(proof: Proof, member: int, solve: Solve, monitor: Monitor) -> float | None:
     """The nearest bound for the member with which the whole LP is feasible, if there is one."""
+    if monitor.stopped:
+        return None
     lp, count, sign = proof.lp, len(proof.rows), np.sign(proof.weights[member])
     kind, at = (
         ("row", proof.rows[member]) if member < count else ("col", proof.cols[member - count])
@@ -86,8 +88,6 @@ def _enough(proof: Proof, member: int, solve: Solve, monitor: Monitor) -> float 
     terms = lp.matrix[[at]].toarray()[0] if kind == "row" else np.arange(lp.num_cols) == at
     changes = {f"{kind}_lower": lower, f"{kind}_upper": upper}
     free = lp.replace(cost=-sign * terms, offset=0.0, maximize=False, **changes)
-    if monitor.stopped:
-        return None
     found = solve(free, time_limit=monitor.remaining(), crossover=False)
     if found.status is not Status.OPTIMAL or found.objective is None:
         return None

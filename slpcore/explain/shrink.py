@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from slpcore.arrays import Floats, Ints
@@ -123,7 +122,7 @@ def _by_simplex(lp: LinearProgram, rows: Ints, monitor: Monitor) -> Proof | None
     if not used.any():
         return None
     part = LinearProgram(
-        sparse.csc_array(matrix[:, used]),
+        matrix[:, used],
         0.0,
         row_lower=lp.row_lower[rows],
         row_upper=lp.row_upper[rows],

@@ -40,8 +40,7 @@ class Closing:
             before, excess = standing.upper, standing.excess
             for spans in self._batches(count, shift):
                 self._solve_again([cutter.columns(*span) for span in spans], count)
-                for span in spans:
-                    self._press(span, count)
+                self._press(spans, count)
                 yield
             if standing.plan and standing.plan.duals is None:
                 standing.price(standing.plan.x)
@@ -59,15 +58,16 @@ class Closing:
         if change.any() and not self.standing.offer(better := self.form.outward(x + change)):
             self.standing.price(better)
 
-    def _press(self, span: Span, count: int) -> None:
+    def _press(self, spans: list[Span], count: int) -> None:
         """A window that still loses far more than its share gets wider, and may change hubs."""
-        (start, end), size = span, len(self.cutter.timeline.order)
-        for margin in (end - start) // 2, 2 * (end - start):
-            losses = self._losses()
-            usual = max(_OUTLIER * losses.sum() / count, self.allowance)
-            if losses[start:end].sum() > usual and not self.standing.is_settled:
-                wider = max(0, start - margin), min(size, end + margin)
-                self._solve_again([self.cutter.columns(*wider, border=True)], -(-count // 4))
+        losses = self._losses()
+        for start, end in spans:
+            for margin in (end - start) // 2, 2 * (end - start):
+                usual = max(_OUTLIER * losses.sum() / count, self.allowance)
+                if losses[start:end].sum() > usual and not self.standing.is_settled:
+                    wider = max(0, start - margin), min(len(losses), end + margin)
+                    self._solve_again([self.cutter.columns(*wider, border=True)], -(-count // 4))
+                    losses = self._losses()
 
     def bound(self, count: int) -> Iterator[None]:
         """Rows between windows are dropped, and paid for at the relaxation's duals instead.
