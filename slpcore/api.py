@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from slpcore.clock import charge, tallied
 from slpcore.conflicts import solve_past_rounding
 from slpcore.direct import solve_direct
 from slpcore.errors import InputError
@@ -69,6 +70,8 @@ def solve(model: LinearProgram, options: Options | None = None, **keywords: Any)
             )
         options = replace(options, mip_gap=max(options.mip_gap, options.gap))
         method = partial(solve_integer, method)
+    if options.backend == "simulated":
+        method = partial(_with_serial_time, method)
     monitor = Monitor(options.time_limit)
     lp = as_minimization(copy.copy(model))  # what is measured of it must not outlive this solve
     claim = _supervise(method, lp, options, monitor, model.maximize)
@@ -99,6 +102,20 @@ def _solve_lp(method: Method, lp: LinearProgram, options: Options, monitor: Moni
         return obvious_answer(lp) or solve_with_penalties(method, lp, options, monitor)
 
     return solve_past_rounding(attempt, lp, options)
+
+
+def _with_serial_time(
+    method: Method, lp: LinearProgram, options: Options, monitor: Monitor
+) -> Result:
+    """A method simulates what its processors share. One of them does all the rest."""
+    with tallied(options.costs.fitted > 0) as rest:
+        charge("start", lp.matrix)
+        result = method(lp, options, monitor)
+        charge("answer", lp.matrix)
+    if result.simulated_seconds is None:
+        return result
+    seconds = result.simulated_seconds + options.costs.fitted * rest.seconds
+    return replace(result, simulated_seconds=seconds)
 
 
 def _method(name: str) -> Method:

@@ -22,14 +22,18 @@ SOLVERS = ("simplex", "ipx", "hipo")
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatedCosts:
-    """The simulated clock, in seconds. A step costs (per_step + per_work * work) * jitter."""
+    """The simulated clock, in seconds. A step costs (per_step + per_work * work) * jitter.
 
-    per_step: float = 5e-4  # this and per_work fit threaded runs: see docs/study.md
+    `fitted` adds that multiple of what clock.py predicts, to the steps and for all else.
+    """
+
+    per_step: float = 5e-4
     per_work: float = 5e-9
     per_flop: float = 3e-10  # of the barrier method, whose clock has no per_step and no jitter
     latency: float = 5e-6  # of a message
     per_number: float = 1e-9  # that a message carries
     jitter: float = 0.1  # standard deviation of the logarithm of a step's cost
+    fitted: float = 0.0
 
     def __post_init__(self) -> None:
         for key, value in vars(self).items():
@@ -59,7 +63,7 @@ class Options:
     early_cuts: bool = False
     drop_cuts: bool = False
     replay: Sequence[Event] | None = None
-    costs: SimulatedCosts = field(default_factory=SimulatedCosts)
+    costs: SimulatedCosts = field(default_factory=lambda: FITTED)
     checkpoint: StrPath | None = None
     checkpoint_interval: float = 60.0
     progress: Callable[[Progress], None] | None = None
@@ -108,3 +112,6 @@ def _choice(key: str, value: Any, known: Sequence[str]) -> None:
 def _number(key: str, value: Any) -> None:
     if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
         raise InputError(f"{key} must be a finite number of at least 0, not {value!r}")
+
+
+FITTED: SimulatedCosts = SimulatedCosts(per_step=0.0, per_work=0.0, per_flop=0.0, fitted=1.0)

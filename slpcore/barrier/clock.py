@@ -1,7 +1,6 @@
 """The simulated clock of the barrier's iterations. It needs only the counts in `Result.stats`.
 
-Those are of the subproblems, and then of all the joints together. Presolve, the plan and
-crossover are not included.
+Those are of the subproblems, and then of all the joints together.
 """
 
 from collections.abc import Sequence
@@ -16,8 +15,9 @@ def barrier_seconds(
 ) -> float:
     """On `processors` ranks: the slowest one's subproblems, and then the way up the tree."""
     work = [part.work for part in stats[:-1]]
-    slowest = max(sum(work[low:high]) for low, high in shares(work, processors))
-    return costs.per_flop * slowest + tree_seconds(stats, processors, costs)
+    seconds = [_seconds(part, costs) for part in stats[:-1]]
+    slowest = max(sum(seconds[low:high]) for low, high in shares(work, processors))
+    return slowest + tree_seconds(stats, processors, costs)
 
 
 def tree_seconds(stats: Sequence[SubproblemStats], processors: int, costs: SimulatedCosts) -> float:
@@ -33,4 +33,9 @@ def tree_seconds(stats: Sequence[SubproblemStats], processors: int, costs: Simul
     messages = joints.messages_sent + joints.messages_received
     numbers = joints.iterations * boundary**2 + messages * boundary
     talk = messages * costs.latency + numbers * costs.per_number
-    return costs.per_flop * above + (len(runs) - 1).bit_length() * talk
+    share = above / joints.work if joints.work else 0.0
+    return share * _seconds(joints, costs) + (len(runs) - 1).bit_length() * talk
+
+
+def _seconds(part: SubproblemStats, costs: SimulatedCosts) -> float:
+    return costs.per_flop * part.work + costs.fitted * part.fitted_seconds

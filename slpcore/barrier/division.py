@@ -19,6 +19,7 @@ from slpcore.barrier.effort import (
     waiting_seconds,
 )
 from slpcore.barrier.subproblem import Analysis, cliques_of
+from slpcore.clock import charge
 from slpcore.compiled import kernel
 from slpcore.structure.tree import Shape
 
@@ -49,6 +50,7 @@ def divide(analysis: Analysis, workers: int, count: int | None = None) -> Divisi
     whole = fronts.subtree[-1]
     tried = [fronts.crown(whole / (count or workers) / 2**k, workers, count) for k in range(-1, 4)]
     seconds, joints = min(tried, key=lambda found: found[0])
+    charge("division", parts=count or workers, entries=analysis.effort.entries)
     return fronts.deal(joints) if seconds < (np.inf if count else whole) else None
 
 

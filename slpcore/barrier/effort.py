@@ -7,10 +7,13 @@ repeats. The rates were fitted on one core of 2025.
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from slpcore import clock
 from slpcore.barrier.factor.dense import STRIP, stored
 
 UPKEEP = 2e-4  # seconds that a subproblem costs by being one, with its share of the set-up
 _SOLVES = 3.7  # in a typical iteration
+_FACTORED, _SOLVED = ("dense_flops", "scattered", "added"), ("stored", "entries", "columns")
+_CACHE = 30e6  # bytes
 
 
 class Effort(NamedTuple):
@@ -31,6 +34,13 @@ class Effort(NamedTuple):
             factorisations * factor
             + solves * (4 * (self.stored + self.entries) + 50 * self.columns)
         )
+
+    def fitted_seconds(self, factorisations: int, solves: int, passes: int, memory: int) -> float:
+        """On the simulated clock. `memory` is the bytes of all subproblems and joints."""
+        amounts = {key: factorisations * getattr(self, key) for key in _FACTORED}
+        amounts |= {key: solves * getattr(self, key) for key in _SOLVED}
+        missed = solves * self.bytes * memory / (memory + _CACHE)
+        return clock.price("iteration", amounts | {"calls": passes, "missed": missed})
 
     @property
     def bytes(self) -> int:

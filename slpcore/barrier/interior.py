@@ -15,6 +15,7 @@ from slpcore.barrier.saving import Saver
 from slpcore.barrier.signals import Phase
 from slpcore.barrier.standard import Point
 from slpcore.barrier.team import Team, working
+from slpcore.clock import charge
 from slpcore.model.result import Status, SubproblemStats
 from slpcore.monitor import Iterate, Monitor
 from slpcore.options import Options
@@ -169,6 +170,10 @@ class Interior:
         for span, joint in plan.partition.joints.items():
             above[span[0]] += joint.effort.flops(done.factorisations, done.solves)
         work = [effort.flops(done.factorisations, done.solves) for effort in plan.efforts]
+        charge("iteration", passes=done.passes)
+        counts = done.factorisations, done.solves, done.passes, plan.whole.bytes
+        joints = sum(one.effort.fitted_seconds(*counts) for one in plan.partition.joints.values())
+        seconds = [*(effort.fitted_seconds(*counts) for effort in plan.efforts), float(joints)]
         typical = plan.joints.boundary // max(len(plan.partition.joints), 1)
         return tuple(
             SubproblemStats(
@@ -181,11 +186,13 @@ class Interior:
                 messages_received=done.passes + done.solves,
                 cuts=effort.boundary,
                 joint_work=more,
+                fitted_seconds=fitted,
             )
-            for effort, flops, more in zip(
+            for effort, flops, more, fitted in zip(
                 (*plan.efforts, plan.joints._replace(boundary=typical)),
                 (*work, sum(above)),
                 above,
+                seconds,
                 strict=True,
             )
         )

@@ -15,6 +15,7 @@ from slpcore.barrier.planner import make_plan
 from slpcore.barrier.saving import Saver
 from slpcore.barrier.standard import StandardForm
 from slpcore.barrier.suspicions import settle, with_feasible_point
+from slpcore.clock import charge
 from slpcore.direct import solve_whole
 from slpcore.errors import InputError
 from slpcore.formats.checkpoint import CheckpointFile
@@ -126,6 +127,7 @@ class Barrier:
     def _make_plan(self) -> None:
         self._monitor.phase = "structure"
         self._form = form = StandardForm(self._reduced.lp, self._keep_far)
+        charge("form", form.matrix)
         self._drops_far |= form.drops_far
         workers = self.accounts.workers, self.accounts.threads
         count, most = self._options.subproblems, self._most_flops
@@ -158,6 +160,7 @@ class Barrier:
         plan.partition.forget_matrix()
         with team_for(plan, accounts.ranks, accounts.threads) as team:
             monitor.end_phase("structure")
+            charge("team", parts=count, **plan.whole._asdict())
             monitor.phase, monitor.money = "barrier", self._reduced.money
             interior = Interior(plan, team, options, monitor, self._saver, saved)
             news, answer = finish.follow(interior, self._ruled_out)

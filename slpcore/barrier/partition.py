@@ -15,6 +15,7 @@ from slpcore.barrier.effort import Effort, joint_effort
 from slpcore.barrier.factor.symbolic import find
 from slpcore.barrier.standard import BOXED, FREE, Point, StandardForm
 from slpcore.barrier.vectors import BOUNDED_HUB, FREE_HUB, ROW, Data, Entries, Vectors
+from slpcore.clock import charge
 from slpcore.compiled import inner, kernel
 from slpcore.structure.tree import Span, Tree
 
@@ -59,6 +60,7 @@ class Partition:
         shared = self._first < last
         self._own, self._own_starts = _sorted_by(np.where(shared, count, self._first), count + 1)
         self._plan_joints(self._own[self._own_starts[count] :], last)
+        charge("partition", matrix, parts=count)
 
     def columns(self, part: int) -> Int32s:
         return self._cols[self._col_starts[3 * part] : self._col_starts[3 * part + 3]]

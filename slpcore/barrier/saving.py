@@ -12,6 +12,7 @@ import numpy as np
 
 from slpcore.barrier.reduced import Reduced
 from slpcore.barrier.standard import BOXED, FREE, Point, StandardForm
+from slpcore.clock import tallied
 from slpcore.errors import InputError
 from slpcore.formats.checkpoint import CheckpointFile
 from slpcore.model.lp import LinearProgram
@@ -90,9 +91,10 @@ class Saver:
         reduced = self._reduced
         exact = (values * unit for values, unit in zip(point, form.units(), strict=True))
         x, duals = form.plan(point.x), form.duals(point.y)
-        given = reduced.restore(
-            Result(model=reduced.lp, status=Status.INTERRUPTED, x=x, row_duals=duals)
-        )
+        with tallied(False):  # saving follows the real clock, and a simulation must repeat
+            given = reduced.restore(
+                Result(model=reduced.lp, status=Status.INTERRUPTED, x=x, row_duals=duals)
+            )
         portable = given.x, given.row_duals, [mu * form.objective_unit * reduced.money]
         arrays = map(np.asarray, (*exact, *portable, form.fingerprint()))
         try:

@@ -15,6 +15,7 @@ from slpcore.barrier.factor.ordering import Cliques
 from slpcore.barrier.factor.symbolic import Grouping
 from slpcore.barrier.signals import TALLIES, Phase
 from slpcore.barrier.vectors import Data, Entries, Places, State, Vectors
+from slpcore.clock import charge
 from slpcore.compiled import Call
 from slpcore.compiled.programs import SCRATCH
 
@@ -33,6 +34,7 @@ def analyse(data: Data, most_flops: float, rank: Int32s | None = None) -> Analys
     size, cliques = len(data.sign), cliques_of(data)
     grouping = find_fronts(cliques, data.own, size - data.own, most_flops, rank)
     if grouping is None:
+        charge("order", entries=len(cliques.members), unknowns=size)
         return None
     short, reach = grouping.short, grouping.reach.astype(np.int64)
     fronts = front_effort(np.diff(grouping.first[short:-1]).astype(np.int64), reach[short:-1])
@@ -47,6 +49,7 @@ def analyse(data: Data, most_flops: float, rank: Int32s | None = None) -> Analys
         added=int(fronts.added.sum()) + joint_effort(0, size - data.own).added,
         boundary=size - data.own,
     )
+    charge("order" if rank is None else "given order", **effort._asdict())
     return Analysis(data, grouping, effort)
 
 

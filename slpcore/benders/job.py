@@ -9,6 +9,7 @@ from slpcore.benders.messages import Forward
 from slpcore.benders.neighbours import Finish, Predecessor, Start, Successor
 from slpcore.benders.settings import Settings
 from slpcore.benders.store import Store
+from slpcore.clock import charge
 from slpcore.model.split import Part
 from slpcore.monitor import Monitor
 from slpcore.runtime.jobs import Message, Step
@@ -42,8 +43,10 @@ class BendersJob:
             else:
                 self._successor.read(message.body)
         if solver.is_solved:
+            charge("mail")
             return self._account.step("unchanged", inbox, self._releases(), monitor)
 
+        charge("mail", numbers=sum(message.size for message in inbox))
         answer, early_proofs = solver.solve(monitor)
 
         # Section 4.2: each neighbour hears only what it does not know yet. A job that has nothing
@@ -58,6 +61,9 @@ class BendersJob:
 
         # Section 3.1: slack cuts may be discarded, and their senders need to keep less.
         self.store.discard_idle(answer, self._bounds)
+        sub = self.store.sub
+        held = sub.slopes.size + sub.pool_columns.size
+        charge("step", sub.part.lp.matrix, held=held, cuts=len(sub.cuts) + len(sub.pool))
         return self._account.step(answer.outcome, inbox, messages + self._releases(), monitor)
 
     def _releases(self) -> list[Message]:

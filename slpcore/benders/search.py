@@ -14,6 +14,7 @@ from slpcore.benders.ledger import assemble
 from slpcore.benders.memory import Memory, reconciled, relimited
 from slpcore.benders.scaling import ScaledLP, Scales
 from slpcore.benders.settings import Limits, Objective, Settings
+from slpcore.clock import charge
 from slpcore.formats.events import Version1Events
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
@@ -84,6 +85,7 @@ class Search:
         state.memories = state.memories or [Memory()] * self._count
         if options.stabilize and state.limits is None:
             self._set_limits(self._first_limits())
+        charge("scaling", lp.matrix)
         self._runs = 0
         self.exhausted = False
         self._troubled = 0  # the subproblem that gave most trouble in the last run
@@ -98,6 +100,7 @@ class Search:
         )
         self._runs += 1
         self._absorb(run.reports)
+        charge("gather", self.lp.matrix, parts=self._count)
         if not self._auxiliary:
             self._monitor.best_plan = lambda: self.state.plan
         self.answer = self._optimum() or self._infeasible(run.reports) or self._ray(run.reports)

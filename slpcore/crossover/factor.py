@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from slpcore.arrays import Bools, Floats, Int32s, Ints
+from slpcore.clock import charge
 from slpcore.compiled import kernel
 from slpcore.crossover import elimination as el
 
@@ -135,6 +136,7 @@ def _collect(e: el.Elimination, columns: Int32s, chosen: Bools) -> Factor:
     spare_rows, spare_cols = np.ones(len(e.state), bool), chosen.copy()
     spare_rows[rows] = spare_cols[cols] = False
     spare = np.flatnonzero(spare_rows), np.flatnonzero(spare_cols)
+    charge("basis factor", lines=len(chosen), work=int(e.counters[el.WORK]))
     return Factor(lower, upper, e.pivots[:rank], *spare, int(e.counters[el.WORK]))
 
 

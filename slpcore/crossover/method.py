@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from slpcore.arrays import Floats
+from slpcore.clock import charge
 from slpcore.crossover.form import Form
 from slpcore.crossover.pivots import mend
 from slpcore.crossover.purify import purify
@@ -71,6 +72,7 @@ class _Crossover:
         self.check_stop()
         self.report(x)
         form = Form(self.lp, x, row_duals, self.processors)
+        charge("crossover", self.lp.matrix)
         vertex = purify(form, x, row_duals, self.processors, self.check_stop)
         if vertex is None:
             return None
@@ -154,6 +156,7 @@ class _Crossover:
     def claim(self, vertex: Vertex) -> Result:
         x, y = vertex.form.plan(vertex.values), vertex.form.row_duals(vertex.reduced)
         self.report(x)
+        charge("vertex", self.lp.matrix)
         return Result(model=self.lp, status=Status.OPTIMAL, x=x, row_duals=y, basis=vertex.basis())
 
     def report(self, x: Floats) -> None:

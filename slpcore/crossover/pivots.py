@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slpcore.arrays import Bools, Floats, Int8s, Int32s, Int64s
+from slpcore.clock import charge
 from slpcore.compiled import inner, kernel
 from slpcore.crossover.directions import INFINITY, LISTED, Rates
 from slpcore.crossover.inverse import (
@@ -87,6 +88,7 @@ def mend(vertex: Vertex, check_stop: Callable[[], None]) -> tuple[Bools, Floats,
     budget = 20 * (factor.work + rows.nnz) + _SLICE
     while pivot(tableau, inverse, primal, dual, _SLICE) and inverse.counters[WORK] < budget:
         check_stop()
+    charge("mend", once=0, entries=rows.nnz, work=int(inverse.counters[WORK]))
     return tableau.places >= 0, values, int(inverse.counters[EXCHANGES])
 
 

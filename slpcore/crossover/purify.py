@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from slpcore.arrays import Bools, Floats, Int32s, Ints
+from slpcore.clock import charge
 from slpcore.crew import both
 from slpcore.crossover import directions, pushes
 from slpcore.crossover.factor import Triangle, factorize
@@ -159,6 +160,7 @@ class _Side:
             spent = v.counters[directions.WORK] > budget * min(patience, _PATIENCE)
             if spent and made >= _FEWEST_PUSHES:
                 break
+        charge("pushes", lines=len(v.vector), work=int(v.counters[directions.WORK]))
         return v.clears[rank : v.counters[directions.ELIMINATORS]].copy()
 
     def _vectors(self) -> directions.Vectors:

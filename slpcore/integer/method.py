@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from slpcore.arrays import Bools, Floats
+from slpcore.clock import charge
 from slpcore.errors import InputError
 from slpcore.integer.closing import Closing
 from slpcore.integer.form import Form, Guide
@@ -239,6 +240,7 @@ class _Solve:
                 whole.exchange(_TICK)
                 self._standing.save()
             whole.close()
+            charge("branching", pivots=whole.iterations)
 
     def _goes_on(self) -> bool:
         return not (self._standing.is_settled or self._is_out_of_time())

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from slpcore.arrays import Bools, Floats, Ints
+from slpcore.clock import charge
 from slpcore.integer.timeline import Timeline
 from slpcore.model.events import Event
 from slpcore.model.lp import LinearProgram
@@ -171,6 +172,7 @@ class WindowJob:
         self.found, rows = found, self.attempts[0].num_rows
         self.attempts = []
         iterations = sum(run.iterations for run in runs)
+        charge("branching", pivots=iterations)
         return Step((), found.outcome, len(runs), iterations, rows * iterations, rows)
 
     def _run(self, lp: LinearProgram, more: dict[str, Any], monitor: Monitor) -> Found:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from slpcore.arrays import Bools, Floats, Ints, dot
+from slpcore.clock import charge
 from slpcore.model.implied import implied_bounds
 from slpcore.model.lp import LinearProgram
 from slpcore.model.sizes import sample, sizes_of, value_at
@@ -86,6 +87,7 @@ def check_optimal(lp: LinearProgram, x: Floats, row_duals: Floats, gap: float = 
     )
     summary = f"primal error {plan.error:.1e}, dual error {proof.error:.1e}, gap {found:.1e}"
     verified = bool(plan.error <= TOLERANCE and meet)
+    charge("check", lp.matrix)
     return Evidence(verified, summary, plan.error, proof.error, found, proof.safe_bound)
 
 

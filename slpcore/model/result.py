@@ -60,6 +60,7 @@ class SubproblemStats:
     messages_received: int
     cuts: int = 0  # the most that it held at once
     joint_work: int = 0  # in the barrier method: of the joints whose first subproblem this is
+    fitted_seconds: float = 0.0  # in the barrier method: of its iterations, on the simulated clock
 
 
 @dataclass(frozen=True)

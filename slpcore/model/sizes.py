@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from slpcore.arrays import Bools, Floats, Ints, dot
+from slpcore.clock import charge
 from slpcore.model.lp import LinearProgram
 
 _ROUND_OFF = 1e-15  # a bound this small is what 0.3 - 0.1 - 0.2 leaves, and sets no scale
@@ -62,6 +63,7 @@ def sizes_of(lp: LinearProgram) -> Sizes:
         price = float(costs[len(costs) // 10]) if len(costs) else 1.0  # most may be penalties
         objective = min(1.0, value * price, abs(lp.offset) or 1.0)
         _known[lp] = Sizes(rows, cols, odd, value, price, objective, nothing)
+        charge("sizes", lp.matrix, fitted=odd * lp.matrix.nnz)
     return _known[lp]
 
 

@@ -14,6 +14,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from slpcore.arrays import Bools, Floats, Ints
+from slpcore.clock import charge
 from slpcore.model.lp import LinearProgram
 
 
@@ -114,6 +115,7 @@ def split(lp: LinearProgram, assignment: Ints) -> list[Part]:
         outgoing = np.append(col_at[crossing.carried], sum_cols).astype(np.int32)
         parts.append(Part(block, cols, rows, len(incoming), outgoing))
         incoming = np.append(crossing.carried, lp.num_cols + sums)
+    charge("split", lp.matrix, parts=count)
     return parts
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from slpcore.arrays import Floats, Int32s
+from slpcore.clock import charge
 from slpcore.compiled import packing_once
 from slpcore.compiled.kernels import Kernel
 from slpcore.crew import both, run_all
@@ -99,6 +100,7 @@ class Presolved:
             for each, places in ((of_cols, basis.cols), (of_rows, basis.rows)):
                 enter_places(each, np.ascontiguousarray(places, np.int8), answer)
         undo(self.tape, answer, basis is not None, is_ray)
+        charge("postsolve", self.whole.matrix)
         return answer
 
 
@@ -246,4 +248,5 @@ def _what_is_left(whole: LinearProgram, w: Work, threads: int) -> Presolved:
     for part in (w.tape_line, w.tape_value):
         part.resize(w.tally[TOP], refcheck=False)  # in place: no view of it exists
     counts = {rule: int(n) for rule, n in zip(RULES, w.tally[COUNTS:], strict=True) if n}
+    charge("presolve", whole.matrix, effort=int(w.tally[EFFORT]))
     return Presolved(whole, lp, *kept, Tape(w.tape_line, w.tape_value), counts, w.carried)

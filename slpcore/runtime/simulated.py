@@ -8,6 +8,7 @@ has them, and one simulated processor takes exactly the steps of one thread.
 import heapq
 import random
 
+from slpcore.clock import tallied
 from slpcore.options import SimulatedCosts
 from slpcore.runtime.jobs import Snapshots, Step
 from slpcore.runtime.queues import Queues, Turn
@@ -24,9 +25,11 @@ def run_simulated(
     busy: list[tuple[float, int, float, Turn, Step, bool]] = []
     while True:
         while idle and (turn := queues.get_job(idle[0], now)):
-            step = turn.run(monitor)
+            with tallied(costs.fitted > 0) as spent:
+                step = turn.run(monitor)
             jitter = noise.lognormvariate(0.0, costs.jitter)
-            end = now + (costs.per_step + costs.per_work * step.work) * jitter
+            seconds = costs.per_step + costs.per_work * step.work + costs.fitted * spent.seconds
+            end = now + seconds * jitter
             delivered = end + _latency(step, costs)
             worker = heapq.heappop(idle)
             heapq.heappush(busy, (delivered, worker, end, turn, step, bool(monitor.stopped)))

@@ -1,6 +1,7 @@
 """One HiGHS object, with arrays in and out and every returned status checked."""
 
 import struct
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -10,10 +11,12 @@ from highspy import _core as highs
 from scipy import sparse
 
 from slpcore.arrays import Floats, Ints
+from slpcore.clock import charge, is_running
 from slpcore.errors import InputError
 from slpcore.model.lp import INFINITE_BOUND, LinearProgram
 from slpcore.model.result import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
 from slpcore.monitor import Monitor
+from slpcore.simplex import counts
 from slpcore.simplex.progress import LogReader
 
 STRATEGIES = {"dual": 1, "primal": 4}
@@ -92,11 +95,15 @@ class _Listener:
 
     braking = False
     log: LogReader | None = None
+    lines: list[str] | None = None  # the whole log, for the fitted clock
 
     def hear(self, kind: int, text: str, _news: Any, reply: Any, _data: Any) -> None:
         if kind != int(_LOGGING):
             reply.user_interrupt = self.braking
-        elif self.log:
+            return
+        if self.lines is not None:
+            self.lines.append(text)
+        if self.log:
             self.log.take(text)
 
 
@@ -120,11 +127,16 @@ class Simplex:
         self._listener = listener = _Listener()
         self._show_progress = show_progress
         interior = self._options["solver"] != "simplex"
-        if interior or show_progress:
+        self._counter = counts.RunCounter(lp) if is_running() else None
+        if self._counter and lp.num_rows > counts.SMALL:
+            listener.lines = self._counter.log
+            self.configure(**counts.LOG)
+        logged = show_progress or listener.lines is not None
+        if interior or logged:
             self._call("setCallback", listener.hear, None)
         if interior:  # these codes copy the time limit when they start
             self._call("startCallback", highs.cb.HighsCallbackType.kCallbackIpmInterrupt)
-        if show_progress:
+        if logged:
             self._call("startCallback", _LOGGING)
             self.configure(log_to_console=False, output_flag=True)
         matrix = lp.matrix
@@ -134,6 +146,7 @@ class Simplex:
             *(lp.cost, lp.col_lower, lp.col_upper, lp.row_lower, lp.row_upper),
             *(matrix.indptr, matrix.indices, matrix.data, np.zeros(lp.num_cols, np.int32)),
         )
+        charge("load", matrix)
 
     def configure(self, **options: Any) -> None:
         for key, value in options.items():
@@ -157,7 +170,9 @@ class Simplex:
             if monitor.stopped:
                 return Outcome.STOPPED
             self._highs.run()
-        self.iterations += self._count("simplex_iteration_count")
+        self.iterations += (pivots := self._count("simplex_iteration_count"))
+        if self._counter:
+            self._count_run(self._counter, pivots)
         if self._options["solver"] != "simplex":
             self.iterations += self._count("ipm_iteration_count")
             self.iterations += self._count("crossover_iteration_count")
@@ -229,6 +244,9 @@ class Simplex:
         given.col_status = _PLACES[basis.cols].tolist()
         given.row_status = _PLACES[basis.rows].tolist()
         given.alien = bool(repair or basis.surplus)
+        if self._counter:
+            self._counter.free = int(np.count_nonzero(basis.cols == AT_ZERO))
+        charge("basis", lines=len(basis.cols) + len(basis.rows))
         return bool(self._highs.setBasis(given) != highs.HighsStatus.kError)
 
     def inverse_density(self, samples: int = 40) -> float:
@@ -310,6 +328,13 @@ class Simplex:
             self._needs_factor = False
         status, basic = self._highs.getBasicVariables()
         return None if status == highs.HighsStatus.kError else basic
+
+    def _count_run(self, counter: counts.RunCounter, pivots: int) -> None:
+        if counter.wants_basis(self.iterations) and (basis := self.held_basis()):
+            with suppress(SimplexError):
+                counter.look_at(self.lp(), basis, self.iterations)
+        shape = self._highs.getNumRow(), self._highs.getNumCol(), self._highs.getNumNz()
+        counter.count(shape, pivots, self._options["presolve"] != "off")
 
     def _count(self, name: str) -> int:
         """From the last run. `getInfo` copies every figure, which takes ten times as long."""

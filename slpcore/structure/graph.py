@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from slpcore.arrays import Bools, Ints
+from slpcore.clock import charge
 
 
 def bipartite(matrix: sparse.csc_array) -> sparse.csr_array:
@@ -85,6 +86,7 @@ def smallest_cut(graph: sparse.csr_array, left: Bools, right: Bools) -> tuple[Bo
     side, cut = left.copy(), np.zeros_like(left)
     side[nodes] = reached[:size]
     cut[nodes] = reached[:size] & ~reached[size:source]
+    charge("cut", graph, flow=size * int(cut.sum()), nodes=size)
     return side, cut
 
 

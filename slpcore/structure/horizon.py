@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from slpcore.arrays import Bools, Int8s, Int32s, Ints
+from slpcore.clock import charge
 from slpcore.structure import sweep as search
 from slpcore.structure.border import LONGEST_COLUMN, LONGEST_ROW, find_border
 from slpcore.structure.sweep import Flow, Graph
@@ -100,6 +101,7 @@ class Horizon:
             width = search.narrowest_cut(
                 self._graph, self.order, self._position, *ends, low, high, self._flow, before
             )
+            charge("flow", columns=high - low)
             if width < 0 or not band:
                 low += int(np.argmin(self._widths[low : high + 1]))
                 width, before = 0, before[:0]
@@ -136,6 +138,7 @@ def find_horizons(matrix: sparse.csc_array, stages: Ints | None = None) -> Itera
             orders.insert(0, np.argsort(stages[cols], kind="stable").astype(np.int32))
         found = (Horizon(hubs, int(long.sum()), cols, graph, order) for order in orders)
         horizon = min(found, key=lambda horizon: horizon.width)
+        charge("horizon", matrix)
         if flows and horizon.width < _HOPELESS * rows:
             flows = horizon.straighten()
         if horizon.shared < 0.7 * least:

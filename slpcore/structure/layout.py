@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from slpcore.arrays import Bools, Ints
+from slpcore.clock import charge
 from slpcore.model.lp import LinearProgram
 from slpcore.structure.border import outliers
 from slpcore.structure.levels import candidate_levels
@@ -88,6 +89,7 @@ def reordered(layout: Layout, matrix: sparse.csc_array, order: Ints) -> Layout:
     by_cols = 1 - np.bincount(reach + 1, minlength=cols + 1)
     by_cols[0] = 0
     widths = np.minimum(np.cumsum(by_rows), np.cumsum(by_cols))
+    charge("layout", matrix)
     return replace(layout, order=order, first=first, last=last, widths=widths)
 
 

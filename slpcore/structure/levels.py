@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from slpcore.arrays import Bools, Ints
+from slpcore.clock import charge
 from slpcore.structure.graph import bipartite, distances, fill_dead_ends, search, smallest_cut
 
 _BAND = 100  # levels on each side of the middle in which to look for a true boundary
@@ -41,6 +42,7 @@ def candidate_levels(matrix: sparse.csc_array) -> Iterator[Ints]:
     node[linking] = np.arange(len(linking))
     node[leaves] = len(linking) + matrix.indices[matrix.indptr[leaves]]
     rank = np.argsort(np.argsort(start))
+    charge("levels", matrix)
     for level in guesses:
         # Files tend to list time forwards, even when they go component by component.
         forwards = np.sign(np.diff(level[node])).sum() >= 0

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from slpcore.arrays import Ints
+from slpcore.clock import charge
 from slpcore.model.lp import LinearProgram
 from slpcore.model.result import BASIC, Basis
 from slpcore.monitor import Monitor
@@ -77,6 +78,7 @@ class WindowJob:
                 break
             solve = self._again if self._start.from_band else self._first
             self._answers.append(solve(window, monitor))
+            charge("window's answer", lines=len(window.activities) + len(window.reduced_costs))
             rows = len(window.activities) + 1
             work += rows * self._answers[-1].iterations
         self._windows = ()
@@ -122,6 +124,7 @@ def _solve(
     settings: dict[str, Any],
     probing: bool = False,
 ) -> Answer:
+    charge("window", lp.matrix)
     try:
         simplex = Simplex(lp, **settings)
     except SimplexError:

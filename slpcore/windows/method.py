@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from slpcore.clock import charge
 from slpcore.direct import solve_whole
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
@@ -44,6 +45,7 @@ class Windows:
         if saver.resume(self._band):
             self.notes.append("Resumed from the checkpoint.")
         monitor.end_phase("structure")
+        charge("band", lp.matrix)
         self.rounds = Rounds(self._band, plan, options, monitor, saver, budget)
         self._start: Start | None = None
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from slpcore.arrays import Ints
+from slpcore.clock import charge
 from slpcore.model.events import Event
 from slpcore.model.result import SubproblemStats
 from slpcore.monitor import Monitor
@@ -172,6 +173,7 @@ class Rounds:
             sum(answer.iterations for answer in answers),
         )
         self.history.append(done)
+        charge("round", self.band.lp.matrix, windows=len(windows))
         return done
 
     def _solve(self, windows: list[Window], start: Start) -> list[Answer]:
@@ -194,6 +196,7 @@ class Rounds:
                 lambda reports: self._saver.save(self.band, paired(reports)),
             )
         jobs: list[Job] = [WindowJob(group, start) for group in groups]
+        charge("seams", self.band.lp.matrix, windows=len(windows))
         run = run_jobs(jobs, self._options, self._monitor, snapshots)
         self.events += run.events
         self.simulated_seconds += run.simulated_seconds or 0.0

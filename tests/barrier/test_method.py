@@ -79,8 +79,8 @@ def test_the_same_n_gives_the_same_bits_at_any_p(expansion):
 
 
 def test_the_simulated_clock_falls_with_p_until_each_subproblem_has_a_processor(expansion):
-    result = barrier(expansion, subproblems=8, backend="simulated", processors=4)
     costs = slpcore.SimulatedCosts()
+    result = barrier(expansion, subproblems=8, backend="simulated", processors=4, costs=costs)
     seconds = [barrier_seconds(result.stats, p, costs) for p in (1, 2, 4, 8, 16)]
     assert seconds[0] == pytest.approx(costs.per_flop * sum(stats.work for stats in result.stats))
     assert seconds[0] > seconds[1] > seconds[2] == result.simulated_seconds
