@@ -107,7 +107,9 @@ def write_tables(results: Results, folder: StrPath) -> None:
     ):
         table = chosen.rename(columns={"seconds": f"{clock}_seconds"})
         table.insert(0, "run", range(1, len(table) + 1))
-        keys = table[["run", "problem", "method", "subproblems", "processors", "order", "seed"]]
+        keys = table[
+            ["run", "problem", "method", "subproblems", "processors", "order", "seed", "shuffle"]
+        ]
         own = keys.merge(parts.set_index("run"), left_index=True, right_index=True)
         write_csv(table, Path(folder, clock, "runs.csv"), digits=12)
         write_csv(own, Path(folder, clock, "subproblems.csv"))

@@ -1,18 +1,20 @@
 """From a checked configuration to the runs that it asks for."""
 
+import glob
 import importlib.util
 import itertools
 import math
+import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from slpcore.errors import InputError
 from slpcore.files import StrPath
-from slpcore.options import SimulatedCosts, suggestion
+from slpcore.options import FITTED, SimulatedCosts, suggestion
 from slpcore.study import appearance
 from slpcore.study.config import Document, check_config, grid_keys, read_config, resolve
 from slpcore.study.problem import Problem, define_problems, find_problems
@@ -22,18 +24,20 @@ DEFAULT_CONFIG = "config/config.yaml"
 DEFAULT_NAME = "default"
 MOST_RUNS = 500_000
 MACHINES = {
-    "shared": SimulatedCosts(),
+    "shared": FITTED,
     # Assumed, for 10 Gbit Ethernet: 50 microseconds a message, and 64 bits a number.
-    "cluster": SimulatedCosts(latency=5e-5, per_number=6.4e-9),
+    "cluster": replace(FITTED, latency=5e-5, per_number=6.4e-9),
     # Steps take uneven times, as when threads wait for Python's lock or share their cores.
-    "busy": SimulatedCosts(jitter=1.0),
+    "busy": replace(FITTED, jitter=1.0),
     # Assumed, for processors of under a million instructions a second: pivots take nearly all.
     "sequent": SimulatedCosts(
         per_step=1e-3, per_work=2e-3, per_flop=1e-5, latency=1e-4, per_number=1e-5
     ),
 }
 _FILES = "files"  # in an experiment's problems, all that the key of this name found
-_NOT_AXES = ("seeds", "every_split", "step_limit", "time_limit")
+_PATHS = ("file", "stages")  # keys of a problem
+_BY_WORK = {key: getattr(SimulatedCosts, key) for key in ("per_step", "per_work", "per_flop")}
+_NOT_AXES = ("seeds", "shuffles", "every_split", "step_limit", "time_limit")
 DIVIDED = ("benders", "windows", "barrier")  # the methods that take a number of subproblems
 _USES = {  # beside the method, the back end, the processors, the gap and the machine
     "auto": ("crossover", "mip_gap"),
@@ -67,9 +71,10 @@ class Setting:
     mip_gap: float = 1e-4
     machine: str = "shared"
     seed: int = 0
+    shuffle: int = 0  # of the rows and columns; 0 leaves them as they are
     step_limit: int | None = None
     time_limit: float | None = None
-    costs: SimulatedCosts = field(default_factory=SimulatedCosts)
+    costs: SimulatedCosts = FITTED
     split: tuple[int, ...] | None = None  # periods in each subproblem, if not the problem's own
     order_code: str = ""  # a digest of the file of a user's order
 
@@ -83,7 +88,8 @@ class Setting:
         """Equal for the runs that one solve can serve."""
         if not self.only_priced:
             return self
-        return replace(self, processors=1, machine="shared", costs=SimulatedCosts())
+        costs = replace(FITTED, fitted=self.costs.fitted)  # which prices the serial part too
+        return replace(self, processors=1, machine="shared", costs=costs)
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Setting":
@@ -121,11 +127,7 @@ def design(config: Document) -> Study:
         raise InputError(f"name is a folder's name: use letters, digits, - and _, not {name!r}")
     appearance.read_style(config.get("style"))
     appearance.inches(config.get("figure_width"))
-    named = [problem for item in config["problems"].items() for problem in define_problems(*item)]
-    for label, uses in Counter(problem.name for problem in named).items():
-        if uses > 1:
-            raise InputError(f"problems: two of them are named {label!r}")
-    found = find_problems(config["files"], {_FILES, *config["problems"], *(p.name for p in named)})
+    named, found = _problems(config)
     if not named and not found:
         raise InputError("the study has nothing to solve: give problems or files")
     machines = _machines(config["machines"])
@@ -161,6 +163,33 @@ def design(config: Document) -> Study:
     return Study(name, title, config, used, {p.id: list(runs[p.id]) for p in used}, list(notes))
 
 
+def _problems(config: Document) -> tuple[list[Problem], list[Problem]]:
+    """Those under `problems`, and those that `files` finds."""
+    data, entries = os.path.expanduser(config.get("data", "")), config["problems"]
+
+    def located(path: str) -> str:
+        """A path that is not there may be a pattern, of which the folder's name is no part."""
+        whole = os.path.join(data, path := os.path.expanduser(path))
+        return whole if os.path.exists(whole) else os.path.join(glob.escape(data), path)
+
+    try:
+        named = []
+        for name, entry in entries.items():
+            paths = {key: located(entry[key]) for key in _PATHS if key in entry and "file" in entry}
+            named += define_problems(name, entry | paths)
+        taken = {_FILES, *entries, *(problem.name for problem in named)}
+        found = find_problems(list(map(located, config["files"])), taken)
+    except InputError as error:
+        if "source" not in config:
+            raise
+        hint = "If the files are in another folder, add --config data=FOLDER."
+        raise InputError(f"{error}. {config['source']} {hint}") from None
+    for label, uses in Counter(problem.name for problem in named).items():
+        if uses > 1:
+            raise InputError(f"problems: two of them are named {label!r}")
+    return named, found
+
+
 def _name_after(paths: Sequence[StrPath]) -> str:
     if [Path(path).resolve() for path in paths] in ([], [Path(DEFAULT_CONFIG).resolve()]):
         return DEFAULT_NAME
@@ -181,6 +210,8 @@ def _machines(entries: Document) -> dict[str, SimulatedCosts]:
             raise InputError(
                 f"machines.{name}.like cannot be {like!r}: {suggestion(like, [*machines])}"
             )
+        if machines[like].fitted and costs.keys() & _BY_WORK and "fitted" not in costs:
+            costs = _BY_WORK | {"fitted": 0.0} | costs  # these keys alone describe a whole clock
         machines[name.lower()] = replace(machines[like], **costs)
     return machines
 
@@ -210,7 +241,8 @@ def _settings(
     grid: Document, machines: dict[str, SimulatedCosts], place: str, problems: int
 ) -> Iterator[Setting]:
     axes = {key: values for key, values in grid.items() if key not in _NOT_AXES}
-    axes["seed"] = range(grid["seeds"]) if isinstance(grid["seeds"], int) else grid["seeds"]
+    for key in ("shuffle", "seed"):
+        axes[key] = range(given) if isinstance(given := grid[f"{key}s"], int) else given
     axes["machine"] = [name.lower() for name in axes["machine"]]
     for name in axes["machine"]:
         if name not in machines:

@@ -16,33 +16,38 @@ def steps_of(result: Result) -> list[Event]:
 
 def shared_seconds(result: Result, setting: Setting) -> float | None:
     """From the first step to the last, or the barrier's iterations: what processors can share."""
+    if setting.only_priced:
+        stats = result.stats
+        return barrier_seconds(stats, setting.processors, setting.costs) if stats else None
     if setting.method == "barrier":
-        phase = result.phases.get("barrier")
-        measured = phase.seconds if phase else None
-        return result.simulated_seconds if setting.backend == "simulated" else measured
+        return phase.seconds if (phase := result.phases.get("barrier")) else None
     steps = steps_of(result)
     return max(s.end for s in steps) - min(s.start for s in steps) if steps else None
 
 
 def serial_seconds(result: Result, setting: Setting) -> float | None:
     """The time in which at most one step ran. For the barrier, only a simulation can tell."""
-    if setting.method == "barrier":
-        return barrier_serial_seconds(result.stats, setting) if setting.only_priced else None
     total = result.simulated_seconds if setting.backend == "simulated" else result.solve_seconds
+    if total is None:
+        return None
+    if setting.method == "barrier":
+        return barrier_serial_seconds(result.stats, setting, total) if setting.only_priced else None
     steps = steps_of(result)
     times = np.array([step.start for step in steps] + [step.end for step in steps])
     order = np.argsort(times, kind="stable")
     running = np.cumsum(np.repeat([1, -1], len(steps))[order])
     together = float(np.diff(times[order])[running[:-1] > 1].sum())
-    return None if total is None else max(0.0, total - together)
+    return max(0.0, total - together)
 
 
-def barrier_serial_seconds(stats: Sequence[SubproblemStats], setting: Setting) -> float | None:
-    """The way up the tree, with its messages: what would be left if the subproblems were free."""
-    if not stats:
-        return None
-    seconds = tree_seconds if setting.processors > 1 else barrier_seconds
-    return seconds(stats, setting.processors, setting.costs)
+def barrier_serial_seconds(
+    stats: Sequence[SubproblemStats], setting: Setting, total: float
+) -> float:
+    """What would be left of the total on several processors, if the subproblems were free."""
+    if not stats or setting.processors == 1:
+        return total
+    priced = stats, setting.processors, setting.costs
+    return total - barrier_seconds(*priced) + tree_seconds(*priced)
 
 
 def blind_starts(steps: Sequence[Event]) -> int:

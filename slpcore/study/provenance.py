@@ -12,6 +12,7 @@ import slpcore
 from slpcore.machine import available_cores
 from slpcore.study.collect import Results
 from slpcore.study.config import Document
+from slpcore.terminal import counted
 
 _PACKAGES = ("highspy", "numpy", "scipy", "numba", "pandas", "matplotlib", "snakemake", "mpi4py")
 
@@ -45,7 +46,7 @@ def provenance(results: Results) -> Provenance:
 
 
 def machine() -> str:
-    return f"{processor_name()}, {available_cores()} cores"
+    return f"{processor_name()}, {counted(available_cores(), 'core')}"
 
 
 def _version(package: str) -> str | None:

@@ -11,7 +11,7 @@ from slpcore.files import StrPath, write_text
 from slpcore.model.result import PROVEN, SubproblemStats
 from slpcore.study.design import Setting
 
-VERSION = 3  # earlier versions lack some fields, which take their defaults
+VERSION = 4  # earlier versions lack some fields, which take their defaults
 REFUSED = "refused"  # a status: the model or the setting was bad input
 ERROR = "error"  # a status: the solver raised an exception
 

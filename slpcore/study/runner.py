@@ -24,6 +24,8 @@ from slpcore.study.design import Setting
 from slpcore.study.plan import Batch
 from slpcore.study.problem import Problem, changed
 from slpcore.study.records import ERROR, REFUSED, Record, Reference
+from slpcore.study.shuffle import shuffled
+from slpcore.study.stamps import digest
 from slpcore.study.user_code import UserCodeError, UserFunction
 
 _INTERVAL = 60.0  # seconds between checkpoints
@@ -95,6 +97,8 @@ def options_for(problem: Problem, setting: Setting, **more: Any) -> Options:
     keywords = {key: value for key, value in vars(setting).items() if key in known}
     if setting.method != "barrier":  # which places its own cuts
         keywords["split"] = setting.split or problem.split(setting.subproblems)
+    if setting.shuffle or setting.split:  # or all these runs would meet the same chance delays
+        keywords["seed"] = int(digest([setting.seed, setting.shuffle, setting.split]), 16)
     if setting.method == "windows":  # `auto` takes to windows when it is told how many
         keywords["method"] = "auto"
     if setting.order_code:
@@ -115,7 +119,7 @@ def run_once(
     resumed = checkpoint is not None and checkpoint.exists()
     options = options_for(problem, setting, checkpoint=checkpoint, checkpoint_interval=_INTERVAL)
     try:
-        result = _solve(lp, options)
+        result = _solve(shuffled(lp, setting), options)
     except UserCodeError:
         raise
     except InputError as error:
@@ -202,10 +206,12 @@ def _warm_up(batch: Batch) -> None:
 
 def _repriced(record: Record, setting: Setting) -> Record:
     """A simulated barrier run on other processors: only its clock differs."""
-    seconds = barrier_seconds(record.stats, setting.processors, setting.costs)
-    serial = measures.barrier_serial_seconds(record.stats, setting)
+    assert record.seconds is not None and record.queue_seconds is not None
+    shared = barrier_seconds(record.stats, setting.processors, setting.costs)
+    seconds = record.seconds - record.queue_seconds + shared
+    serial = measures.barrier_serial_seconds(record.stats, setting, seconds)
     return replace(
-        record, setting=setting, seconds=seconds, queue_seconds=seconds, serial_seconds=serial
+        record, setting=setting, seconds=seconds, queue_seconds=shared, serial_seconds=serial
     )
 
 

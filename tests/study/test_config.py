@@ -220,3 +220,39 @@ def test_the_readme_has_every_key_with_its_default():
         assert stated == [getattr(costs, key) for costs in MACHINES.values()]
     example = re.search(r"```yaml\n(.*?)```", text, re.DOTALL)[1]
     assert len(settings(study_from(yaml.safe_load(example)))) == 60
+
+
+@pytest.mark.parametrize("name", ["netlib", "models", "clock", "rates"])
+def test_a_study_of_public_files_says_where_to_get_them(name):
+    with pytest.raises(InputError, match=r"(?s)nowhere.*(Data-Netlib|benchmarks\.md).*data=FOLDER"):
+        load_study([CONFIG / f"{name}.yaml"], {"data": "nowhere"})
+
+
+@pytest.mark.parametrize("name", ["netlib", "models", "clock", "rates"])
+def test_the_studies_of_public_files_load(name, data):
+    assert settings(load_study([CONFIG / f"{name}.yaml"], {"data": str(data)}))
+
+
+def test_paths_count_from_the_data_folder_whatever_its_name():
+    for name in ("a", "b"):
+        slpcore.write(slpcore.diet(2), f"my [data]/{name}.mps")
+    study = load("data: my [data]\nfiles: [b.m*]\nproblems: {A: {file: a.mps}}")
+    assert [Path(problem.file).parts for problem in study.problems] == [
+        ("my [data]", "a.mps"),
+        ("my [data]", "b.mps"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("entry", "per_step", "per_work", "fitted"),
+    [
+        ("{latency: 1}", 0, 0, 1),
+        ("{per_step: 1}", 1, 5e-9, 0),  # as in the last release
+        ("{like: cluster, per_work: 1}", 5e-4, 1, 0),
+        ("{like: sequent, jitter: 1}", 1e-3, 2e-3, 0),
+        ("{per_step: 1, fitted: 2}", 1, 0, 2),
+    ],
+)
+def test_a_machine_that_names_costs_of_work_keeps_that_clock(entry, per_step, per_work, fitted):
+    costs = settings(load(f"{DIET}machines: {{mine: {entry}}}\nmachine: mine"))[0].costs
+    assert (costs.per_step, costs.per_work, costs.fitted) == (per_step, per_work, fitted)

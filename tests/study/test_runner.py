@@ -152,7 +152,7 @@ def test_version_1_files_still_open():
     assert (problem.periods, problem.id) == (7, "DIET7-596e67728dcb")  # the name of its folders
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_later_files_still_open(version):
     benders, barrier = records.read_records(SAMPLES / f"runs-{version}.jsonl")
     *_, joints = barrier.stats
@@ -164,6 +164,7 @@ def test_later_files_still_open(version):
     assert read_batch(SAMPLES / f"batch-{version}.jsonl").settings == [benders.setting]
     assert read_plan(SAMPLES / f"plan-{version}.jsonl").study.problems[1].varied == {"periods": 8}
     assert records.read_reference(SAMPLES / f"reference-{version}.jsonl").rows == 15
+    assert (benders.setting.costs.fitted, joints.fitted_seconds > 0) == (version > 3, version > 3)
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def folder(tmp_path):
 def test_a_study_runs_once_and_then_only_what_is_new(folder):
     done = snakemake(folder)
     assert done.returncode == 0, done.stdout
-    assert "agrees with HiGHS" in (folder / "reports/default/index.html").read_text()
+    assert "agrees with the solver HiGHS" in (folder / "reports/default/index.html").read_text()
     assert "Nothing to be done" in snakemake(folder).stdout
     done = snakemake(folder, "--report", "all.html")
     assert done.returncode == 0 and (folder / "all.html").exists(), done.stdout

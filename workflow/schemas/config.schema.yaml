@@ -48,13 +48,14 @@ $defs:
       items: {type: number, minimum: 0, exclusiveMaximum: 1}
       default: [1.0e-4]
     machine: {<<: *list, items: {type: string}, default: [shared]}
-    seeds:
+    seeds: &repeats
       type: [integer, array]
       minimum: 1
       maximum: 100000
       minItems: 1
       items: {type: integer, minimum: 0}
       default: 1
+    shuffles: *repeats
     every_split: {type: boolean, default: false}
     step_limit: {type: [integer, "null"], minimum: 1, default: 100000}
     time_limit: {type: [number, "null"], exclusiveMinimum: 0, default: null}
@@ -64,6 +65,8 @@ properties:
   <<: *grid
   name: {type: string}
   title: {type: string}
+  data: {type: string}
+  source: {type: string}
   style: {type: string}
   figure_width: {type: [number, string]}
   files: {type: array, items: {type: string, minLength: 1}, default: []}
@@ -102,9 +105,10 @@ properties:
       additionalProperties: false
       properties:
         like: {type: string}
-        per_step: {type: number, exclusiveMinimum: 0}
+        fitted: *seconds
+        per_step: *seconds
         per_work: *seconds
-        per_flop: {type: number, exclusiveMinimum: 0}
+        per_flop: *seconds
         latency: *seconds
         per_number: *seconds
         jitter: {type: number, minimum: 0, maximum: 3}
