@@ -15,58 +15,42 @@ machines:
   busy sequent: {like: sequent, jitter: 1.0}
 
 experiments:
-  entriken: &entriken
+  # His claims, over every split of the days and ten shuffles of the rows and columns.
+  splits: &splits
     problems: [DIET7]
     subproblems: [1, 2, 3, 4, 5, 6, 7]
-    processors: [1, 2, 4, 7]
     simplex: [dual, primal] # Entriken used MINOS, a primal code
-    seeds: 6
-  splits: {<<: *entriken, processors: 1, seeds: 1, every_split: true}
-  sequent: {<<: *entriken, simplex: dual, machine: sequent, processors: [1, 2, 4], seeds: 4}
-
-  # Can two processors need less work than one?
-  machines: &pairs
+    every_split: true
+    shuffles: 10
+    machine: sequent
+  pairs: {<<: *splits, processors: 2, machine: [sequent, busy sequent], shuffles: 4, seeds: 2}
+  threads: {<<: *splits, processors: 2, backend: threads, shuffles: 2}
+  tables:
     problems: [DIET7]
-    subproblems: 7
-    processors: 2
-    machine: [shared, sequent, busy, busy sequent]
-    seeds: 50
-  threads: {<<: *pairs, backend: threads, seeds: 100}
-  undivided: {<<: *pairs, subproblems: 1, processors: 1, seeds: 20}
-  timed: {<<: *pairs, backend: threads, subproblems: [1, 2, 3, 7], processors: [1, 2], seeds: 3}
+    subproblems: [1, 2, 3, 7]
+    processors: [1, 2, 4]
+    simplex: primal
+    seeds: 6
 
   orders:
     problems: [DIET7]
     subproblems: 7
     processors: 4
     order: [fifo, lifo, random, forward, backward, sweep, priority]
-    seeds: 30
+    shuffles: 10
+    seeds: 2
 
-  windows: &other
-    problems: [dispatch]
-    method: windows
-    subproblems: [1, 2, 4, 8, 16, 32]
-    processors: [1, 2, 8]
-  barrier:
-    <<: *other
-    problems: [dispatch, expansion]
-    method: barrier
-    subproblems: [1, 2, 4, 8, 16, 32, 128]
-
-  timed_grid:
-    problems: [dispatch]
-    method: [windows, barrier]
-    backend: threads
-    subproblems: [1, 2, 8, 32]
-    processors: [1, 2]
+  # Time, simulated and measured. Each method at n = 1 is a candidate for the baseline.
+  undivided: &time
+    method: [benders, windows, barrier]
+    backend: [simulated, threads]
+    subproblems: 1
     seeds: 3
-
-  methods:
-    problems: [dispatch, expansion]
-    method: [direct, benders, windows, barrier, auto]
-    backend: threads
-    solver: [simplex, ipx]
-    subproblems: 8
-    processors: 2
-    time_limit: 3
-    seeds: 3
+  highs: {method: direct, solver: [simplex, ipx], seeds: 3}
+  diet: {<<: *time, problems: [DIET7], method: benders, subproblems: [2, 3, 7], processors: [1, 2]}
+  dispatch: &cut {<<: *time, problems: [dispatch], subproblems: [2, 8, 32], processors: [1, 2]}
+  expansion: {<<: *cut, problems: [expansion], method: barrier}
+  wide: &wide {problems: [dispatch], subproblems: [8, 32], processors: [4, 8], seeds: 3}
+  windows: {<<: *wide, method: windows}
+  barrier: {<<: *wide, problems: [dispatch, expansion], method: barrier}
+  auto: {method: auto, backend: threads, processors: 2, seeds: 3}

@@ -32,30 +32,30 @@ experiments:
   cuts: {<<: *usual, early_cuts: [false, true], drop_cuts: [false, true]}
   together: {<<: *usual, order: [backward, sweep, priority], early_cuts: true, drop_cuts: true}
 
-  # The projection needs each n timed on one processor, and simulated on one and on many.
+  # The baseline is the fastest of these.
+  undivided: {method: [benders, windows, barrier], problems: *small, subproblems: 1}
+
   benders: &benders
     problems: [long dispatch]
     subproblems: [1, 4, 16, 64]
-    processors: [1, n]
+    processors: [1, 4, n]
     machine: cluster
-  windows: &windows {<<: *benders, method: windows, subproblems: [1, 4, 16, 64, 256, 1024]}
+  windows: {<<: *benders, method: windows, subproblems: [1, 4, 16, 64, 256, 1024]}
   barrier: &barrier
-    <<: *windows
     problems: [long dispatch, long expansion]
     method: barrier
-    processors: [1, 4, 16, 64, 256, 1024] # one solve serves them all
-    machine: [cluster, shared]
-    crossover: false
-  benders_timed: {<<: *benders, backend: threads, processors: 1}
-  windows_timed: {<<: *windows, backend: threads, processors: 1}
-  barrier_timed: {<<: *barrier, backend: threads, processors: 1}
-  highs: {problems: [long dispatch], method: direct, seeds: 8}
+    subproblems: [1, 4, 16, 64, 256, 1024]
+    processors: [1, 2, 4, 16, 64, 256, 1024] # one solve serves them all
+    machine: cluster
 
-  # Real runs on two processors, to check the projection against.
-  two_threads:
-    <<: *benders
-    method: [benders, windows]
+  # Real runs on one and two processors, to check the clock against.
+  threads: &threads
+    problems: [long dispatch]
+    method: [benders, windows, barrier]
     backend: [simulated, threads]
-    subproblems: 16
-    processors: 2
-  two_ranks: {<<: *barrier, backend: [simulated, mpi], subproblems: 16, processors: [1, 2], seeds: 3}
+    machine: cluster
+    subproblems: [1, 16]
+    processors: [1, 2]
+    seeds: 3
+  ranks: {<<: *threads, problems: [long expansion], method: barrier, backend: [threads, mpi]}
+  highs: {problems: [long dispatch], method: direct, solver: [simplex, ipx], seeds: 3}

@@ -77,35 +77,39 @@ Part = str | Table | Plot  # a string is a paragraph
 class Section:
     title: str
     parts: list[Part] = field(default_factory=list)
-    findings: list[str] = field(default_factory=list)  # the first may go to the top of the page
+    findings: list[str] = field(default_factory=list)  # they stand before the parts
     measured: bool = False  # holds real times or orders, so it differs from run to run
-    topic: str = ""  # the question that it answers, which another may answer on the other clock
+    appendix: list[Part] = field(default_factory=list)  # long tables, and how they were made
 
 
 @dataclass(frozen=True)
 class Page:
     title: str
     opening: Sequence[str]  # paragraphs that say what was studied
-    findings: Sequence[str]
     sections: Sequence[Section]
+    link: tuple[str, str] | None = None  # to the page of the other clock: its text and its path
 
 
 def markdown(page: Page) -> str:
     blocks = [f"# {markdown_text(page.title)}", *map(markdown_text, page.opening)]
-    if page.findings:
-        lines = [f"{k}. {markdown_text(text)}" for k, text in enumerate(page.findings, 1)]
-        blocks += ["## Findings", "\n".join(lines)]
     for section in page.sections:
-        blocks += [f"## {markdown_text(section.title)}", *map(markdown_text, section.findings)]
-        for part in section.parts:
-            if isinstance(part, Table):
-                blocks.append(markdown_table(part).rstrip())
-            elif isinstance(part, Plot):
-                blocks.append(f"![{part.name.replace('_', ' ')}](figures/{part.name}.svg)")
-                blocks.append(f"*{markdown_text(part.caption)}*")
-            else:
-                blocks.append(markdown_text(part))
-    return "\n\n".join(blocks) + "\n"
+        blocks += _blocks("##", section.title, [*section.findings, *section.parts])
+    blocks += ["See also [{}]({}).".format(*page.link)] if page.link else []
+    appendix = [text for own in page.sections for text in _blocks("###", own.title, own.appendix)]
+    return "\n\n".join(blocks + ["## Appendix"] * bool(appendix) + appendix) + "\n"
+
+
+def _blocks(level: str, title: str, parts: Sequence[Part]) -> list[str]:
+    blocks = [f"{level} {markdown_text(title)}"] * bool(parts)
+    for part in parts:
+        if isinstance(part, Table):
+            blocks.append(markdown_table(part).rstrip())
+        elif isinstance(part, Plot):
+            blocks.append(f"![{part.name.replace('_', ' ')}](figures/{part.name}.svg)")
+            blocks.append(f"*{markdown_text(part.caption)}*")
+        else:
+            blocks.append(markdown_text(part))
+    return blocks
 
 
 def markdown_table(table: Table) -> str:

@@ -7,7 +7,6 @@ measured/ has the same layout for what was timed. index.html holds both, and the
 import base64
 import json
 import shutil
-from collections.abc import Sequence
 from dataclasses import asdict
 from importlib import resources
 from pathlib import Path
@@ -32,26 +31,13 @@ from slpcore.report.sections.orders import orders
 from slpcore.report.sections.parameters import parameters
 from slpcore.report.sections.processors import processors
 from slpcore.report.sections.profiles import profiles
-from slpcore.report.sections.reproduction import reproduction
-from slpcore.report.sections.scaling import projection, scaling
+from slpcore.report.sections.reproduction import is_diet7, reproduction
 from slpcore.report.sections.subproblems import subproblems
 from slpcore.report.sections.timings import methods, timings
 from slpcore.study import appearance
 from slpcore.study.collect import Results, write_csv
-from slpcore.study.provenance import Provenance, machine, provenance
+from slpcore.study.provenance import Provenance, provenance
 
-MOST_FINDINGS = 5
-# By importance. Each gives the top of a page one finding at most.
-_TOPICS = (
-    *("wrong answers", "claims", "machines", "methods", "processors", "orders", "scaling"),
-    *("subproblems", "setting", "options", "parameters", "calibration", "checks"),
-)
-_MEASURED_SAYS_MORE = ("machines", "scaling")
-_ELSEWHERE = (
-    "The workflow wrote this page from simulated runs alone, so that it repeats byte for byte. "
-    "Beside it, measured/README.md has what was timed, and index.html has both, with the "
-    "provenance."
-)
 _NO_FONT = (
     "No installed font has some letters of these names, so the figures spell them in Latin "
     "letters. To keep them, install a font that has them, such as Noto Sans CJK, and write the "
@@ -65,59 +51,47 @@ def compose(study: Runs) -> list[Section]:
     benders = study.sample("benders")
     ranked = best_setting.rank(benders) if benders else {}
     best = next(iter(ranked), None)
+    repeated = reproduction(benders) if benders else None
+    # Each finding is stated once, by the first section that has the runs for it.
+    diet = [problem.group for problem in study.problems.values() if repeated and is_diet7(problem)]
+    curves, effects = {("benders", name) for name in diet}, set[tuple[str, str]]()
+    checked = list(filter(None, (checks(study, measured) for measured in (False, True))))
     sections = [
-        reproduction(benders) if benders else None,
-        *(machines(study, measured) for measured in (False, True)),
+        *(section for section in checked if section.findings),  # a wrong answer matters most
+        repeated,
         methods(study),
-        *(processors(own, study.projected) for own in clocks),
-        *(subproblems(own, clocks[0] if k else ()) for k, own in enumerate(clocks)),
+        *(processors(study, own) for own in clocks),
+        *(subproblems(own, curves) for own in clocks),
+        claims_by_problem(benders, diet) if benders else None,
+        *(machines(study, measured) for measured in (False, True)),
         orders(benders) if benders else None,
-        *map(options, clocks),
+        *(options(own, effects, diet) for own in clocks),
         best_setting.best_setting(benders, ranked) if benders else None,
         profiles(benders, best) if benders else None,
         *(parameters(study, measured) for measured in (False, True)),
-        scaling(study),
-        projection(study),
-        claims_by_problem(benders) if benders else None,
         anatomy(benders, best) if benders else None,
         calibration(study),
         timings(study),
-        *(checks(study, measured) for measured in (False, True)),
+        *(section for section in checked if not section.findings),
     ]
-    # A wrong answer matters more than any other finding.
-    return sorted(filter(None, sections), key=lambda section: section.topic != _TOPICS[0])
-
-
-def headlines(sections: Sequence[Section]) -> list[str]:
-    """The findings that matter most, in the order of their sections."""
-    chosen = []
-    for topic in _TOPICS:
-        own = [k for k, section in enumerate(sections) if section.topic == topic]
-        if topic == _TOPICS[0]:
-            chosen += own
-        elif topic != "checks" or not chosen:  # the opening has said it
-            chosen += own[-1:] if topic in _MEASURED_SAYS_MORE else own[:1]
-    return [sections[k].findings[0] for k in sorted(chosen[:MOST_FINDINGS])]
+    return list(filter(None, sections))
 
 
 def pages(results: Results) -> tuple[Page, Page, Page]:
     """Of the simulated runs, the measured ones, and both. Call inside `style.style()`."""
     study, title = Runs(results), results.study.title
     sections, timed = compose(study), study.every["measured"]
-
-    def page(title: str, runs: pd.DataFrame, own: list[Section], *notes: str) -> Page:
-        paragraphs = [*opening(study, runs), *[_NO_FONT] * style.lacks_fonts()]
-        ending = [Section("About this page", list(notes))] if notes else []
-        return Page(title, paragraphs, headlines(own), own + ending)
-
     simulated, measured = ([s for s in sections if s.measured == clock] for clock in (False, True))
-    about = "No run was timed. To time some, add threads or mpi to backend."
-    if measured:
-        about = f"These runs were timed, so they differ each time. The report ran on {machine()}."
+
+    def top(runs: pd.DataFrame) -> list[str]:
+        return [*opening(study, runs), *[_NO_FONT] * style.lacks_fonts()]
+
+    onwards = ("the measured runs", "measured/README.md") if timed.any() else None
+    back = None if timed.all() else ("the simulated runs", "../README.md")
     return (
-        page(title, study.every[~timed], simulated, _ELSEWHERE),
-        page(f"{title}: measured runs", study.every[timed], measured, about),
-        page(title, study.every, sections),
+        Page(title, top(study.every[~timed]), simulated, onwards),
+        Page(f"{title}: measured runs", top(study.every[timed]), measured, back),
+        Page(title, top(study.every), sections),
     )
 
 
@@ -138,7 +112,7 @@ def _write_folder(folder: Path, page: Page, scope: str) -> None:
     for name in ("figures", "tables"):  # an earlier configuration may have had others
         shutil.rmtree(folder / name, ignore_errors=True)
         (folder / name).mkdir(parents=True, exist_ok=True)
-    for part in (part for section in page.sections for part in section.parts):
+    for part in (part for section in page.sections for part in section.parts + section.appendix):
         if isinstance(part, Table):
             write_text(folder / "tables" / f"{part.name}.md", document.markdown_table(part))
             write_text(folder / "tables" / f"{part.name}.tex", document.latex_table(part, scope))
@@ -166,6 +140,7 @@ def _html(page: Page, origin: Provenance, folder: Path) -> str:
     )
     return engine.from_string(template).render(
         page=page,
+        main=[section for section in page.sections if section.findings or section.parts],
         origin=origin,
         image=image,
         configuration=configuration,

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from slpcore.report import words
-from slpcore.report.statistics import Estimate, geometric_mean, ratio_of_means
+from slpcore.report.statistics import Estimate, geometric_mean, ratio_of_means, ratio_of_medians
 from slpcore.study.collect import Results, run_table
 from slpcore.study.design import DIVIDED, Setting
 
 CELL = ["problem", "subproblems", "processors"]
 CASE = [*CELL, "instance", "seed"]
 FOCUS = 4  # the processors of Entriken's Table 5.3, at which settings are compared
-MANY = 128  # processors, from which on a problem counts as one for a large machine
 Groups = dict[int, pd.DataFrame]
 
 
@@ -67,7 +66,11 @@ class Comparison:
 
 
 class Runs:
-    """All of a study's runs. Here a `problem` is the set of instances that differ only in seed."""
+    """All of a study's runs.
+
+    An `instance` is one shuffle of the LP called `name`. A `problem` is all the instances that
+    differ only in their generator's seed and their shuffle.
+    """
 
     def __init__(self, results: Results) -> None:
         self.results = results
@@ -76,7 +79,10 @@ class Runs:
         self.variants = {str(variant): variant for variant in variants}
         table = run_table(results.records)
         self.every = table.assign(
-            instance=table["problem"],
+            # With a message, a solved run was not the one that was asked for.
+            as_asked=table["solved"] & ~table["fell_back"] & (table["message"] == ""),
+            name=table["problem"],
+            instance=table["problem"] + [f" shuffle={k}" * bool(k) for k in table["shuffle"]],
             problem=table["problem"].map({name: p.group for name, p in self.problems.items()}),
             variant=list(map(str, variants)),
             measured=table["backend"] != "simulated",
@@ -98,12 +104,26 @@ class Runs:
         fitting = [s for s in self.samples if s.method == method and backend in (None, s.backend)]
         return next(iter(fitting), None)
 
-    @cached_property
-    def projected(self) -> list[str]:
-        """The problems that were simulated on a machine larger than most have."""
-        runs = self.every[~self.every["measured"]]
-        large = (runs["processors"] >= MANY) | (runs["machine"] == "cluster")
-        return list(runs.loc[large, "problem"].unique())
+    def undivided(self, like: pd.DataFrame) -> pd.DataFrame | None:
+        """The baseline of every speedup: the runs of the fastest way to solve the LP undivided.
+
+        They have the problem, the clock and the crossover of the runs `like`. Where those have
+        none, the simplex method may still win, but only against an interior point that has none.
+        """
+        first, runs = like.iloc[0], self.every
+        for key in ("problem", "measured", "machine"):
+            runs = runs[runs[key] == first[key]]
+        whole = (runs["subproblems"].fillna(0) == 1) | (runs["method"] == "direct")
+        runs = runs[whole & (runs["processors"] == 1) & ~runs["resumed"]]
+        if not (runs["crossover"] == first["crossover"]).any():
+            return None
+        runs = runs[runs["crossover"] | (not first["crossover"])]
+        best = None
+        for _, own in runs.groupby(["method", "solver", "variant"], sort=False):
+            covers = own["as_asked"].all() and set(like["name"]) <= set(own["name"])
+            if covers and (best is None or ratio(own, best, "seconds").value < 1):
+                best = own
+        return best
 
 
 class Sample:
@@ -111,6 +131,7 @@ class Sample:
 
     def __init__(self, study: Runs, method: str, backend: str) -> None:
         self.results, self.variants = study.results, study.variants
+        self.problems = study.problems
         self.method, self.backend = method, backend
         self.measured = backend != "simulated"
         self.clock = "measured" if self.measured else "simulated"
@@ -120,8 +141,7 @@ class Sample:
         runs = runs[(runs["method"] == method) & (runs["backend"] == backend) & ~runs["resumed"]]
         # A ratio needs positive numbers, and a run may need no iteration at all.
         runs = runs.assign(
-            # With a message, a solved run was not the one that was asked for.
-            solved=runs["solved"] & ~runs["fell_back"] & (runs["message"] == ""),
+            solved=runs["as_asked"],
             work=runs["work"].clip(lower=1),
             seconds=runs["seconds"].fillna(0.0).clip(lower=1e-9),
             subproblems=runs["subproblems"].astype(int),
@@ -129,10 +149,10 @@ class Sample:
         # The same run may be asked for under two limits.
         runs = runs.sort_values("solved", ascending=False, kind="stable")
         runs = runs.drop_duplicates([*CASE, "variant", "machine", "split"]).sort_index()
+        self.every = runs
         self.all_machines = runs[runs["split"] == ""]
         self.machine = _preferred(runs["machine"], "shared")
-        self.all_splits = runs[runs["machine"] == self.machine]
-        self.runs = self.all_splits[self.all_splits["split"] == ""]
+        self.runs = self.all_machines[self.all_machines["machine"] == self.machine]
         # The figures of n and p show each problem, also one that never met the usual machine.
         machines = self.all_machines.groupby("problem")["machine"]
         usual = machines.transform(lambda own: _preferred(own, self.machine))
@@ -167,31 +187,53 @@ class Sample:
         runs = self.runs if runs is None else runs
         return runs[runs["variant"] == str(variant)]
 
+    def by_simplex(self, runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        """The baseline's runs with each simplex method, Entriken's first."""
+        found = {s: self.of(replace(self.baseline, simplex=s), runs) for s in ("primal", "dual")}
+        return {simplex: own for simplex, own in found.items() if len(own)}
+
     def with_order(self, order: str) -> Variant:
         return replace(self.baseline, order=order)
 
 
 def draws(runs: pd.DataFrame) -> "pd.Series[str]":
-    """What makes two runs of a problem independent: the instance if it has several, or the seed."""
-    several = runs.groupby("problem")["instance"].transform("nunique") > 1
-    return runs["instance"].astype(str).where(several, runs["seed"].astype(str))
+    """What makes two runs of a problem independent: the first of these that it has several of."""
+    found = runs["seed"].astype(str)
+    for key in ("instance", "name"):
+        found = runs[key].where(runs.groupby("problem")[key].transform("nunique") > 1, found)
+    return found
 
 
 def ratio(runs: pd.DataFrame, base: pd.DataFrame, column: str) -> Estimate:
-    """Of one problem's means, taken instance by instance if it has several."""
+    """Of one problem's mean work or median seconds, instance by instance if it has several."""
     if runs.index.equals(base.index):
         return Estimate(1.0, 1.0, 1.0)
-    shared = set(runs["instance"]) & set(base["instance"])
-    if shared:
+    if shared := set(runs["instance"]) & set(base["instance"]):
         runs, base = (own[own["instance"].isin(shared)] for own in (runs, base))
+    timed = column == "seconds"
     if len(shared) < 2:
-        return ratio_of_means(runs[column], base[column])
-    top, bottom = (own.groupby("instance")[column].mean() for own in (runs, base))
-    return geometric_mean([top / bottom])
+        return (ratio_of_medians if timed else ratio_of_means)(runs[column], base[column])
+    top, bottom = (
+        own.groupby(["name", "instance"])[column].agg("median" if timed else "mean")
+        for own in (runs, base)
+    )
+    by_name = (top / bottom).apply(np.log).groupby("name").mean().apply(np.exp)
+    return geometric_mean([by_name if len(by_name) > 1 else top / bottom])
+
+
+def label(runs: pd.DataFrame) -> str:
+    """The method that made these runs, with what sets them apart from its usual ones."""
+    run = runs.iloc[0]
+    details = [run["solver"]] * (run["method"] == "direct") + ["MPI"] * (run["backend"] == "mpi")
+    details += [part for part in run["variant"].split(" + ") if part not in ("", "fifo")]
+    details += ["changed course"] * any(runs["solved"] & ~runs["as_asked"])
+    name = "HiGHS" if run["method"] == "direct" else words.capital(run["method"])
+    return name + f" ({', '.join(details)})" * bool(details)
 
 
 def compare(runs: pd.DataFrame, others: pd.DataFrame, on: list[str] = CASE) -> Comparison | None:
     """Geometric means over problems, or None if no case was solved by both."""
+    on = [*on, "name"]
     kept = [*on, "solved", "work", "seconds"]
     pairs = runs[kept].merge(others[kept], on=on, suffixes=("", "_other"))
     both = pairs[pairs["solved"] & pairs["solved_other"]]

@@ -11,7 +11,8 @@ from scipy.special import stdtrit
 from slpcore.arrays import Floats
 
 _UPPER_END = 0.975
-_SLIGHT = 0.005  # a difference that would read as 0%
+SLIGHT = 0.05  # a smaller difference counts as none
+_MEDIANS_ERROR = math.sqrt(math.pi / 2)  # over that of a mean
 _NO_SPREAD = 1e-24  # a variance that is only rounding
 
 
@@ -26,7 +27,7 @@ class Estimate:
     @property
     def direction(self) -> int:
         """Of a ratio: -1 if it is clearly below 1, 1 if clearly above, and otherwise 0."""
-        if self.low <= 1 <= self.high or abs(self.value - 1) < _SLIGHT:
+        if self.low <= 1 <= self.high or abs(self.value - 1) < SLIGHT:
             return 0
         return 1 if self.value > 1 else -1
 
@@ -56,6 +57,13 @@ def ratio_of_means(top: ArrayLike, bottom: ArrayLike) -> Estimate:
     # To first order, the error of a mean's logarithm is the mean's relative error.
     relative = [sample / sample.mean() for sample in samples]
     return _within_factor(float(samples[0].mean() / samples[1].mean()), relative)
+
+
+def ratio_of_medians(top: ArrayLike, bottom: ArrayLike) -> Estimate:
+    """For times, which a single disturbed run must not decide."""
+    samples = [np.asarray(sample, dtype=float) for sample in (top, bottom)]
+    value = float(np.median(samples[0]) / np.median(samples[1]))
+    return _within_factor(value, [_MEDIANS_ERROR * np.log(sample) for sample in samples])
 
 
 def _within_factor(value: float, terms: Sequence[Floats]) -> Estimate:

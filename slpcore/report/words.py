@@ -1,11 +1,11 @@
 """The words that the findings share. Each says no more than its numbers bear out."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from slpcore.report.statistics import Estimate
 
 DOUBLE = 1.995  # from this ratio on, a difference is given as a factor
-SINGLE = "Some of these times rest on a single run."
+UNDIVIDED = "the fastest undivided solve"
 METHODS = {
     "benders": "Benders",
     "windows": "the windows method",
@@ -73,12 +73,45 @@ def sentences(lead: str, clauses: Sequence[str]) -> str:
     return " ".join([f"{lead}, {clauses[0]}.", *(f"{capital(text)}." for text in clauses[1:])])
 
 
+def percent(share: float) -> str:
+    """Only none reads as 0%, and only all as 100%."""
+    return "under 1%" if 0 < share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def problems(names: Sequence[str]) -> str:
+    return " and ".join(names) if len(names) < 3 else f"{len(names)} problems"
+
+
+def simplex(name: str) -> str:
+    return f"the {name} simplex" + ", which Entriken used" * (name == "primal")
+
+
+def verdict(subject: str, speedups: Mapping[str, Estimate | None], place: str = "") -> str:
+    """Wins, losses, draws and failures, by problem. `place` says where the best win was."""
+    known = {name: speedup for name, speedup in speedups.items() if speedup}
+    clauses = []
+    for way, word in ((1, "fast"), (-1, "slow")):
+        own = {name: s.value**way for name, s in known.items() if s.direction == way}
+        if names := sorted(own, key=own.__getitem__):
+            clauses.append(f"is {span(times(own[k]) for k in names)} times as {word} on ")
+            clauses[-1] += problems(names) + f" ({place})" * (way == 1 and bool(place))
+    for names, text in (
+        (
+            [name for name, s in known.items() if not s.direction],
+            "is not clearly faster or slower on",
+        ),
+        ([name for name in speedups if name not in known], "does not finish on"),
+    ):
+        clauses += [f"{text} {problems(names)}"] * bool(names)
+    return f"{subject} {', and '.join(filter(None, [', '.join(clauses[:-1]), clauses[-1]]))}"
+
+
 def span(texts: Iterable[str]) -> str:
     """`a to z`, from texts in rising order, or just `a`."""
     ends = list(texts)
     return " to ".join(dict.fromkeys([ends[0], ends[-1]]))
 
 
-def base(n: int, p: int = 1) -> str:
-    """What a ratio is taken against."""
-    return "the undivided LP" if n == 1 else f"n = {n}" if p == 1 else f"n = {n} at p = {p}"
+def base(n: int) -> str:
+    """What a ratio of work is taken against."""
+    return "the undivided LP" if n == 1 else f"n = {n}"

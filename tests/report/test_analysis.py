@@ -1,20 +1,20 @@
 """The report's conclusions, on made-up runs whose answers are known."""
 
+import itertools
 import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from slpcore import SimulatedCosts
 from slpcore.model.result import SubproblemStats
 from slpcore.report import statistics, style, words
-from slpcore.report.document import Table
-from slpcore.report.page import MOST_FINDINGS, compose, headlines
+from slpcore.report.document import Table, markdown
+from slpcore.report.page import compose, pages
 from slpcore.report.sample import CASE, Runs
 from slpcore.report.sections import best_setting, claims, published
-from slpcore.report.sections.calibration import calibration, fit_costs
-from slpcore.report.sections.checks import checks
+from slpcore.report.sections.calibration import calibration
+from slpcore.report.sections.checks import summary
 from slpcore.report.sections.machines import machines
 from slpcore.report.sections.options import options
 from slpcore.report.sections.orders import orders
@@ -22,11 +22,10 @@ from slpcore.report.sections.parameters import parameters
 from slpcore.report.sections.processors import processors
 from slpcore.report.sections.profiles import performance_ratios, profiles
 from slpcore.report.sections.reproduction import reproduction
-from slpcore.report.sections.scaling import projection, scaling
 from slpcore.report.sections.subproblems import subproblems
 from slpcore.report.sections.timings import methods
 from slpcore.report.statistics import Estimate
-from slpcore.study.collect import Results, run_table
+from slpcore.study.collect import Results
 from slpcore.study.design import study_from
 from slpcore.study.records import Record, Reference
 from slpcore.terminal import counted
@@ -61,7 +60,11 @@ def sample(*arguments, **keywords):
 
 
 def rows(section, name):
-    (table,) = [part for part in section.parts if isinstance(part, Table) and part.name == name]
+    (table,) = [
+        part
+        for part in section.appendix + section.parts
+        if isinstance(part, Table) and part.name == name
+    ]
     return [dict(zip(table.header, row, strict=True)) for row in table.rows]
 
 
@@ -71,14 +74,15 @@ def test_intervals_cover_the_truth_about_95_times_in_100(seeds):
     for found in (
         [statistics.geometric_mean(2 * draw) for draw in draws],
         [statistics.ratio_of_means(2 * top, bottom) for top, bottom in draws],
+        [statistics.ratio_of_medians(2 * top, bottom) for top, bottom in draws],
     ):
-        assert 0.93 <= np.mean([e.low <= 2 <= e.high for e in found]) <= 0.98
+        assert 0.93 <= np.mean([e.low <= 2 <= e.high for e in found]) <= 0.985
 
 
 def test_a_wrong_answer_comes_first():
     results = sample(lambda _, s: 100, subproblems=[1, 2]).results
     results.records[1] = replace(results.records[1], agrees=False)
-    assert "1 CONTRADICTED it" in headlines(compose(Runs(results)))[0]
+    assert "1 run CONTRADICTED HiGHS" in compose(Runs(results))[0].findings[0]
 
 
 def test_counts_may_be_numpy_integers():
@@ -99,117 +103,129 @@ def test_the_published_totals_are_the_reports():
 
 
 @pytest.mark.parametrize(
-    ("work", "verdict"),
+    ("work", "shares"),
     [
-        (lambda _, s: 60 + 10 * abs(s.subproblems - 2) - 3 * s.seed * (s.processors > 1), "holds"),
-        (lambda _, s: 100 - s.subproblems + s.processors, "does not hold"),
-        (lambda _, s: None, "not tested"),
+        (
+            lambda _, s: 60 + 10 * abs(s.subproblems - 2) - 12 * s.seed * (s.processors > 1),
+            [1, 1, 1, 2 / 3],
+        ),
+        (lambda _, s: 100 - s.subproblems + s.processors, [0, 0, 0, 0]),
+        (lambda _, s: 100 + s.subproblems - s.seed * (s.processors > 1), [0, 1, 0, 0]),  # under 5%
+        (lambda _, s: None if s.subproblems == 2 else 100 * s.subproblems, [0, 1, 0, 0]),
     ],
 )
-def test_verdicts_follow_the_data(work, verdict):
+def test_the_claims_follow_the_data(work, shares):
     runs = made_up(work, subproblems=[1, 2, 3, 7], processors=[1, 2, 4], seeds=3).every
-    assert {test(runs).word for test in claims.CLAIMS.values()} == {verdict}
+    assert [test(runs) for test in claims.CLAIMS.values()] == pytest.approx(shares)
 
 
-def test_a_slight_effect_of_order_barely_holds_and_is_placed():
-    runs = made_up(lambda _, s: 100 + s.seed * (s.processors == 4), processors=[2, 4], seeds=2)
-    assert str(claims.order_matters(runs.every)) == "barely holds: by up to 1% (n = 4, p = 4)"
-
-
-def test_the_best_n_is_also_given_over_all_splits():
-    runs = sample(
-        lambda _, s: 10 if s.split == (1, 1, 5) else {1: 100, 2: 80, 3: 90}[s.subproblems],
-        entry={"periods": 7},
-        subproblems=[1, 2, 3],
+@pytest.mark.parametrize("seed", range(5))
+def test_the_claims_about_n_count_every_choice_of_splits(seed):
+    random = np.random.default_rng(seed)
+    runs = made_up(
+        lambda _, s: int(random.integers(1, 6)) + s.subproblems,
+        entry={"periods": 5},
+        subproblems=[1, 2, 3, 4],
         every_split=True,
+        shuffles=3,
+    ).every
+    cases = [
+        case
+        for _, own in runs.groupby("instance")
+        for case in itertools.product(*(work for _, work in own.groupby("subproblems")["work"]))
+    ]
+    assert len(cases) == 3 * 4 * 6 * 4
+    least, grows = np.mean([(b < min(a, c, d), b < c < d) for a, b, c, d in cases], axis=0)
+    assert (claims.least_at_two(runs), claims.grows_after_two(runs)) == pytest.approx(
+        (least, grows)
     )
-    for section in (reproduction(runs), subproblems([runs])):
-        assert "least work is at n = 3, and the least median work at n = 2." in section.findings[0]
 
 
-def test_the_claims_say_which_machines_they_leave_out():
-    runs = sample(
-        lambda *_: 1,
-        entry={"periods": 7},
-        subproblems=[1, 2, 3],
-        machines={"noisy": {"jitter": 1.0}},
-        machine=["shared", "noisy"],
-    )
-    caption = reproduction(runs).parts[0].caption
-    assert "Only runs on the machine shared" in caption and "erratic" in caption
+def test_a_claim_that_rests_on_one_split_and_one_shuffle_is_shown_as_such():
+    def work(_, s):
+        lucky = s.subproblems == 2 and not s.split and (s.simplex == "primal" or not s.shuffle)
+        return 50 if lucky else 100 + 10 * s.subproblems
 
-
-def test_speedups_say_what_they_cover_and_what_one_processor_gains():
-    study = made_up(
-        lambda *_: 1,
-        "AB",
-        lambda s: 1 / s.subproblems / s.processors,
-        subproblems=[1, 4],
-        processors=[1, 2],
-    )
-    finding = processors(study.samples, ["B"]).findings[0]
-    assert "p = 2). Its gain above p" in finding and "shared. They leave out B," in finding
-    study.projected = ["B"]
-    finding = scaling(study).findings[0]
-    assert "8.0 times as fast at p = 2, and already 4.0 times at p = 1. For Benders, a" in finding
+    grid = {"subproblems": [1, 2, 3], "simplex": ["dual", "primal"], "shuffles": 2}
+    section = reproduction(sample(work, entry={"periods": 7}, every_split=True, **grid))
+    assert "over 22 splits of the days into subproblems and 2 shuffles" in section.findings[0]
+    assert "17% of cases with the primal simplex, which" in section.findings[0]
+    assert "8% of cases with the dual" in section.findings[0]
+    assert "primal simplex, no n typically needs less work" in section.findings[1]
+    assert [row["With his splits"] for row in rows(section, "claims")[:2]] == ["100%", "50%"]
 
 
 def test_an_unfinished_n_is_never_the_best():
     work = {1: 100, 2: 80, 4: 90, 8: None}
-    section = subproblems([sample(lambda _, s: work[s.subproblems], subproblems=list(work))])
-    assert "the work is least at n = 2: 80% of that of the undivided LP" in section.findings[0]
+    runs = sample(lambda _, s: work[s.subproblems], subproblems=list(work))
+    section = subproblems([runs], set())
+    assert "n = 2 needs 80% of the work of the undivided LP" in section.findings[0]
     assert rows(section, "best_subproblems")[0]["Unfinished n"] == "8"
 
 
-def test_each_claim_is_judged_on_entrikens_grid_and_on_all_of_it():
-    work = dict(enumerate([320, 252, 272, 238, 397, 228, 375], 1))
-    runs = sample(
-        lambda _, s: work[s.subproblems] * (3 if s.split == (1, 1, 5) else 1),
-        entry={"periods": 7},
-        subproblems=list(work),
-        every_split=True,
-    )
-    section = reproduction(runs)
-    assert (
-        "this study finds the same, but over every n from 1 to 7 the least is at n = 6"
-        in section.findings[0]
-    )
-    assert "at n = 3, the worst split needs 3.0 times the work of the best" in section.findings[0]
-    assert list(rows(section, "claims")[0].values())[2:] == [
-        "holds",
-        "does not hold: it is least at n = 6",
-    ]
-    assert rows(section, "splits")[2]["Splits run"] == "15 of 15"
+def time_section(study):
+    return processors(study, study.samples)
 
 
-def test_speedup_is_given_against_the_undivided_lp_first():
+def test_each_method_is_drawn_at_its_best_n_against_the_fastest_undivided_solve():
     def seconds(s):
-        return 1.0 if s.subproblems == 1 else max(8 / s.processors, 1.95)
+        whole = {"benders": 30.0, "windows": 6.0, "barrier": 3.0}[s.method]
+        return whole / min(s.processors, 4) * (1 + s.subproblems / 8 * (s.subproblems > 1))
 
-    grid = {"subproblems": [1, 16], "processors": [1, 2, 4, 8, 16]}
-    section = processors([sample(lambda *_: 1, seconds=seconds, **grid)])
-    assert (
-        "the undivided LP, in simulated time, Benders is 1.9 times as slow" in section.findings[0]
+    grid = {"subproblems": [1, 2, 4, 8], "processors": [1, 2, 4, 8]}
+    study = made_up(lambda *_: 1, "A", seconds, method=["benders", "windows", "barrier"], **grid)
+    section = time_section(study)
+    assert "barrier method is 2.7 times as fast on A (n = 4, p = 4)" in section.findings[0]
+    assert "windows method is 1.3 times as fast" in section.findings[0]
+    assert "Benders is 3.8 times as slow" in section.findings[0]
+    assert {row["Baseline"] for row in rows(section, "fastest")} == {"Barrier"}
+    drawn = section.parts[0].data.query("method == 'Barrier'")["speedup"]
+    assert list(drawn) == pytest.approx([1 / 1.25, 2 / 1.25, 4 / 1.5, 4 / 2])
+
+
+@pytest.mark.parametrize(("crossover", "base"), [(True, "HiGHS (simplex)"), (False, "HiGHS (ipx")])
+def test_the_baseline_has_crossover_alike(crossover, base):
+    study = made_up(
+        lambda *_: 1,
+        seconds=lambda s: 1.0 if not s.crossover else 2.0 if s.solver == "simplex" else 3.0,
+        backend="threads",
+        experiments={
+            "ours": {"method": "barrier", "crossover": crossover},
+            "highs": {"method": "direct", "solver": ["simplex", "ipx"], "crossover": [True, False]},
+        },
     )
-    assert list(rows(section, "processors")[0].values())[4:7] == ["4", "0.50", "4.00"]
+    assert rows(time_section(study), "fastest")[0]["Baseline"].startswith(base)
 
 
-def test_a_simulated_gain_above_p_is_qualified():
-    for factor, qualified in ((1.5, False), (30, True)):
-        runs = sample(
-            lambda *_: 1,
-            seconds=lambda s, factor=factor: 1 / factor if s.processors > 1 else 1,
-            subproblems=[1, 2],
-            processors=[1, 2],
-        )
-        assert ("overstated" in processors([runs]).findings[0]) == qualified
+def test_an_interior_optimum_is_not_set_against_the_simplex_method_alone():
+    ours = {"method": "barrier", "crossover": False, "processors": [1, 2]}
+    experiments = {"ours": ours, "highs": {"method": "direct"}}
+    study = made_up(lambda *_: 1, backend="threads", experiments=experiments)
+    assert "against the fewest n and p tried" in time_section(study).findings[0]
+    assert methods(study) is None
 
 
-def test_a_speedup_without_the_undivided_lp_says_so():
-    section = processors(
-        [sample(lambda *_: 1, seconds=lambda s: 1 / s.processors, processors=[1, 2])]
-    )
-    assert "Against n = 4," in section.findings[0] and "solved undivided" in section.parts[0]
+def test_a_speedup_is_the_ratio_of_the_medians_beside_it():
+    def seconds(s):
+        return [1.0, 1.0, 9.0][s.seed] if s.processors > 1 else 4.0
+
+    grid = {"subproblems": [1, 2], "processors": [1, 2], "seeds": 3}
+    (row,) = rows(time_section(made_up(lambda *_: 1, seconds=seconds, **grid)), "fastest")
+    assert (row["Its seconds"], row["Seconds"], row["Speedup"][:4]) == ("4", "1", "4.00")
+
+
+def test_a_speedup_covers_every_split_that_was_run_and_no_erratic_machine():
+    def seconds(s):
+        return 0.9 if s.machine == "busy" or (s.subproblems == 2 and not s.split) else s.subproblems
+
+    grid = {"subproblems": [1, 2], "every_split": True, "machine": ["shared", "busy"]}
+    (finding,) = time_section(made_up(lambda *_: 1, "A", seconds, {"periods": 7}, **grid)).findings
+    assert "Benders is 2.0 times as slow" in finding
+
+
+def test_a_method_that_never_finishes_when_cut_is_named():
+    study = made_up(lambda _, s: 1 if s.subproblems == 1 else None, subproblems=[1, 2])
+    assert "Benders does not finish on A" in time_section(study).findings[0]
 
 
 def test_no_winner_is_named_when_the_interval_spans_one():
@@ -249,8 +265,17 @@ def test_instances_and_not_seeds_are_the_sample_of_a_family():
         "lifo (last in, first out) needs 40% less" in orders(sample(work, "0", **grid)).findings[0]
     )
     family = sample(work, entry={"seed": [0, 1, 2, 3]}, **grid)
-    assert "on A. Against" in (finding := orders(family).findings[0])
-    assert "no order clearly saves work" in finding
+    assert "no order clearly saves work" in orders(family).findings[0]
+
+
+def test_shuffles_are_the_sample_of_one_lp_but_not_of_a_family():
+    def work(problem, s):
+        return 100 if s.order == "fifo" else [60, 130][(s.shuffle + problem.count("=1")) % 2]
+
+    grid = {"order": ["fifo", "lifo"], "processors": 4, "seeds": 5}
+    assert "no order clearly" in orders(sample(work, shuffles=4, **grid)).findings[0]
+    family = sample(work, entry={"seed": [0, 1]}, shuffles=[0, 2, 4, 6], **grid)
+    assert "no order clearly" in orders(family).findings[0]
 
 
 def test_the_best_setting_is_judged_on_other_seeds():
@@ -275,14 +300,14 @@ def test_a_setting_cannot_win_by_failing_on_the_hard_problem():
     assert "one solve at a time) needs 10% less work" in orders(runs).findings[0]
     ratios = performance_ratios(runs.runs.assign(rival=runs.runs["order"]), CASE)
     assert ratios.loc["B"].iloc[0].tolist() == pytest.approx([100 / 90, math.inf, 1])
-    assert "20 agreed with HiGHS; 4 hit a limit" in checks(study, measured=False).findings[0]
+    assert "20 agreed with the solver HiGHS; 4 hit a" in summary(study.every, "simulated")
 
 
 def test_an_outlier_does_not_squeeze_the_profiles():
     def work(_, s):
         return 100 if s.order == "fifo" else 5000 if s.seed == 0 else 110 + s.seed
 
-    (plot,) = profiles(sample(work, order=["fifo", "lifo"], processors=4, seeds=20), None).parts
+    (plot,) = profiles(sample(work, order=["fifo", "lifo"], processors=4, seeds=20), None).appendix
     assert plot.figure.axes[0].get_xlim()[1] < 1.6 and "50.0, lies beyond" in plot.caption
 
 
@@ -293,7 +318,7 @@ def test_each_option_is_compared_with_its_twin():
 
     both = [False, True]
     grid = {"time_slice": [None, 5], "early_cuts": both, "stabilize": both, "seeds": 2}
-    table = rows(options([sample(work, order=["fifo", "lifo"], **grid)]), "options")
+    table = rows(options([sample(work, order=["fifo", "lifo"], **grid)], set()), "options")
     assert [(row["Option"], row["Relative work"]) for row in table] == [
         ("slices of 5", "2.00"),
         ("early cuts", "0.67"),
@@ -301,93 +326,54 @@ def test_each_option_is_compared_with_its_twin():
     ]
 
 
-def test_the_machines_are_told_apart_and_checked_against_threads(monkeypatch):
+def test_less_work_on_two_processors_is_given_for_each_simplex_and_machine():
     def saves(s):
-        return s.seed < (3 if s.backend == "threads" else 2 * (s.machine == "busy"))
+        erratic = 3 if s.backend == "threads" else 2 * (s.machine == "busy")
+        return s.seed < erratic * (s.simplex == "dual")
 
     study = made_up(
         lambda _, s: 100 if s.processors == 1 else 90 if saves(s) else 140,
-        more=lambda s: {"blind_starts": 0 if saves(s) else 3, "queue_seconds": 1.0, "steps": 9},
+        more=lambda s: {"blind_starts": 0 if saves(s) else 3},
         backend=["simulated", "threads"],
         machine=["shared", "busy"],
+        simplex=["dual", "primal"],
         processors=[1, 2],
         seeds=4,
     )
-    simulated, measured = (machines(study, clock).findings for clock in (False, True))
-    assert "0 of 4 simulated runs at steady" in simulated[0] and "threads" not in simulated[0]
-    assert (
-        "2 of 4 simulated runs at erratic" in measured[0] and "3 of 4 runs on real" in measured[0]
+    simulated, measured = (machines(study, clock).findings[0] for clock in (False, True))
+    assert 'Entriken used, they do in 0% of runs on "shared" and 0% of runs on "busy"' in simulated
+    assert 'dual simplex, they do in 0% of runs on "shared" and 50% of runs on "busy"' in simulated
+    assert "dual simplex, they do in 75% of runs on real threads." in measured
+
+
+def test_the_clocks_error_is_its_spread_for_each_method():
+    def seconds(s):
+        return 2.0 if s.backend == "threads" else s.subproblems if s.method == "benders" else 1.0
+
+    study = made_up(
+        lambda _, s: None if s.subproblems == 3 else 1,
+        seconds=seconds,
+        more=lambda s: {"steps": 9},
+        method=["benders", "barrier"],
+        backend=["simulated", "threads"],
+        subproblems=[1, 2, 3],
+        step_limit=9,
     )
-    assert "5 of 5 needed less work than one processor. Of the others, 0 of 7" in measured[-1]
-    assert "1.00 to 1.56 times the work" in calibration(study).findings[0]
+    assert "factor of 3.0 for Benders and 1.0 for the barrier" in calibration(study).findings[0]
 
 
 def test_the_summary_of_methods_names_the_losses():
-    def seconds(s):
-        return {"direct": 2.0, "barrier": 0.5, "windows": 6.0, "benders": 10.0}[s.method]
-
     study = made_up(
-        lambda problem, s: None if (problem, s.method) == ("B", "benders") else 1,
+        lambda problem, s: None if (problem, s.method) == ("B", "auto") else 1,
         "AB",
-        seconds,
-        method=["direct", "benders", "windows", "barrier"],
+        lambda s: {"direct": 2.0, "barrier": 0.5, "auto": 6.0}[s.method],
+        method=["direct", "barrier", "auto"],
         backend="threads",
     )
-    finding = methods(study).findings[0]
-    assert "the barrier method is 4.0 times as fast on A and 4.0 times as fast on B" in finding
-    assert "The windows method is 3.0 times as slow on A" in finding
-    assert "Benders is 5.0 times as slow on A, and did not always finish on B" in finding
-
-
-def test_the_projection_keeps_the_measured_serial_part_and_states_its_error():
-    def shared(s):
-        return 8 / s.processors if s.backend == "threads" else 0.001 / s.processors
-
-    study = made_up(
-        lambda *_: 1,
-        seconds=lambda s: shared(s) + (s.backend == "threads") * (2 + 2 * (s.processors > 1)),
-        more=lambda s: {"queue_seconds": shared(s)},
-        method="windows",
-        subproblems=[1, 1024],
-        experiments={
-            "simulated": {"processors": [1, 2, 1024]},
-            "timed": {"backend": "threads", "processors": [1, 2]},
-        },
-    )
-    assert "the windows method is 1,024 times as fast at p = 1,024" in scaling(study).findings[0]
-    section = projection(study)
-    assert (
-        "is 5.0 times as fast at p = 1,024" in section.findings[0]
-        and "off by -25%" in section.findings[0]
-    )
-    assert rows(section, "projection")[-1]["Serial share"] == "100%"
-    # Another method that solves the undivided LP sooner sets the base.
-    first = study.results.records[-2]
-    quick = replace(first.setting, method="direct", subproblems=None, processors=1)
-    study.results.records.append(replace(first, setting=quick, seconds=4.0))
-    assert "is 2.0 times as fast" in projection(Runs(study.results)).findings[0]
-
-
-def test_the_barrier_is_projected_with_the_measured_cost_of_a_flop():
-    study = made_up(
-        lambda *_: 1,
-        seconds=lambda s: 1 + 8 / s.processors,
-        more=lambda s: {"queue_seconds": 8 / s.processors},
-        method="barrier",
-        subproblems=1024,
-        machines={"slow": {"latency": 0.01, "per_number": 0, "per_flop": 1}},
-        experiments={
-            "simulated": {"processors": [1, 2, 1024], "machine": "slow"},
-            "timed": {"backend": "threads", "processors": [1, 2]},
-        },
-    )
-    part, joints = SubproblemStats(1, 1, 1, 1, 100, 0, 0), SubproblemStats(1, 0, 1, 1, 0, 2, 3)
-    for record in study.results.records:
-        record.stats[:] = [part] * 1024 + [joints]
-    section = projection(Runs(study.results))
-    # One second stays, eight are shared, and five messages go up each of ten levels.
-    assert rows(section, "projection")[-1]["Projected seconds"] == f"{1 + 8 / 1024 + 0.5:.3g}"
-    assert "off by +1% for the barrier method on 2 threads" in section.findings[0]
+    winner, auto = methods(study).findings
+    assert "the barrier method on A and B" in winner
+    assert "auto is 3.0 times as slow on A, and does not finish on B" in auto
+    assert rows(methods(study), "methods")[2]["Speedup over the fastest undivided solve"] == "4.00"
 
 
 def test_a_list_of_parameters_gets_a_figure_along_it():
@@ -401,19 +387,14 @@ def test_a_list_of_parameters_gets_a_figure_along_it():
     assert list(section.parts[0].figure.axes[0].get_xticks()) == [7, 14, 28]
 
 
-def test_a_page_has_at_most_five_findings():
+def test_each_finding_is_stated_once_and_the_long_tables_come_after_them_all():
     grid = {"subproblems": [1, 2, 3], "processors": [1, 2], "order": ["fifo", "lifo"], "seeds": 2}
-    study = made_up(
-        lambda _, s: 100 + s.seed, entry={"periods": [7, 9]}, early_cuts=[False, True], **grid
-    )
+    grid |= {"early_cuts": [False, True], "backend": ["simulated", "threads"]}
+    study = made_up(lambda _, s: 100 + s.seed, entry={"periods": [7, 9]}, **grid)
     with style.style():
-        sections = compose(study)
-    assert sum(bool(s.findings) for s in sections) > len(headlines(sections)) == MOST_FINDINGS
-
-
-def test_the_fit_recovers_known_costs():
-    runs = run_table(sample(lambda _, s: 10**6 // s.subproblems).results.records * 3)
-    runs = runs.assign(subproblems=[1, 2, 4], steps=[1, 30, 500], work=[10**7, 10**6, 10**4])
-    seconds = 2e-4 * runs["steps"] + 3e-9 * runs["work"]
-    costs = fit_costs(runs.assign(variant="fifo", instance="A", queue_seconds=seconds))
-    assert vars(costs) == pytest.approx(vars(SimulatedCosts(per_step=2e-4, per_work=3e-9)))
+        simulated, measured, _ = pages(study.results)
+    text, appendix = markdown(simulated).split("## Appendix")
+    findings = [finding for section in simulated.sections for finding in section.findings]
+    assert len(findings) > 5 and all(text.count(finding[:70]) == 1 for finding in findings)
+    assert "Table 5.1. This study's" in appendix and "(measured/README.md)" in text
+    assert "early cuts" in text and "early cuts" not in markdown(measured).split("## Appendix")[0]

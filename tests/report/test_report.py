@@ -130,7 +130,7 @@ def test_the_page_works_alone_and_offline_at_phone_and_desktop_width(folder, tmp
           return {spill: root.scrollWidth - root.clientWidth,
                   images: [...page.images].map(image => image.naturalWidth),
                   heading: page.querySelector("h1").textContent,
-                  findings: page.querySelectorAll("#findings li").length,
+                  findings: page.querySelectorAll(".finding").length,
                   markup: page.querySelectorAll("b, script").length};
         }))</script>""")
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
@@ -142,7 +142,7 @@ def test_the_page_works_alone_and_offline_at_phone_and_desktop_width(folder, tmp
     dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120).stdout
     for view in json.loads(html.unescape(re.search("<title>(.*)</title>", dom)[1])):
         assert (view["spill"], view["heading"], view["markup"]) == (0, ODD, 0)
-        assert len(view["images"]) >= 9 and min(view["images"]) > 200 and 3 < view["findings"] < 6
+        assert len(view["images"]) >= 9 and min(view["images"]) > 200 and view["findings"] > 3
 
 
 @pytest.mark.parametrize(
@@ -150,15 +150,15 @@ def test_the_page_works_alone_and_offline_at_phone_and_desktop_width(folder, tmp
     [
         ({"problems": DIET, "subproblems": 2}, "The one simulated run agrees"),
         ({"problems": DIET, "method": "direct"}, "The one measured run agrees"),
-        ({"problems": DIET, "backend": "threads"}, "in measured time"),
-        ({"problems": DIET, "subproblems": 7, "step_limit": 1}, "0 agreed with HiGHS; 1 hit a"),
+        ({"problems": DIET, "backend": "threads"}, "In measured time"),
+        ({"problems": DIET, "subproblems": 7, "step_limit": 1}, "0 agreed with the solver HiGHS"),
         (
             {"problems": DIET, "subproblems": 4, "order": ["sweep", "lifo"]},
-            "Against the order sweep",
+            "Against sweep",
         ),
         (
             {"problems": DIET, "machine": ["shared", "cluster"], "processors": [1, 2]},
-            "These speedups are simulated",
+            'In simulated time on "cluster"',
         ),
         ({"files": "infeasible.mps", "processors": [1, 2]}, "All 5 simulated runs agree"),
         ({"files": "maximum.mps", "subproblems": [2, 50]}, "1 ended as refused"),
@@ -197,7 +197,7 @@ def test_the_manuals_own_order_and_generator_meet_the_built_in_ones(tmp_path, mo
         Path(name).write_text(text)
     assert main(["all", "mine.yaml"]) == 0
     text = Path("reports/mine/README.md").read_text()
-    assert "All 60 simulated runs agree with HiGHS" in text
+    assert "All 60 simulated runs agree with the solver HiGHS" in text
     table = Path("reports/mine/tables/orders.md").read_text().splitlines()[4:]
     work = dict(line[2:].split(" | ")[:2] for line in table)
     assert work.keys() == {"sweep", "mine.py:busiest", "mine.py:busiest(lateness=2)"}

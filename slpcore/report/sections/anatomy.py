@@ -20,6 +20,7 @@ from slpcore.report.document import Plot, Section
 from slpcore.report.sample import FOCUS, Sample
 from slpcore.structure.stages import assign_subproblems
 from slpcore.study.runner import options_for
+from slpcore.study.shuffle import shuffled
 
 _MOST_STEPS = 80  # that a timeline can show apart
 _MOST_DOTS = 120  # along a side of the matrix
@@ -37,14 +38,15 @@ def anatomy(sample: Sample, best: str | None) -> Section | None:
         {
             "failed": ~runs["solved"],
             "no optimum": runs["status"] != "optimal",
-            "size": [references[name].nonzeros for name in runs["instance"]],
+            "size": [references[name].nonzeros for name in runs["name"]],
+            "shuffled": runs["shuffle"] > 0,
             "p": np.abs(np.log(runs["processors"] / FOCUS)),
             "n": np.abs(np.log(runs["subproblems"] / 7)),
         }
     )
     record = sample.results.records[ranks.sort_values(list(ranks.columns), kind="stable").index[0]]
-    problem = next(p for p in sample.results.study.problems if p.name == record.problem)
-    lp = problem.load()
+    problem = sample.problems[record.problem]
+    lp = shuffled(problem.load(), record.setting)
     setting = replace(record.setting, backend="simulated", time_limit=None)
     setting = replace(setting, step_limit=setting.step_limit or 2 * record.steps)
     settings = {str(sample.baseline): setting}
@@ -60,9 +62,13 @@ def anatomy(sample: Sample, best: str | None) -> Section | None:
     n = setting.subproblems or 1
     where = f"{problem.name} at n = {n} and p = {setting.processors}, seed {setting.seed}"
     section = Section("One run of Benders from close by", measured=sample.measured)
-    section.parts.append(_staircase(lp, assign_subproblems(lp, n, problem.split(n)), problem.name))
-    section.parts.append(_timeline(logs[str(sample.baseline)], n, f"{where} ({sample.baseline})"))
-    section.parts += _bounds(logs, lp.maximize, references[problem.name].objective, where)
+    section.appendix.append(
+        _staircase(lp, assign_subproblems(lp, n, problem.split(n)), problem.name)
+    )
+    section.appendix.append(
+        _timeline(logs[str(sample.baseline)], n, f"{where} ({sample.baseline})")
+    )
+    section.appendix += _bounds(logs, lp.maximize, references[problem.name].objective, where)
     return section
 
 

@@ -46,7 +46,7 @@ def best_setting(sample: Sample, ranked: dict[str, Comparison]) -> Section | Non
     p, clock = base["processors"].iloc[0], sample.clock
     unit = "instances" if base["instance"].nunique() > base["problem"].nunique() else "seeds"
     finding = f"Of {counted(len(ranked), 'setting')} of Benders at p = {p} (each an order "
-    finding += "plus options, defined below), "
+    finding += "plus options), "
     if winner == str(own):
         finding += f"none needed less work than {own} on the {unit} used to choose."
     elif not verdict.work.direction:
@@ -74,10 +74,9 @@ def best_setting(sample: Sample, ranked: dict[str, Comparison]) -> Section | Non
     )
     header = ["Setting", f"Work on the selection {unit}", *comparisons.header(clock)]
     table = Table("settings", caption, header, rows).trimmed()
-    section = Section("Best combination of order and options", [table], [finding], sample.measured)
-    section.topic = "setting"
+    section = Section("Which combination is best?", [], [finding], sample.measured, [table])
     if verdict.work.direction < 0 and len(verdict.by_problem) > 1:
-        section.parts.insert(0, _best_plot(sample, judging, winner, verdict))
+        section.parts.append(_best_plot(sample, judging, winner, verdict))
     return section
 
 

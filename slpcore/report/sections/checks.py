@@ -9,13 +9,11 @@ from slpcore.terminal import counted
 
 _MOST_ROWS = 40
 _INTERVALS = (
-    "Intervals are Student's t intervals on logarithms. Where a problem has several instances, "
-    "drawn from its generator with different data, they are over those instances and speak for "
-    "the generator at that size. Otherwise they are over seeds, and speak for that one LP. A seed "
+    "Square brackets hold 95% intervals, by Student's t on logarithms. They are over a problem's "
+    "instances if its generator drew several, or else over shuffles, or else over seeds. A seed "
     "sets the random part of each solve's simulated time, and with it the order of solves; for "
-    "measured runs it is a repetition. A value that did not vary has no interval. A difference "
-    "counts as clear if its interval leaves out 1; there is no correction for making many "
-    "comparisons."
+    "measured runs it is a repetition. A difference counts as clear if its interval leaves out 1, "
+    "with no correction for making many comparisons."
 )
 
 
@@ -25,14 +23,14 @@ def checks(study: Runs, measured: bool) -> Section | None:
     if runs.empty:
         return None
     clock = "measured" if measured else "simulated"
-    section = Section(f"The {clock} runs", [], [summary(runs, clock)], measured, "checks")
-    if runs["agrees"].eq(False).any():
-        section.topic = "wrong answers"
+    section = Section(f"The {clock} runs", measured=measured)
+    if wrong := int(runs["agrees"].eq(False).sum()):
+        section.findings.append(f"{counted(wrong, 'run')} CONTRADICTED HiGHS: see the appendix.")
     if measured == study.every["measured"].all():
-        section.parts += [_INTERVALS, *filter(None, [" ".join(study.results.study.left_out)])]
+        section.appendix += [_INTERVALS, *filter(None, [" ".join(study.results.study.left_out)])]
     rows = []
     for name, own in runs.groupby("problem", sort=False):
-        instances = [study.results.references[instance] for instance in own["instance"].unique()]
+        instances = [study.results.references[instance] for instance in own["name"].unique()]
         answers = {r.status if r.objective is None else f"{r.objective:.10g}" for r in instances}
         agree, differ = (int(own["agrees"].eq(value).sum()) for value in (True, False))
         sizes = [max(getattr(r, key) for r in instances) for key in ("rows", "columns", "nonzeros")]
@@ -45,26 +43,19 @@ def checks(study: Runs, measured: bool) -> Section | None:
         "The problems, and how many runs agree with HiGHS on the undivided LP. An unfinished run "
         "hit a limit, failed, or has no answer of HiGHS's to be checked against."
     )
-    section.parts.append(Table("problems", caption, header, rows).trimmed())
-    for message, own in runs[runs["solved"] & (runs["message"] != "")].groupby("message"):
-        section.parts.append(
-            f"In {counted(len(own), 'run')}, on {listing(list(own['problem'].unique()))}, "
-            f"{message}. Comparisons of n and p treat such runs as unfinished."
-        )
-    if len(fell := runs[runs["fell_back"]]):
-        section.parts.append(
-            f"In {counted(len(fell), 'run')}, on {listing(list(fell['problem'].unique()))}, the "
-            "barrier method did not converge and HiGHS took over. Comparisons of n and p treat "
-            "those runs as unfinished."
-        )
-    if len(stalled := runs[runs["stalled"]]):
-        section.parts.append(
-            f"In {counted(len(stalled), 'run')}, on {listing(list(stalled['problem'].unique()))}, "
-            "Entriken's algorithm stalled and the solver went on in its stabilised form. The work "
-            "of both parts is counted."
-        )
+    section.appendix.append(Table("problems", caption, header, rows).trimmed())
+    left_out = "Comparisons of n and p treat such runs as unfinished"
+    remarks = {
+        f"{message}. {left_out}": own
+        for message, own in runs[runs["solved"] & (runs["message"] != "")].groupby("message")
+    }
+    remarks[f"the barrier method gave way to HiGHS. {left_out}"] = runs[runs["fell_back"]]
+    stalled = "Benders stalled and went on in its stabilised form, whose work is included"
+    for text, own in (remarks | {stalled: runs[runs["stalled"]]}).items():
+        where = listing(list(own["problem"].unique()))
+        section.appendix += [f"In {counted(len(own), 'run')}, on {where}, {text}."] * bool(len(own))
     if not runs["solved"].all():
-        section.parts.append(_failures(runs[~runs["solved"]]))
+        section.appendix.append(_failures(runs[~runs["solved"]]))
     return section
 
 
@@ -72,12 +63,13 @@ def summary(runs: pd.DataFrame, clock: str) -> str:
     agree = int(runs["agrees"].eq(True).sum())
     if agree == len(runs):
         if agree == 1:
-            return f"The one {clock} run agrees with HiGHS on the undivided LP."
-        return f"All {agree:,} {clock} runs agree with HiGHS on the undivided LP."
+            return f"The one {clock} run agrees with the solver HiGHS."
+        return f"All {agree:,} {clock} runs agree with the solver HiGHS."
     rest = runs[~runs["agrees"].eq(True)]
     reasons = pd.Series(map(_reason, rest["status"], rest["agrees"])).value_counts(sort=False)
     others = listing([f"{count:,} {reason}" for reason, count in reasons.items()])
-    return f"Of {counted(len(runs), f'{clock} run')}, {agree:,} agreed with HiGHS; {others}."
+    total = counted(len(runs), f"{clock} run")
+    return f"Of {total}, {agree:,} agreed with the solver HiGHS; {others}."
 
 
 def _reason(status: str, agrees: bool | None) -> str:

@@ -1,106 +1,120 @@
-"""Entriken's four claims, and a verdict on each from one problem's runs."""
+"""Entriken's four claims, and the share of one problem's cases in which each holds."""
 
-import itertools
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
-from slpcore.report.document import Section, Table
-from slpcore.report.sample import Sample, by, by_problem, finished
-from slpcore.terminal import counted
+from slpcore.arrays import Floats
+from slpcore.report import words
+from slpcore.report.document import NOTHING, Section, Table
+from slpcore.report.sample import Sample, by, by_problem
+from slpcore.report.statistics import SLIGHT
 
-HOLDS, RARELY, FAILS, UNTESTED = "holds", "holds rarely", "does not hold", "not tested"
-BARELY = "barely holds"
-RARE = 0.1  # a share of runs
-SLIGHT = 0.05  # a change in work
-
-
-@dataclass(frozen=True)
-class Verdict:
-    word: str
-    evidence: str = ""
-
-    def __str__(self) -> str:
-        return ": ".join(filter(None, [self.word, self.evidence]))
-
-
-def serial_work(runs: pd.DataFrame) -> dict[int, float]:
-    """On one processor, by n, over the instances that were solved at every n."""
-    groups = finished(by(runs[runs["processors"] == 1], "subproblems"))
-    shared = set(runs["instance"]).intersection(*(set(g["instance"]) for g in groups.values()))
-    means = {n: group.groupby("instance")["work"].mean() for n, group in groups.items()}
-    return {n: float(own[sorted(shared)].mean()) for n, own in means.items() if shared}
-
-
-def least_at_two(runs: pd.DataFrame) -> Verdict:
-    work = serial_work(runs)
-    if not {1, 2} < set(work):
-        return Verdict(UNTESTED)
-    best = min(work, key=lambda n: work[n])
-    return Verdict(HOLDS) if best == 2 else Verdict(FAILS, f"it is least at n = {best}")
-
-
-def grows_after_two(runs: pd.DataFrame) -> Verdict:
-    work = {n: amount for n, amount in serial_work(runs).items() if n >= 2}
-    if len(work) < 2:
-        return Verdict(UNTESTED)
-    falls = [(a, b) for a, b in itertools.pairwise(work) if work[a] >= work[b]]
-    if not falls:
-        return Verdict(HOLDS)
-    return Verdict(FAILS, "no rise from n = {} to {}".format(*falls[0]))
-
-
-def parallel_can_save(runs: pd.DataFrame) -> Verdict:
-    runs, keys = runs[runs["solved"]], ["instance", "subproblems"]
-    alone = runs[runs["processors"] == 1].groupby(keys)["work"].mean().rename("alone")
-    several = runs[runs["processors"] > 1].join(alone, on=keys, how="inner")
-    if several.empty:
-        return Verdict(UNTESTED)
-    less = several["work"] < several["alone"]
-    word = HOLDS if less.mean() >= RARE else RARELY if less.any() else FAILS
-    return Verdict(word, f"in {less.sum()} of {counted(len(less), 'run')}")
-
-
-def order_matters(runs: pd.DataFrame) -> Verdict:
-    runs = runs[runs["solved"] & (runs["processors"] > 1)]
-    work = runs.groupby(["instance", "subproblems", "processors"])["work"].agg(
-        ["min", "max", "size"]
-    )
-    if (work := work[work["size"] > 1]).empty:
-        return Verdict(UNTESTED)
-    spreads = (work["max"] / work["min"] - 1).rename("spread").reset_index()
-    widest = spreads.iloc[int(spreads["spread"].argmax())]
-    if not (spread := widest["spread"]):
-        return Verdict(FAILS)
-    place = f"n = {widest['subproblems']}, p = {widest['processors']}"
-    return Verdict(HOLDS if spread >= SLIGHT else BARELY, f"by up to {spread:.0%} ({place})")
-
-
-CLAIMS: dict[str, Callable[[pd.DataFrame], Verdict]] = {
-    "Work is least at n = 2": least_at_two,
-    "Work then grows with n": grows_after_two,
-    "More processors can need less work than one": parallel_can_save,
-    "The order of solves alone changes the work": order_matters,
-}
+_SOLVE = ["instance", "subproblems", "split"]
 KEY = (
-    f"A claim holds rarely if it does so in under {RARE:.0%} of the runs. The last claim is "
-    "judged on runs that differ only in their seed, at the n and p where their work differs most, "
-    f"so a table for another p can show less. It barely holds below {SLIGHT:.0%}."
+    "For the claims about n, a case is one instance with one split at each n, on one processor. "
+    "For the order, it is two runs on several processors that differ only in their seed."
 )
 
 
-def claims_by_problem(sample: Sample) -> Section | None:
-    verdicts = {
-        name: [test(runs) for test in CLAIMS.values()]
+def serial_work(runs: pd.DataFrame) -> pd.DataFrame:
+    """One row for each instance, n and split on one processor. Unfinished work is infinite."""
+    runs = runs[runs["processors"] == 1]
+    runs = runs.assign(work=runs["work"].astype(float).where(runs["solved"], np.inf))
+    return runs.groupby(_SOLVE, as_index=False, sort=False).agg(work=("work", "median"))
+
+
+def against_one_processor(runs: pd.DataFrame, serial: pd.DataFrame) -> pd.DataFrame:
+    """The runs on the fewest processors above one, with their work `relative` to that on one."""
+    alone = serial_work(serial).set_index(_SOLVE)["work"].rename("alone")
+    runs = runs[runs["solved"] & (runs["processors"] > 1)].join(alone, on=_SOLVE, how="inner")
+    runs = runs[np.isfinite(runs["alone"]) & (runs["processors"] == runs["processors"].min())]
+    return runs.assign(relative=runs["work"] / runs["alone"])
+
+
+def saves(runs: pd.DataFrame) -> "pd.Series[bool]":
+    return runs["relative"] <= 1 - SLIGHT
+
+
+def least_at_two(runs: pd.DataFrame) -> float | None:
+    def chance(work: dict[int, Floats]) -> float:
+        others = [(own > work[2][:, None]).mean(axis=1) for n, own in work.items() if n != 2]
+        return float(np.prod(others, axis=0).mean())
+
+    return _mean(chance(work) for work in _by_instance(runs) if {1, 2} < set(work))
+
+
+def grows_after_two(runs: pd.DataFrame) -> float | None:
+    def chance(chain: list[Floats]) -> float:
+        rising = np.ones(len(chain[0]))  # for each split, the chance of a rise all the way to it
+        for before, after in pairwise(chain):
+            rising = (after[:, None] > before) @ rising / len(before)
+        return float(rising.mean())
+
+    chains = [
+        [own for n, own in work.items() if n >= 2 and np.isfinite(own).all()]
+        for work in _by_instance(runs)
+    ]
+    return _mean(chance(chain) for chain in chains if len(chain) > 1)
+
+
+def order_matters(runs: pd.DataFrame) -> float | None:
+    runs = runs[runs["solved"] & (runs["processors"] > 1)]
+    runs = runs[[*(same := [*_SOLVE, "processors", "machine"]), "seed", "work"]]
+    pairs = runs.merge(runs, on=same).query("seed_x < seed_y")
+    work = pairs[["work_x", "work_y"]]
+    return _mean(work.max(axis=1) >= (1 + SLIGHT) * work.min(axis=1))
+
+
+def parallel_can_save(runs: pd.DataFrame) -> float | None:
+    return _mean(saves(against_one_processor(runs, runs)))
+
+
+CLAIMS: dict[str, Callable[[pd.DataFrame], float | None]] = {
+    "Work is least at n = 2": least_at_two,
+    "Work then grows with n": grows_after_two,
+    "The order of solves alone changes the work": order_matters,
+    "More processors need less work than one": parallel_can_save,
+}
+
+
+def cell(share: float | None) -> str:
+    return NOTHING if share is None else words.percent(share)
+
+
+def claims_by_problem(sample: Sample, reproduced: Sequence[str] = ()) -> Section | None:
+    shares = {
+        name: own
         for name, runs in by_problem(sample.base).items()
+        if name not in reproduced and set(own := [test(runs) for test in CLAIMS.values()]) != {None}
     }
-    rows = [[k, *map(str, own)] for k, own in verdicts.items() if set(own) != {Verdict(UNTESTED)}]
-    if len(rows) < 2:
+    if len(shares) < 2:
         return None
-    caption = (
-        "Entriken made these claims for one problem, a seven-day diet. Here each is judged on "
-        f"every n and p at which Benders was run. {KEY}"
-    )
+    section = Section("Do Entriken's claims carry over?", measured=sample.measured)
+    least, grows = (_mean(own[k] for own in shares.values()) for k in (0, 1))
+    if least is not None and grows is not None:
+        section.findings.append(
+            "On his one LP, Entriken found that Benders needs the least work at n = 2, and more "
+            f"with each larger n. Over {len(shares)} problems, with the {sample.baseline.simplex} "
+            f"simplex, the first holds in {cell(least)} of cases and the second in {cell(grows)}."
+        )
+    caption = f"The share of cases in which each claim holds, over every n that was run. {KEY}"
+    rows = [[name, *map(cell, own)] for name, own in shares.items()]
     table = Table("claims_by_problem", caption, ["Problem", *CLAIMS], rows)
-    return Section("Entriken's claims on other problems", [table], measured=sample.measured)
+    section.appendix.append(table.trimmed())
+    return section
+
+
+def _by_instance(runs: pd.DataFrame) -> list[dict[int, Floats]]:
+    """For each instance and n, the work of each split."""
+    return [
+        {n: own["work"].to_numpy() for n, own in by(work, "subproblems").items()}
+        for _, work in serial_work(runs).groupby("instance")
+    ]
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return float(np.mean(known)) if known else None

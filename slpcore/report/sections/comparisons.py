@@ -35,8 +35,3 @@ def outcome(comparison: Comparison, clock: str) -> str:
     lost = f", but leaves {counted(comparison.lost, 'more run')} unfinished" * (comparison.lost > 0)
     alone = " (on one seed)" * math.isnan(comparison.work.low)
     return words.effect(comparison.work, comparison.time, clock) + alone + lost
-
-
-def where(comparison: Comparison) -> str:
-    names = list(comparison.by_problem)
-    return f"on {names[0]}" if len(names) == 1 else f"on {len(names)} problems"

@@ -21,9 +21,16 @@ _MEANINGS = {
 }
 
 
-def options(samples: Sequence[Sample]) -> Section | None:
-    """Each option against the runs that differ in nothing else."""
-    found = [(sample, *entry) for sample in samples for entry in _effects(sample)]
+def options(
+    samples: Sequence[Sample], shown: set[tuple[str, str]], reproduced: Sequence[str] = ()
+) -> Section | None:
+    """Each option against the runs that differ in nothing else, unless it is `shown` already.
+
+    Another section compares the simplex methods on the problems that are `reproduced`.
+    """
+    found = [(sample, *entry) for sample in samples for entry in _effects(sample, reproduced)]
+    found = [entry for entry in found if (entry[0].method, entry[2]) not in shown]
+    shown |= {(sample.method, name) for sample, _, name, _ in found}
     if not found:
         return None
     clock = samples[0].clock
@@ -35,13 +42,14 @@ def options(samples: Sequence[Sample]) -> Section | None:
     caption = f"Each option against runs without it. {comparisons.key('the usual setting')}"
     table = Table("options", caption, ["Method", "Option", *comparisons.header(clock)], rows)
     meanings = " ".join(dict.fromkeys(_MEANINGS[key] for _, key, _, _ in found))
-    section = Section("Other options", [meanings, table.trimmed()], measured=samples[0].measured)
-    section.findings, section.topic = [" ".join(sentences)], "options"
-    section.parts += [text for sample in samples for text in _cuts_held(sample.runs)]
+    section = Section(
+        "Do the options help?", [meanings], [" ".join(sentences)], samples[0].measured
+    )
+    section.appendix = [table.trimmed(), *(text for s in samples for text in _cuts_held(s.runs))]
     return section
 
 
-def _effects(sample: Sample) -> list[tuple[str, str, Comparison]]:
+def _effects(sample: Sample, reproduced: Sequence[str]) -> list[tuple[str, str, Comparison]]:
     runs = sample.runs
     if sample.method == "benders":  # undivided, it is HiGHS alone
         runs = runs[runs["subproblems"] > 1]
@@ -56,6 +64,7 @@ def _effects(sample: Sample) -> list[tuple[str, str, Comparison]]:
                 if getattr(variant, key) == value != usual
             }
             changed = runs[runs["variant"].isin(twins)]
+            changed = changed[~changed["problem"].isin(reproduced) | (key != "simplex")]
             changed = changed.assign(variant=changed["variant"].map(twins))
             if twins and (comparison := compare(changed, runs, [*CASE, "variant"])):
                 names = replace(Variant(), **{key: value}).changes() or [f"{key} {value}"]

@@ -17,21 +17,20 @@ def orders(sample: Sample) -> Section | None:
         return None
     found = dict(sorted(found.items(), key=lambda item: item[1].work.value))
     p = runs["processors"].iloc[0]
-    section = Section("Best order", measured=sample.measured, topic="orders")
-    lead = f"Benders was run in {len(found)} orders at p = {p}, {comparisons.where(found[own])}. "
-    lead += "On average, against" if len(found[own].by_problem) > 1 else "Against"
-    lead += f" the order {_named(own)}"
-    section.findings.append(f"{lead}, {_verdict(found, groups, sample.clock)}")
-    meanings = [words.ORDERS.get(order, f"{order} is this study's own") for order in groups]
-    section.parts.append(
+    section = Section("Which order is best?", measured=sample.measured)
+    section.findings.append(
         "When more subproblems wait than there are free processors, the order says which is solved "
-        f"next: {'; '.join(meanings)}."
+        f"next. Benders was run in {len(found)} orders at p = {p}, on "
+        f"{words.problems(list(found[own].by_problem))}. Against {_named(own)}, "
+        f"{_verdict(found, groups, sample.clock)}"
     )
-    section.parts.append(_spread_plot({order: groups[order] for order in found}, base, own, p))
+    meanings = [words.ORDERS.get(order, f"{order} is this study's own") for order in groups]
+    section.appendix.append(f"The orders: {'; '.join(meanings)}.")
+    section.parts.append(_spread_plot({order: groups[order] for order in found}, base, own))
     rows = [[order, *comparisons.row(c)] for order, c in found.items() if order != own]
     caption = f"Each order against {own}, at p = {p}. {comparisons.key(own)}"
     header = ["Order", *comparisons.header(sample.clock)]
-    section.parts.append(Table("orders", caption, header, rows).trimmed())
+    section.appendix.append(Table("orders", caption, header, rows).trimmed())
     return section
 
 
@@ -70,7 +69,7 @@ def _named(order: str) -> str:
     return f"{order} ({words.ORDERS_IN_BRIEF[order]})" if order in words.ORDERS_IN_BRIEF else order
 
 
-def _spread_plot(groups: dict[str, pd.DataFrame], base: pd.DataFrame, own: str, p: int) -> Plot:
+def _spread_plot(groups: dict[str, pd.DataFrame], base: pd.DataFrame, own: str) -> Plot:
     cell = ["instance", "subproblems"]
     usual = base[base["solved"]].groupby(cell, as_index=False).agg(usual=("work", "median"))
     data = pd.concat(groups.values()).merge(usual, on=cell)
@@ -94,9 +93,8 @@ def _spread_plot(groups: dict[str, pd.DataFrame], base: pd.DataFrame, own: str, 
     axes.grid(False, axis="y")
     axes.set(xlabel=f"Work, relative to {style.shorten(own, 14)}")
     style.log_axis(axes, "x")
-    problems = listing(list(data["problem"].unique()), most=8)
     caption = (
-        f"The work of each order's runs at p = {p} on {problems}, over the median work of {own} on "
-        "the same instance. A box holds the middle half of the runs, and its whiskers all of them."
+        f"The work of each order's runs, over the median work of {own} on the same instance. A box "
+        "holds the middle half of the runs, and its whiskers all of them."
     )
     return Plot("work_by_order", caption, figure, data[["order", *CASE, "work", "relative_work"]])

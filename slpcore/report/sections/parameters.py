@@ -20,7 +20,7 @@ def parameters(study: Runs, measured: bool) -> Section | None:
     runs = study.every
     runs = runs[(runs["measured"] == measured) & (runs["split"] == "")]
     runs = runs[~runs["resumed"] & ~runs["oversubscribed"]]
-    section = Section("Along each parameter", measured=measured, topic="parameters")
+    section = Section("Along each parameter", measured=measured)
     clock = "measured" if measured else "simulated"
     axes = [(p.family, key) for p in study.problems.values() for key in p.varied if key != "seed"]
     for family, key in dict.fromkeys(axes):
@@ -37,20 +37,20 @@ def parameters(study: Runs, measured: bool) -> Section | None:
 
 def _lines(study: Runs, runs: pd.DataFrame, family: str, key: str) -> Lines:
     members = {name: p.varied for name, p in study.problems.items() if p.family == family}
-    runs = runs[runs["instance"].isin(members)]
+    runs = runs[runs["name"].isin(members)]
     rest = {
         name: ", ".join(f"{k}={v}" for k, v in varied.items() if k not in (key, "seed"))
         for name, varied in members.items()
     }
-    runs = runs.assign(rest=runs["instance"].map(rest))
+    runs = runs.assign(rest=runs["name"].map(rest))
     differ = [column for column in _SETUP if runs[column].nunique(dropna=False) > 1]
     lines: Lines = {}
     runs = runs.sort_values(["subproblems", "processors"], kind="stable")
     for _, own in runs.groupby(_SETUP, sort=False, dropna=False):
         line = {}
         for _, group in own.groupby("problem", sort=False):
-            if (group["solved"] & ~group["fell_back"] & (group["message"] == "")).all():
-                value = members[group["instance"].iloc[0]][key]
+            if group["as_asked"].all():
+                value = members[group["name"].iloc[0]][key]
                 line[value if isinstance(value, int | float) else str(value)] = group
         if len(line) > 1:
             lines[_label(own.iloc[0], differ)] = line

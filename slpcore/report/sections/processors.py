@@ -1,221 +1,175 @@
 """Whether cutting the LP saves time, and how many processors that takes."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
+from functools import cached_property
 
 import pandas as pd
 
 from slpcore.report import words
-from slpcore.report.document import NOTHING, Plot, Section, Table, listing
-from slpcore.report.sample import Sample, by_problem, cells, ratio
+from slpcore.report.document import NOTHING, Plot, Section, Table
+from slpcore.report.sample import Runs, Sample, cells, label, ratio
 from slpcore.report.sections import curves
 from slpcore.report.sections.heat_maps import heat_maps
-from slpcore.report.sections.machines import pivot_share
-from slpcore.report.statistics import Estimate
-from slpcore.terminal import counted
+from slpcore.report.sections.machines import is_erratic
+from slpcore.report.statistics import SLIGHT, Estimate
 
-_NEAR = 0.1  # a time this close to the least counts as no worse
-UNDIVIDED = (
-    "The undivided LP is solved by the same method at n = 1 on one processor. For windows that "
-    "means by HiGHS, and for Benders by HiGHS's simplex without presolve, which can be much slower "
-    "than HiGHS at its best."
+_BASELINE = (
+    "A speedup is over the fastest of this study's ways to solve the undivided LP on one "
+    "processor, with crossover alike on both sides. Undivided, the windows method is HiGHS's "
+    "simplex method, and Benders is the same without presolve."
 )
-OVERSTATED = "gain above p is overstated, as the clock overcharges large LPs for pivots"
+_NO_BASELINE = (
+    "Where no run solved a problem undivided, its speedups are over the fewest n and p that were "
+    "tried. Add 1 to subproblems and to processors to see whether cutting pays at all."
+)
 Cell = tuple[int, int]  # n and p
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
-    """One method's finished runs on one problem."""
+    """One method's finished runs on one problem and machine."""
 
     sample: Sample
     problem: str
+    machine: str
     runs: dict[Cell, pd.DataFrame]
-    speedup: dict[Cell, Estimate]  # over the first cell
+    base: pd.DataFrame
+    whole: bool  # whether the base is undivided
+
+    @cached_property
+    def speedup(self) -> dict[Cell, Estimate]:
+        return {cell: ratio(self.base, own, "seconds") for cell, own in self.runs.items()}
+
+    @cached_property
+    def path(self) -> list[Cell]:
+        """For each p, the fastest way to cut the LP."""
+        cut = [(n, p) for n, p in self.runs if n > 1]
+        ranked = sorted(cut, key=lambda cell: (cell[1], self.speedup[cell].value))
+        return list({cell[1]: cell for cell in ranked}.values())
+
+    @cached_property
+    def best(self) -> Cell:
+        """The fewest processors that do as well as any number."""
+        most = max(self.speedup[cell].value for cell in self.path)
+        return next(cell for cell in self.path if self.speedup[cell].value * (1 + SLIGHT) >= most)
 
     @property
-    def first(self) -> Cell:
-        return next(iter(self.runs))
-
-    @property
-    def machine(self) -> str:
-        return str(self.runs[self.first]["machine"].iloc[0])
-
-    @property
-    def fastest(self) -> Cell:
-        """Of those that have more subproblems or more processors than the first."""
-        return max(list(self.runs)[1:], key=lambda cell: self.speedup[cell].value)
-
-    @property
-    def gain(self) -> Estimate:
-        return self.speedup[self.fastest]
-
-    @property
-    def widest(self) -> list[Cell]:
-        """The cells of the n that has the most values of p, the fastest n if several have."""
-        rows = [[cell for cell in self.runs if cell[0] == n] for n, _ in self.runs]
-        return max(rows, key=lambda row: (len(row), max(self.speedup[c].value for c in row)))
+    def gain(self) -> Estimate | None:
+        return self.speedup[self.best] if self.path else None
 
 
-def grid(sample: Sample, problem: str, runs: pd.DataFrame) -> Grid | None:
-    found = cells(runs[~runs["oversubscribed"]])
-    if len(found) < 2:
+def processors(study: Runs, samples: Sequence[Sample]) -> Section | None:
+    if not (grids := [grid for sample in samples for grid in _grids(study, sample)]):
         return None
-    first = next(iter(found.values()))
-    speedups = {cell: ratio(first, own, "seconds") for cell, own in found.items()}
-    return Grid(sample, problem, found, speedups)
-
-
-def processors(samples: Sequence[Sample], elsewhere: Sequence[str] = ()) -> Section | None:
-    """`elsewhere` names the problems that another section deals with."""
-    grids = [
-        found
-        for sample in samples
-        for name, runs in by_problem(sample.base).items()
-        if name not in elsewhere and (found := grid(sample, name, runs))
-    ]
-    if not grids:
-        return None
-    clock, firsts = samples[0].clock, {found.first for found in grids}
-    base = words.base(*firsts.pop()) if len(firsts) == 1 else "the fewest n and p tried"
-    sentences = [_verdict(own) for s in samples if (own := [g for g in grids if g.sample is s])]
-    finding = words.sentences(f"Against {base}, in {clock} time", sentences)
-    left_out = [name for name in elsewhere if any(name in by_problem(s.base) for s in samples)]
-    if left_out and not samples[0].measured:
-        machines = listing(list(dict.fromkeys(found.machine for found in grids)))
-        finding += (
-            f" These figures are for the simulated machine {machines}. They leave out "
-            f"{listing(left_out, most=3)}, which ran on a larger one."
-        )
-    others = [found for sample in samples for found in _on_other_machines(sample, elsewhere)]
-    if others:
-        best = max(others, key=lambda g: (g.gain.direction, g.gain.value))
-        own = [g for g in others if g.machine == best.machine and g.sample is best.sample]
-        finding += f" On the simulated machine {best.machine}{_trait(best)}, {_verdict(own)}."
-    if samples[0].measured and any(math.isnan(found.gain.low) for found in grids):
-        finding += f" {words.SINGLE}"
-    section = Section("Does cutting save time?", [], [finding], samples[0].measured, "processors")
-    if all(found.first[0] == 1 for found in grids):
-        section.parts.append(f"A speedup above 1 is a gain, and one below 1 a loss. {UNDIVIDED}")
-    else:
-        section.parts.append(
-            "Not every problem was solved undivided, so a speedup here need not be a gain over "
-            "not cutting at all. Add 1 to subproblems and to processors to find out."
-        )
-    rows = [
-        [
-            *(g.sample.label, g.problem, g.machine if others else NOTHING),
-            *(*map(str, g.fastest), g.gain.text()),
-        ]
-        for g in grids + others
-    ]
-    caption = f"The fastest way to cut each problem, by {clock} time."
-    caption += f" The figures below are for the machine {grids[0].machine}." * bool(others)
-    header = ["Method", "Problem", "Machine", "n", "p", f"Speedup over {base}"]
-    section.parts.append(Table("fastest", caption, header, rows).trimmed())
-    section.parts += heat_maps(
-        {f"{g.sample.label}\n{g.problem}": g.speedup for g in grids}, base, clock
-    )
-    if wide := [found for found in grids if len(found.widest) > 1]:
-        section.parts += [*_plots(wide, base, clock), _needed(wide, base, clock)]
+    clock, machines = samples[0].clock, list(dict.fromkeys(grid.machine for grid in grids))
+    machines.sort(key=lambda machine: machine != "shared")
+    section = Section("Does cutting save time?", measured=samples[0].measured)
+    for machine in machines:
+        own = [grid for grid in grids if grid.machine == machine]
+        where = f' on "{machine}"' * (len(machines) > 1)
+        lead = f"In {clock} time{where}, against {_base(own)} and at its best n and p"
+        groups = [[grid for grid in own if grid.sample is sample] for sample in samples[::-1]]
+        section.findings.append(words.sentences(lead, list(map(_verdict, filter(None, groups)))))
+    usual = {(g.sample, g.problem): g for m in machines[::-1] for g in grids if g.machine == m}
+    sizes = {p.group: study.results.references[p.name].nonzeros for p in study.problems.values()}
+    drawn = [grid for grid in usual.values() if grid.path]
+    base, whole = _base(drawn), all(grid.whole for grid in grids)
+    plots = _speedups(sorted(drawn, key=lambda grid: -sizes[grid.problem]), base, clock)
+    section.parts += plots[:1]
+    section.appendix += [_BASELINE, *[_NO_BASELINE] * (not whole), _table(grids, clock), *plots[1:]]
+    maps = {f"{grid.sample.label}\n{grid.problem}": grid.speedup for grid in drawn}
+    section.appendix += [*heat_maps(maps, base, clock), *_efficiency(drawn, clock)]
     return section
 
 
-def _on_other_machines(sample: Sample, elsewhere: Sequence[str]) -> list[Grid]:
-    runs = sample.of(sample.baseline, sample.all_machines).drop(sample.base.index)
-    firsts = {name: next(iter(cells(own)), None) for name, own in by_problem(sample.base).items()}
-    return [
-        found
-        for (name, _), own in runs.groupby(["problem", "machine"], sort=False)
-        if name not in elsewhere
-        and (found := grid(sample, str(name), own))
-        and found.first == firsts[str(name)]
-    ]
+def _grids(study: Runs, sample: Sample) -> list[Grid]:
+    runs, found = sample.of(sample.baseline, sample.every), []
+    # At erratic speeds the best n and p would be chosen by luck.
+    steady = [not is_erratic(study.results.records[index].setting.costs) for index in runs.index]
+    runs = runs[steady] if any(steady) else runs
+    # A shuffled file is told its split, which would flatter its time.
+    files = [name for name, problem in study.problems.items() if problem.file]
+    runs = runs[(runs["shuffle"] == 0) | ~runs["name"].isin(files)]
+    for key, own in runs[~runs["oversubscribed"]].groupby(["problem", "machine"], sort=False):
+        done, base = cells(own), study.undivided(own)
+        if (whole := base is not None) or len(done) > 1:
+            base = next(iter(done.values())) if base is None else base
+            if own["subproblems"].max() > 1:
+                found.append(Grid(sample, str(key[0]), str(key[1]), done, base, whole))
+    return found
 
 
-def _flattered(found: Grid) -> bool:
-    by_pivots = not found.sample.measured and found.sample.method != "barrier"
-    return by_pivots and found.gain.value > found.fastest[1]
-
-
-def _trait(found: Grid) -> str:
-    runs = found.runs[found.fastest]
-    share = pivot_share(found.sample.results.records[runs.index[0]].setting.costs, runs)
-    slow = share > 0.5 and found.sample.method != "barrier"
-    return ", where pivots take most of the time" * slow
+def _base(grids: list[Grid]) -> str:
+    return words.UNDIVIDED if all(grid.whole for grid in grids) else "the fewest n and p tried"
 
 
 def _verdict(grids: list[Grid]) -> str:
-    """Wins, losses and draws, each at the problem's best n and p."""
-    best = sorted(grids, key=lambda found: found.gain.value, reverse=True)
-    wins, draws, losses = ([g for g in best if g.gain.direction == way] for way in (1, 0, -1))
-
-    def where(own: list[Grid]) -> str:
-        return own[0].problem if len(own) == 1 else counted(len(own), "problem")
-
-    clauses = []
+    wins = [(gain.value, grid) for grid in grids if (gain := grid.gain) and gain.direction > 0]
+    place = ""
     if wins:
-        (n, p), most = wins[0].fastest, wins[0].gain.value
-        limit = "up to " * (len(wins) > 1)
-        place = f"most on {wins[0].problem}, at " * (len(wins) > 1) + f"n = {n}, p = {p}"
-        clauses.append(f"{limit}{words.times(most)} times as fast on {where(wins)} ({place})")
-    if losses:
-        slower = words.span(words.times(1 / g.gain.value) for g in losses)
-        clauses.append(f"{slower} times as slow on {where(losses)} even at its best n and p")
-    if draws:
-        clauses.append(f"not clearly faster or slower on {where(draws)}")
-    caveat = f". Its {OVERSTATED}" * any(map(_flattered, grids))
-    return f"{grids[0].sample.name} is {', and '.join(clauses)}{caveat}"
-
-
-def _own_speedup(found: Grid, cell: Cell) -> Estimate:
-    return ratio(found.runs[found.widest[0]], found.runs[cell], "seconds")
-
-
-def _needed(grids: list[Grid], base: str, clock: str) -> Table:
-    rows = []
-    for found in grids:
-        row = found.widest
-        most = max(found.speedup[cell].value for cell in row)
-        cell = next(c for c in row if found.speedup[c].value * (1 + _NEAR) >= most)
-        work = ratio(found.runs[cell], found.runs[row[0]], "work")
-        figures = (found.speedup[cell], _own_speedup(found, cell), work)
-        lead = [found.sample.label, found.problem, str(cell[0]), f"{row[0][1]} to {row[-1][1]}"]
-        rows.append([*lead, str(cell[1]), *(figure.text() for figure in figures)])
-    header = ["Method", "Problem", "n", "p tried", "Processors needed", f"Speedup over {base}"]
-    header += ["Speedup over the fewest p", "Relative work"]
-    caption = (
-        f"Processors needed to come within {_NEAR:.0%} of the least {clock} time at one n, and "
-        "what they achieve. The last two columns compare with the fewest processors at that same "
-        "n."
-    )
-    return Table("processors", caption, header, rows)
-
-
-def _plots(grids: list[Grid], base: str, clock: str) -> list[Plot]:
-    speedups: dict[str, dict[str, dict[int, Estimate]]] = {}
-    efficiencies: dict[str, dict[str, dict[int, Estimate]]] = {}
-    for found in grids:
-        row = found.widest
-        (n, fewest), panel = row[0], found.sample.label
-        name = f"{found.problem}, n = {n}"
-        speedups.setdefault(panel, {})[name] = {cell[1]: found.speedup[cell] for cell in row}
-        efficiencies.setdefault(panel, {})[name] = {
-            cell[1]: Estimate(*(v * fewest / cell[1] for v in astuple(_own_speedup(found, cell))))
-            for cell in row
-        }
-    captions = {
-        "speedup": f"Speedup over {base} in {clock} time. Below the grey line, cutting loses time.",
-        "efficiency": f"Efficiency in {clock} time: the speedup over the fewest processors at the "
-        "same n, divided by the factor by which p grew. At 1, time falls in proportion to p.",
-    }
-    return [
-        Plot(
-            name,
-            captions[name] + curves.shown_of(panels),
-            curves.draw(panels, "Processors, p", f"{name.title()} ({clock})", level=1)[0],
-            curves.tidy(panels, "method", "series", "processors", name),
+        best = max(wins, key=lambda win: win[0])[1]
+        place = f"most on {best.problem}, at " * (len(wins) > 1) + "n = {:,}, p = {:,}".format(
+            *best.best
         )
-        for name, panels in (("speedup", speedups), ("efficiency", efficiencies))
-    ]
+    return words.verdict(grids[0].sample.name, {grid.problem: grid.gain for grid in grids}, place)
+
+
+def _table(grids: list[Grid], clock: str) -> Table:
+    rows = []
+    for grid in grids:
+        rows.append(
+            [grid.sample.label, grid.problem, NOTHING if grid.sample.measured else grid.machine]
+        )
+        rows[-1] += [label(grid.base), f"{grid.base['seconds'].median():.3g}"]
+        if grid.gain:
+            seconds = f"{grid.runs[grid.best]['seconds'].median():.3g}"
+            rows[-1] += [*(f"{count:,}" for count in grid.best), seconds, grid.gain.text()]
+        else:
+            rows[-1] += [NOTHING] * 4
+    header = ["Method", "Problem", "Machine", "Baseline", "Its seconds", "n", "p", "Seconds"]
+    caption = (
+        f"The fastest way to cut each problem, with the fewest processors that come within "
+        f"{SLIGHT:.0%} of it. Seconds are {clock} medians. Where a problem has several instances, "
+        "the speedup is the geometric mean of theirs."
+    )
+    return Table("fastest", caption, [*header, "Speedup"], rows).trimmed()
+
+
+def _speedups(grids: list[Grid], base: str, clock: str) -> list[Plot]:
+    """A panel for each problem, in as many figures as that takes."""
+    panels: dict[str, dict[str, dict[int, Estimate]]] = {}
+    for grid in grids:
+        curve = {cell[1]: grid.speedup[cell] for cell in grid.path}
+        panels.setdefault(grid.problem, {})[grid.sample.label] = curve
+    plots: list[Plot] = []
+    for start in range(0, len(panels), curves.MOST_PANELS):
+        own = dict(list(panels.items())[start : start + curves.MOST_PANELS])
+        figure, _ = curves.draw(own, "Processors, p", f"Speedup ({clock})", level=1)
+        caption = (
+            f"Speedup over {base} in {clock} time, with each method at its best n for each p. "
+            f"Below the grey line, cutting loses time.{curves.shown_of(own)}"
+        )
+        name = f"speedup_{len(plots) + 1}" if plots else "speedup"
+        data = curves.tidy(own, "problem", "method", "processors", "speedup")
+        plots.append(Plot(name, caption, figure, data))
+    return plots
+
+
+def _efficiency(grids: list[Grid], clock: str) -> list[Plot]:
+    panels: dict[str, dict[str, dict[int, Estimate]]] = {}
+    for grid in grids:
+        row = {p: runs for (n, p), runs in grid.runs.items() if n == grid.best[0]}
+        gains = {p: astuple(ratio(row[min(row)], runs, "seconds")) for p, runs in row.items()}
+        if len(row) > 1:
+            curve = {p: Estimate(*(v * min(row) / p for v in gain)) for p, gain in gains.items()}
+            panels.setdefault(grid.sample.label, {})[grid.problem] = curve
+    if not panels:
+        return []
+    figure, _ = curves.draw(panels, "Processors, p", f"Efficiency ({clock})", level=1)
+    caption = (
+        f"Efficiency at each method's best n. At 1, {clock} time falls in proportion to "
+        f"p.{curves.shown_of(panels)}"
+    )
+    data = curves.tidy(panels, "method", "problem", "processors", "efficiency")
+    return [Plot("efficiency", caption, figure, data)]

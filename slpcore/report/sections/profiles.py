@@ -25,7 +25,7 @@ def profiles(sample: Sample, best: str | None) -> Section | None:
     ratios = performance_ratios(runs, case)
     if ratios.shape[1] < 2 or ratios.empty:
         return None
-    return Section("Performance profiles", [_plot(ratios)], measured=sample.measured)
+    return Section("Performance profiles", measured=sample.measured, appendix=[_plot(ratios)])
 
 
 def performance_ratios(runs: pd.DataFrame, case: list[str]) -> pd.DataFrame:

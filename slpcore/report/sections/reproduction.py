@@ -1,20 +1,19 @@
-"""Entriken's experiments on DIET7: on his own values of n and p, on all, and over every split."""
+"""Entriken's experiments on DIET7, over every split of the days and every shuffle that was run."""
 
-import math
-from dataclasses import replace
-
+import numpy as np
 import pandas as pd
 
 from slpcore.report import style, words
 from slpcore.report.document import NOTHING, Plot, Section, Table, listing
-from slpcore.report.sample import Groups, Sample, by, finished
+from slpcore.report.sample import Sample, by, finished
 from slpcore.report.sections import claims, published
-from slpcore.report.sections.machines import temper
-from slpcore.report.sections.published import TABLE_5_1, TABLE_5_2
-from slpcore.study.design import even_split
+from slpcore.report.sections.published import TABLE_5_1
+from slpcore.report.statistics import SLIGHT
 from slpcore.study.problem import Problem
+from slpcore.terminal import counted
 
 _DAYS = 7
+_BAND = (0.1, 0.9)  # the quantiles that a bar spans
 
 
 def is_diet7(problem: Problem) -> bool:
@@ -23,149 +22,106 @@ def is_diet7(problem: Problem) -> bool:
 
 
 def reproduction(sample: Sample) -> Section | None:
-    problem = next(filter(is_diet7, sample.results.study.problems), None)
+    problem = next(filter(is_diet7, sample.problems.values()), None)
     if problem is None or sample.baseline.order != "fifo":
         return None
-    diet = sample.all_splits[sample.all_splits["instance"] == problem.name]
-    variants = {s: replace(sample.baseline, simplex=s) for s in ("dual", "primal")}
-    every = {s: group for s, v in variants.items() if len(group := sample.of(v, diet))}
-    usual = {simplex: runs[runs["split"] == ""] for simplex, runs in every.items()}
-    usual = {s: runs for s, runs in usual.items() if {1, 2, 3} <= set(claims.serial_work(runs))}
-    if not usual:
+    every = sample.by_simplex(sample.every[sample.every["name"] == problem.name])
+    work = {simplex: _work(runs) for simplex, runs in every.items()}
+    if not (work := {simplex: own for simplex, own in work.items() if {1, 2, 3} <= set(own)}):
         return None
-    section = Section("Entriken's experiments, repeated", measured=sample.measured, topic="claims")
-    simplex, runs = next(iter(usual.items()))
-    splits = by_split(every[simplex])
-    section.findings.append(_finding(usual, splits, problem.name))
-    rows = [
-        [claim, name, str(test(_his_grid(own))), str(test(own))]
-        for claim, test in claims.CLAIMS.items()
-        for name, own in usual.items()
-    ]
-    caption = (
-        f"Entriken's claims, judged on this study's {sample.clock} runs. His grid is n = 1, 2, 3 "
-        f"and 7 on one processor, and p = 2 and 4 at n = 7.{_left_out(sample, problem)} "
-        f"{claims.KEY}"
-    )
-    header = ["Entriken's claim", "Simplex method", "On his grid", "On every n and p run here"]
-    section.parts.append(Table("claims", caption, header, rows))
-    section.parts.append(_figure_5_1(usual, every, sample.clock))
-    section.parts.append(_splits_table(problem, runs, splits, simplex))
-    section.parts.append(published.COUNTING)
-    section.parts += published.tables(sample, runs[runs["solved"]], f"{simplex} simplex")
+    his = {s: every[s][every[s]["subproblems"].isin(TABLE_5_1)] for s in work}
+    section = Section("Is the work least at two subproblems?", measured=sample.measured)
+    section.findings = _findings(his, work, problem.name)
+    section.parts = [_figure_5_1(work), _claims_table(his)]
+    simplex, runs = next(iter(his.items()))
+    runs = runs[runs["solved"] & (runs["split"] == "") & (runs["machine"] == sample.machine)]
+    runs = runs[runs["shuffle"] == runs["shuffle"].min()]
+    section.appendix = [claims.KEY, _splits_table(work), published.COUNTING]
+    section.appendix += published.tables(sample, runs, f"{simplex} simplex, no shuffle")
     return section
 
 
-def _left_out(sample: Sample, problem: Problem) -> str:
-    runs = sample.all_machines
-    others = runs[(runs["instance"] == problem.name) & (runs["machine"] != sample.machine)]
-    if others.empty:
-        return ""
-    tempers = {temper(sample.results.records[index].setting.costs) for index in others.index}
-    return (
-        f" Only runs on the machine {sample.machine} count here, and not those on other machines"
-        f"{', such as the ones with erratic processor speeds' * ('erratic' in tempers)}."
-    )
+def _work(runs: pd.DataFrame) -> dict[int, pd.DataFrame]:
+    groups = finished(by(runs[runs["processors"] == 1], "subproblems"))
+    return {n: claims.serial_work(own) for n, own in groups.items()}
 
 
-def _his_grid(runs: pd.DataFrame) -> pd.DataFrame:
-    n, p = runs["subproblems"], runs["processors"]
-    return runs[(n.isin(TABLE_5_1) & (p == 1)) | ((n == _DAYS) & p.isin(TABLE_5_2))]
+def _typical(work: dict[int, pd.DataFrame]) -> dict[int, float]:
+    return {n: float(own["work"].median()) for n, own in work.items()}
 
 
-def by_split(runs: pd.DataFrame) -> dict[int, "pd.Series[float]"]:
-    """For each n, the work of each way to split the days, on one processor."""
-    groups: Groups = finished(by(runs[runs["processors"] == 1], "subproblems"))
-    return {n: group.groupby("split")["work"].mean() for n, group in groups.items()}
+def _findings(
+    his: dict[str, pd.DataFrame], work: dict[str, dict[int, pd.DataFrame]], name: str
+) -> list[str]:
+    runs = next(iter(his.values()))
+    tried = listing(list(map(str, by(runs, "subproblems"))))
+    splits = len(runs[["subproblems", "split"]].drop_duplicates())
+    cases = [f"{splits} splits of the days into subproblems"] * bool(runs["split"].any())
+    cases += [counted(runs["shuffle"].nunique(), "shuffle")] * bool(runs["shuffle"].any())
+    shares = [
+        f"{claims.cell(claims.least_at_two(own))} of cases with {words.simplex(simplex)}"
+        for simplex, own in his.items()
+    ]
+    typical = []
+    for simplex, own in work.items():
+        medians = _typical(own)
+        best = min(medians, key=medians.__getitem__)
+        text = "no n typically needs less work than the undivided LP"
+        if (ratio := medians[best] / medians[1]) <= 1 - SLIGHT:
+            near = [str(n) for n in medians if medians[n] < (1 + SLIGHT) * medians[best]]
+            text = f"the median work is least at n = {listing(near)}, where it is {ratio:.0%} of "
+            text += "the undivided LP's"
+        typical.append(f"With the {simplex} simplex, {text}.")
+    return [
+        f"Entriken found that Benders needs the least work on {name} at n = 2. Among n = {tried}"
+        f"{f', over {listing(cases)}' * bool(cases)}, that holds in {', and in '.join(shares)}.",
+        " ".join(typical),
+    ]
 
 
-def over_splits(splits: dict[int, "pd.Series[float]"], using: str = "") -> str:
-    """What must follow a best n that was found with the usual split, if others were run."""
-    if all(len(work) == 1 for work in splits.values()):
-        return ""
-    best = min(splits, key=lambda n: splits[n].min())
-    median = min(splits, key=lambda n: splits[n].median())
-    place = "too" if median == best else f"at n = {median}"
-    return (
-        f" That is with the usual split of the periods. With all the splits that were run{using}, "
-        f"the least work is at n = {best}, and the least median work {place}."
-    )
+def _claims_table(his: dict[str, pd.DataFrame]) -> Table:
+    """The fourth claim has a section of its own."""
+    rows = [
+        [claim, simplex, claims.cell(test(runs[runs["split"] == ""])), claims.cell(every)]
+        for claim, test in list(claims.CLAIMS.items())[:3]
+        for simplex, runs in his.items()
+        for every in [test(runs) if runs["split"].any() else None]
+    ]
+    header = ["Entriken's claim", "Simplex method", "With his splits", "With every split"]
+    caption = "The share of cases in which each claim holds, at Entriken's values of n."
+    return Table("claims", caption, header, rows).trimmed()
 
 
-def _finding(
-    usual: dict[str, pd.DataFrame], splits: dict[int, "pd.Series[float]"], name: str
-) -> str:
-    (simplex, runs), *others = usual.items()
-    his, whole = claims.serial_work(_his_grid(runs)), claims.serial_work(runs)
-    best, overall = (min(work, key=work.__getitem__) for work in (his, whole))
-    text = f"Entriken found that {name} needs the least work at n = 2. "
-    tried = f"Among his n = {listing(list(map(str, his)))}"
-    text += (
-        f"{tried}, this study finds the same" if best == 2 else f"{tried}, it is n = {best} here"
-    )
-    every = "every n from 1 to 7" if len(whole) == _DAYS else "every n that was run"
-    if overall != best:
-        text += f", but over {every} the least is at n = {overall}"
-    elif len(whole) > len(his):
-        text += f", and that stands over {every}"
-    for other, own in others:
-        work = claims.serial_work(own)
-        if (least := min(work, key=work.__getitem__)) != overall:
-            text += f" with the {simplex} simplex, and at n = {least} with the {other}"
-    text += f".{over_splits(splits, f' and the {simplex} simplex' * bool(others))}"
-    n, widest = max(splits.items(), key=lambda item: item[1].max() / item[1].min())
-    if widest.max() > widest.min():
-        text += (
-            f" Where the days are cut matters too: at n = {n}, the worst split needs "
-            f"{words.amount(widest.max() / widest.min(), 'work')} "
-            f"{'of' if widest.max() / widest.min() >= words.DOUBLE else 'than'} the best."
-        )
-    return text
+def _splits_table(work: dict[str, dict[int, pd.DataFrame]]) -> Table:
+    rows = [
+        [
+            *(simplex, str(n), str(sum(TABLE_5_1[n].works)) if n in TABLE_5_1 else NOTHING),
+            *(str(own["split"].nunique()), str(len(own)), f"{own['work'].median():.0f}"),
+            words.span(f"{value:.0f}" for value in sorted(own["work"])),
+        ]
+        for simplex, groups in work.items()
+        for n, own in groups.items()
+    ]
+    header = ["Simplex method", "n", "Entriken's work", "Splits", "Runs", "Median work", "Range"]
+    return Table("splits", "Work on one processor, over the splits and shuffles.", header, rows)
 
 
-def _splits_table(
-    problem: Problem, runs: pd.DataFrame, splits: dict[int, "pd.Series[float]"], simplex: str
-) -> Table:
-    varied = any(len(work) > 1 for work in splits.values())
-    rows = []
-    for n, work in claims.serial_work(runs).items():
-        days = "+".join(map(str, problem.split(n) or even_split(_DAYS, n)))
-        his = str(sum(TABLE_5_1[n].works)) if n in TABLE_5_1 else NOTHING
-        rows.append([str(n), his, days, f"{work:.0f}"])
-        if varied:
-            own = splits.get(n, pd.Series({"": work}))
-            rows[-1] += [f"{len(own)} of {math.comb(_DAYS - 1, n - 1)}", f"{own.median():.0f}"]
-            rows[-1] += [words.span(f"{v:.0f}" for v in sorted(own)), str(own.idxmin()) or days]
-    header = ["n", "Entriken's work", "Days in each subproblem", "Work here"]
-    header += ["Splits run", "Their median work", "Their range", "Best split"] * varied
-    caption = f"Work on one processor at each n, with the {simplex} simplex."
-    caption += " The last four columns cover the other ways to split the days as well." * varied
-    return Table("splits", caption, header, rows)
-
-
-def _figure_5_1(usual: dict[str, pd.DataFrame], every: dict[str, pd.DataFrame], clock: str) -> Plot:
+def _figure_5_1(work: dict[str, dict[int, pd.DataFrame]]) -> Plot:
     figure, axes = style.new_figure(2.4)
     his = {n: sum(run.works) for n, run in TABLE_5_1.items()}
     lines = axes.plot(list(his), list(his.values()), color=style.GREY, marker="D", ls="--")
-    data = [("Entriken", n, "", float(work)) for n, work in his.items()]
-    varied = False
-    for index, (simplex, runs) in enumerate(usual.items()):
-        work, look = claims.serial_work(runs), style.series(index)
-        shift = 0.2 * (index - (len(usual) - 1) / 2)
-        lines += axes.plot([n + shift for n in work], list(work.values()), **look)
-        best = min(work, key=work.__getitem__)
-        axes.plot(best + shift, work[best], "o", ms=8, mfc="none", color=look["color"], mew=0.7)
-        for n, own in by_split(every[simplex]).items():
-            data += [(f"{simplex} simplex", n, str(split), value) for split, value in own.items()]
-            axes.vlines(n + shift, own.min(), own.max(), look["color"], lw=4, alpha=0.3)
-            varied |= len(own) > 1
+    data = [pd.DataFrame({"source": "Entriken", "subproblems": list(his), "work": his.values()})]
+    for index, (simplex, groups) in enumerate(work.items()):
+        look, places = style.series(index), np.array([*groups]) + 0.1 * (2 * index + 1 - len(work))
+        lines += axes.plot(places, list(_typical(groups).values()), **look)
+        low, high = np.array([own["work"].quantile(_BAND) for own in groups.values()]).T
+        axes.vlines(places, low, high, look["color"], lw=4, alpha=0.3)
+        data += [own.assign(source=f"{simplex} simplex") for own in groups.values()]
     axes.set(xlabel="Subproblems, n", ylabel="Work", xticks=range(1, _DAYS + 1))
     style.log_axis(axes, "y")
-    style.legend_below(figure, lines, ["Entriken (1988)", *(f"{s} simplex" for s in usual)])
+    style.legend_below(figure, lines, ["Entriken (1988)", *(f"{s} simplex" for s in work)])
     caption = (
-        f"Work on DIET7 on one processor: Entriken's Table 5.1, and this study's {clock} runs with "
-        "each simplex method. A ring marks the least."
+        "Work on DIET7 on one processor: Entriken's Table 5.1, and this study's medians. A bar "
+        f"spans the middle {_BAND[1] - _BAND[0]:.0%} of the splits and shuffles."
     )
-    caption += " A bar spans the ways to split the days into that many subproblems." * varied
-    columns = ["source", "n", "split", "work"]
-    return Plot("figure_5_1", caption, figure, pd.DataFrame(data, columns=columns))
+    return Plot("figure_5_1", caption, figure, pd.concat(data).rename(columns={"subproblems": "n"}))

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from slpcore.report import words
-from slpcore.report.document import NOTHING, Plot, Section, Table, listing
+from slpcore.report.document import NOTHING, Plot, Section, Table
 from slpcore.report.sample import Groups, Sample, by, by_problem, finished, ratio
 from slpcore.report.sections import curves
-from slpcore.report.sections.reproduction import by_split, over_splits
 from slpcore.report.statistics import Estimate
-from slpcore.terminal import counted
 
 
 @dataclass(frozen=True)
@@ -33,24 +31,25 @@ class _Curve:
         return f"{self.best:,}" + " or more" * beyond
 
 
-def subproblems(samples: Sequence[Sample], shown: Sequence[Sample] = ()) -> Section | None:
-    """Leaves out the curves of the samples already `shown`: on one processor, work is the same."""
-    known = {(sample.method, curve.problem) for sample in shown for curve in _curves(sample)}
-    found = {s: [c for c in _curves(s) if (s.method, c.problem) not in known] for s in samples}
+def subproblems(samples: Sequence[Sample], shown: set[tuple[str, str]]) -> Section | None:
+    """For the methods and problems that are not yet `shown`, which it adds to them.
+
+    On one processor the work is the same on either clock.
+    """
+    found = {s: [c for c in _curves(s) if (s.method, c.problem) not in shown] for s in samples}
+    shown |= {(sample.method, curve.problem) for sample, own in found.items() for curve in own}
     found = {sample: own for sample, own in found.items() if own}
     if not found:
         return None
     firsts = {min(curve.work) for own in found.values() for curve in own}
     base = words.base(firsts.pop()) if len(firsts) == 1 else "the fewest subproblems tried"
     finding = " ".join(_sentence(sample, own, base) for sample, own in found.items())
-    section = Section("Best number of subproblems", findings=[finding], topic="subproblems")
-    section.measured = samples[0].measured
+    section = Section("Does cutting save work?", [], [finding], samples[0].measured)
     panels = {s.label: {curve.problem: curve.work for curve in own} for s, own in found.items()}
     figure, _ = curves.draw(panels, "Subproblems, n", "Relative work", level=1, ring=True)
     caption = (
         f"Work against the number of subproblems, as a multiple of the same method's work on {base}"
-        ", with the fewest processors that were run. A ring marks the "
-        f"least.{curves.shown_of(panels)}"
+        f". A ring marks the least.{curves.shown_of(panels)}"
     )
     data = curves.tidy(panels, "method", "problem", "subproblems", "relative_work")
     section.parts.append(Plot("work_by_subproblems", caption, figure, data))
@@ -70,10 +69,10 @@ def subproblems(samples: Sequence[Sample], shown: Sequence[Sample] = ()) -> Sect
     header = ["Method", "Problem", "n tried", "n with least work", "n not clearly worse"]
     header += ["Relative work", "Unfinished n"]
     caption = (
-        "Best number of subproblems, by work. Relative work is the least work over that of "
-        f"{base}. An n is unfinished if any of its runs ended without the method's own answer."
+        "The best n, with the fewest processors that were run. Relative work is the least work "
+        f"over that of {base}. An n is unfinished if any of its runs ended without an answer."
     )
-    section.parts.append(Table("best_subproblems", caption, header, rows).trimmed())
+    section.appendix.append(Table("best_subproblems", caption, header, rows).trimmed())
     return section
 
 
@@ -97,31 +96,17 @@ def _curve(name: str, groups: Groups, unfinished: list[int]) -> _Curve:
 
 def _sentence(sample: Sample, found: list[_Curve], base: str) -> str:
     saving = sorted((curve for curve in found if curve.saves), key=lambda curve: curve.best)
-    where = listing([curve.problem for curve in found], most=3)
     if not saving:
-        return f"For {sample.name}, no n clearly needs less work than {base}, on {where}."
-    if len(found) == 1:
-        (curve,) = saving
-        runs = sample.of(sample.baseline, sample.all_splits)
-        splits = by_split(runs[runs["problem"] == curve.problem])
-        return (
-            f"For {sample.name} on {where}, the work is least at n = {curve.best_text}: "
-            f"{_share(curve)} of that of {base}.{over_splits(splits)}"
-        )
-    if len(saving) == 1:
-        return (
-            f"For {sample.name}, cutting clearly saves work only on {saving[0].problem}, where "
-            f"n = {saving[0].best_text} is best: {_share(saving[0])} of the work of {base}."
-        )
+        return f"For {sample.name}, no n needs less work than {base}."
+    where = words.problems([curve.problem for curve in saving])
+    if len(saving) < len(found):
+        where = f"{len(saving)} of {len(found)} problems"
     shares = words.span(map(_share, sorted(saving, key=lambda c: c.work[c.best].value)))
-    low, high = saving[0], saving[-1]
-    place = f"is {high.best_text}"
-    if low.best != high.best:
-        place = f"runs from {low.best:,} ({low.problem}) to {high.best_text} ({high.problem})"
+    best = words.span(
+        [f"{saving[0].best:,}"] * (saving[0].best < saving[-1].best) + [saving[-1].best_text]
+    )
     return (
-        f"For {sample.name}, cutting saves work on {len(saving)} of "
-        f"{counted(len(found), 'problem')}. There the best n {place}, and needs {shares} of the "
-        f"work of {base}."
+        f"For {sample.name}, it does on {where}: n = {best} needs {shares} of the work of {base}."
     )
 
 
