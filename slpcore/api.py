@@ -73,7 +73,7 @@ def solve(model: LinearProgram, options: Options | None = None, **keywords: Any)
     lp = as_minimization(copy.copy(model))  # what is measured of it must not outlive this solve
     claim = _supervise(method, lp, options, monitor, model.maximize)
     result = in_users_sense(certify(claim, options.mip_gap if integer else options.gap), model)
-    notes = (*result.notes, *_ignored(options))
+    notes = (*_sampled(model), *result.notes, *_ignored(options))
     explain = partial(_explain, min(max(monitor.elapsed(), _EXPLAINING), monitor.remaining()))
     result = replace(result, method=options.method, notes=notes, _explain=explain)
     return replace(result, solve_seconds=monitor.elapsed())
@@ -86,6 +86,11 @@ def _explain(seconds: float, result: Result) -> Cause | None:
 
     method = "direct" if result.method == "direct" else "auto"
     return find_cause(result, partial(solve, method=method, processors=result.processors), seconds)
+
+
+def _sampled(lp: LinearProgram) -> list[str]:
+    sample = lp.tree and lp.tree.sample
+    return [f"The answer is for {sample}, so it is only an estimate."] if sample else []
 
 
 def _ignored(options: Options) -> list[str]:

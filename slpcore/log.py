@@ -11,13 +11,14 @@ import numpy as np
 
 from slpcore.model.cause import Cause
 from slpcore.model.lp import LinearProgram
-from slpcore.model.result import PROVEN, Result, Status
+from slpcore.model.result import PROVEN, Result, Status, first_stage
 from slpcore.monitor import Progress
 from slpcore.terminal import counted, printable, say
 
 _WIDTH, _MARGIN = 79, 13
 _SHOWN_NAMES = 12
 _SHOWN_SUBPROBLEMS = 12
+_SHOWN_DECISIONS = 30
 
 
 class _Layout(NamedTuple):
@@ -49,6 +50,11 @@ def show_model(lp: LinearProgram, path: str, seconds: float) -> None:
     if lp.stages is not None:
         sizes.append(counted(int(lp.stages.max(initial=-1)) + 1, "period"))
     entry("maximise" if lp.maximize else "minimise", ", ".join(sizes))
+    if tree := lp.tree:
+        sizes = [counted(len(tree.periods), "stage"), counted(len(tree.stage), "node")]
+        entry("tree", ", ".join([*sizes, counted(int(tree.nodes[-1]), "scenario")]))
+        if tree.sample:
+            entry("", f"from {tree.sample}")
     entry("ranges", f"matrix {_range(lp.matrix.data)}  cost   {_range(lp.cost)}")
     rows, cols = _range(lp.row_lower, lp.row_upper), _range(lp.col_lower, lp.col_upper)
     entry("", f"rows   {rows}  bounds {cols}")
@@ -156,6 +162,8 @@ def show_result(result: Result) -> None:
         entry("checked" if stopped else "verified", result.evidence.summary)
     if cause := result.cause:
         _show_cause(cause)
+    if decisions := first_stage(result):
+        _show_decisions(decisions)
     if result.method:
         parts = counted(result.subproblems, "subproblem"), counted(result.processors, "processor")
         entry("method", f"{result.method}: {parts[0]}, {parts[1]}")
@@ -177,6 +185,21 @@ def show_result(result: Result) -> None:
 def _show_cause(cause: Cause) -> None:
     for at, line in enumerate(cause.lines):
         entry("" if at else "cause", line, wrap=False)  # a name is easier to find in one piece
+
+
+def _show_decisions(decisions: dict[str, float]) -> None:
+    """In the model's order, and without the zeros if there are many."""
+    shown = [name for name, value in decisions.items() if value or len(decisions) <= _SHOWN_NAMES]
+    if len(shown) > _SHOWN_DECISIONS:
+        largest = set(sorted(shown, key=lambda name: -abs(decisions[name]))[:_SHOWN_DECISIONS])
+        shown = [name for name in shown if name in largest]
+    width = max(map(len, shown), default=0)
+    lines = [f"{name:{width}} = {decisions[name] + 0.0:.8g}" for name in shown]
+    if left := [decisions[name] for name in decisions.keys() - set(shown)]:
+        rest = "no larger, which --solution lists" if any(left) else "at zero"
+        lines.append(f"{'and ' * bool(shown)}{counted(len(left), 'column')} {rest}")
+    for at, line in enumerate(lines):
+        entry("" if at else "first stage", line, wrap=False)
 
 
 def _show_subproblems(result: Result) -> None:

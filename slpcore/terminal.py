@@ -3,6 +3,7 @@
 import errno
 import os
 import sys
+from decimal import Decimal
 from typing import TextIO
 
 
@@ -24,6 +25,11 @@ def silence(stream: TextIO) -> None:
 def printable(text: str) -> str:
     """Text from a user's file, with nothing in it that a terminal would act on."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def many(count: int) -> str:
+    """For a count that may be beyond any float, as that of a tree's scenarios."""
+    return f"{count:,}" if count < 10**12 else f"{Decimal(count):.1e}".replace("+", "")
 
 
 def counted(count: int, noun: str) -> str:

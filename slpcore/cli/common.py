@@ -44,6 +44,10 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="REGEX",
         help=r"its group picks the stage out of a column's name, as in '_(\d+)$'",
     )
+    about = "an SMPS stoch file; MODEL is then its core, and --stages its time file"
+    group.add_argument("--scenarios", metavar="FILE", help=about)
+    about = "draw N of the scenarios at random, with --seed"
+    group.add_argument("--sample", type=int, metavar="N", help=about)
     group.add_argument(
         "--size-limit",
         type=_size,
@@ -52,13 +56,24 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def load_model(args: argparse.Namespace, notes: list[str] | None = None) -> "LinearProgram":
+def model_files(args: argparse.Namespace) -> dict[str, str | None]:
+    return {
+        "the model": args.model,
+        "the stage file": args.stages,
+        "the stoch file": args.scenarios,
+    }
+
+
+def load_model(
+    args: argparse.Namespace, seed: int, notes: list[str] | None = None
+) -> "LinearProgram":
     """What the reader has to say is added to `notes`, or else goes to standard error."""
     from slpcore.formats.compression import SIZE_LIMIT
     from slpcore.formats.models import read_model
     from slpcore.formats.reading import Reading
 
-    reading = Reading(args.relax, args.dialect, args.rhs, args.ranges, args.bounds)
+    sets = args.rhs, args.ranges, args.bounds
+    reading = Reading(args.relax, args.dialect, *sets, args.scenarios, args.sample, seed)
     limit = args.size_limit or SIZE_LIMIT
     lp = read_model(args.model, reading, args.stages, args.stage_pattern, limit)
     if notes is None:

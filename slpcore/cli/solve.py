@@ -16,7 +16,14 @@ from typing import Any
 import numpy as np
 
 from slpcore.api import solve
-from slpcore.cli.common import add_model_arguments, check_outputs, load_model, say_json, warn
+from slpcore.cli.common import (
+    add_model_arguments,
+    check_outputs,
+    load_model,
+    model_files,
+    say_json,
+    warn,
+)
 from slpcore.errors import InputError
 from slpcore.files import StrPath, write_elsewhere
 from slpcore.formats import events
@@ -24,7 +31,7 @@ from slpcore.formats.checkpoint import fingerprint
 from slpcore.formats.solution import solution_suffix, write_solution
 from slpcore.log import ProgressTable, entry, show_model, show_result
 from slpcore.model.lp import LinearProgram
-from slpcore.model.result import PROVEN, Result, Status
+from slpcore.model.result import PROVEN, Result, Status, first_stage
 from slpcore.options import BACKENDS, METHODS, ORDERS, SIMPLEX, SOLVERS, Options
 from slpcore.terminal import say
 
@@ -74,7 +81,13 @@ def add_parser(commands: Any) -> None:
     group = parser.add_argument_group("tuning benders")
     option(group, "--stabilize", "keep offers near the best plan so far", action="store_true")
     choice(group, "--order", "which pending job runs next", ORDERS)
-    option(group, "--seed", "for the random order and the simulated clock", type=int, metavar="S")
+    option(
+        group,
+        "--seed",
+        "for --sample, a random order or a simulation",
+        type=int,
+        metavar="S",
+    )
     option(group, "--time-slice", "iterations before a job yields", type=int, metavar="K")
     option(group, "--early-cuts", "send cuts before a solve ends", action="store_true")
     option(group, "--drop-cuts", "drop cuts that stay slack", action="store_true")
@@ -105,7 +118,7 @@ def _solve(args: argparse.Namespace) -> int:
     options = _replaying(log, given) if log else Options(**given)
     check_outputs(
         {"--solution": args.solution, "--events": args.events, "--checkpoint": args.checkpoint},
-        {"the model": args.model, "the stage file": args.stages, "the replayed log": args.log},
+        {**model_files(args), "the replayed log": args.log},
     )
     if args.solution:
         solution_suffix(args.solution)
@@ -114,7 +127,7 @@ def _solve(args: argparse.Namespace) -> int:
     limit = math.inf if options.time_limit is None else options.time_limit
     try:
         with _alarm(max(limit, _LEAST_READING)):
-            lp = load_model(args, remarks)
+            lp = load_model(args, options.seed, remarks)
     except (KeyboardInterrupt, _OutOfTime) as stop:
         status = Status.TIME_LIMIT if isinstance(stop, _OutOfTime) else Status.INTERRUPTED
         note = "The model was still being read, so no file was written."
@@ -194,6 +207,8 @@ def _record(result: Result, reading: float) -> dict[str, Any]:
         "upper_bound": result.upper_bound,
         "evidence": result.evidence and asdict(result.evidence),
         "cause": cause and {key: getattr(cause, key) for key in _CAUSE_KEYS},
+        "tree": result.model.tree and result.model.tree.summary(),
+        "first_stage": first_stage(result),
         "method": result.method or None,
         "fell_back": result.fell_back,
         "notes": result.notes,

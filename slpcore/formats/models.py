@@ -12,9 +12,10 @@ from slpcore.formats.compression import SIZE_LIMIT, Source, open_input, plain_su
 from slpcore.formats.lp.reader import read_lp
 from slpcore.formats.lp.sections import SENSE
 from slpcore.formats.lp.writer import lp_text
-from slpcore.formats.mps.reader import read_mps
+from slpcore.formats.mps.reader import MpsFile, read_mps
 from slpcore.formats.mps.writer import mps_text
 from slpcore.formats.reading import Reading
+from slpcore.formats.smps.reader import read_smps
 from slpcore.formats.stages import read_stages, stages_from_pattern
 from slpcore.formats.text import LineError, chunks, quoted
 from slpcore.model.lp import LinearProgram
@@ -36,6 +37,9 @@ def read(
     rhs: str | None = None,
     ranges: str | None = None,
     bounds: str | None = None,
+    scenarios: StrPath | None = None,
+    sample: int | None = None,
+    seed: int = 0,
 ) -> LinearProgram:
     """Read an MPS or LP file. Format, encoding and compression are known by the content.
 
@@ -45,9 +49,12 @@ def read(
     bytes, after unpacking. `dialect` says whether `a-b` in an LP file is a difference ("cplex")
     or a name ("gurobi"). `rhs`, `ranges` and `bounds` choose among an MPS file's sets.
 
+    `scenarios` names an SMPS stoch file, of which `path` is the core and `stages` the time file.
+    The LP is then that of the whole scenario tree, or of `sample` scenarios drawn with `seed`.
+
     Where solvers differ on what the file means, a `UserWarning` says how it was read.
     """
-    reading = Reading(relax, dialect, rhs, ranges, bounds)
+    reading = Reading(relax, dialect, rhs, ranges, bounds, scenarios, sample, seed)
     lp = read_model(path, reading, stages, stage_pattern, size_limit)
     for note in reading.notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)
@@ -64,8 +71,14 @@ def read_model(
     """As `read`, but what there is to say is left in `reading.notes`."""
     if stages is not None and stage_pattern is not None:
         raise InputError("give either a stage file or a stage pattern, not both")
+    if reading.scenarios is not None and stages is None:
+        raise InputError("--scenarios (scenarios=) needs the SMPS time file: --stages (stages=)")
     with open_input(path, size_limit) as source:
-        lp = _parse(source, reading)
+        found = _parse(source, reading)
+    if isinstance(found, MpsFile) and stages is not None and reading.scenarios is not None:
+        return read_smps(found, stages, reading.scenarios, reading, size_limit)
+    lp = found.lp if isinstance(found, MpsFile) else found
+    del found
     _release_memory()
     if stages is not None:
         return lp.replace(stages=read_stages(stages, lp, size_limit))
@@ -94,7 +107,7 @@ def model_suffix(path: StrPath) -> str:
     return suffix
 
 
-def _parse(source: Source, reading: Reading) -> LinearProgram:
+def _parse(source: Source, reading: Reading) -> MpsFile | LinearProgram:
     comments = b""
     for line, chunk in chunks(source):
         opening = _OPENING.match(chunk)
@@ -105,6 +118,7 @@ def _parse(source: Source, reading: Reading) -> LinearProgram:
         if _MPS.match(chunk, start):
             return read_mps(source, chunk[:_KEPT_COMMENTS] if line == 1 else comments, reading)
         if _LP.match(chunk, start):
+            reading.refuse("an LP file, as the core must be in MPS", "scenarios")
             return read_lp(source, comments, reading)
         first = chunk[start : start + 200].partition(b"\n")[0]
         lp_solve = re.match(rb"(?i)/[*/]|%s:" % SENSE, first)

@@ -15,7 +15,10 @@ from slpcore.formats.spreadsheet import as_text_cells
 from slpcore.model.check import objective_value
 from slpcore.model.result import AT_LOWER, AT_UPPER, BASIC, Result, Status
 
-VERSION = 1  # of the CSV
+VERSION = 2  # of the CSV. It adds the columns of a scenario tree; any other model keeps version 1.
+_COLUMNS = ["value", "reduced_cost", "activity", "dual", "ray"]
+_TREE_COLUMNS = ["node", "parent", "stage", "probability"]
+_TREE_COLUMNS += ["unweighted_reduced_cost", "unweighted_dual"]
 _MISLEADING = (".json", ".xlsx", ".xls", ".parquet", ".mps", ".lp")
 _HIGHS_STATUS = {
     Status.OPTIMAL: "Optimal",
@@ -45,20 +48,32 @@ def _csv(result: Result) -> Iterator[str]:
     rows, cols = map(as_text_cells, all_names(result.model))
     if not all("".join(names).isascii() for names in (rows, cols)):
         yield "\ufeff"  # without it Excel takes the text for a legacy code page
-    yield "kind,name,value,reduced_cost,activity,dual,ray\n"
-    yield f"version,slpcore-solution,{VERSION},,,,\n"
-    yield f"status,{result.status},,,,,\n"
+    tree = result.model.tree
+    columns = _COLUMNS + _TREE_COLUMNS * bool(tree)
+    yield ",".join(["kind", "name", *columns]) + "\n"
+    opening = [
+        ("version", "slpcore-solution", str(VERSION if tree else 1)),
+        ("status", result.status, ""),
+    ]
     for name in ("objective", "lower_bound", "upper_bound"):
         value = getattr(result, name)
         known = value is not None and np.isfinite(value)
-        yield f"{name},{name},{_number(value) if known else ''},,,,\n"
+        opening.append((name, name, _number(value) if known else ""))
+    if tree and (sample := tree.sample):
+        opening += [("sample", "size", str(sample.size)), ("sample", "seed", str(sample.seed))]
+    yield from (",".join(cells) + "," * (len(columns) - 1) + "\n" for cells in opening)
     col_ray = result.ray if result.status is Status.UNBOUNDED else None
     row_ray = result.ray if result.status is Status.INFEASIBLE else None
     if result.x is not None:
-        yield from _lines("column,", cols, ",", result.x, result.reduced_costs, None, None, col_ray)
+        given = {"value": result.x, "reduced_cost": result.reduced_costs, "ray": col_ray}
+        if tree:
+            given |= tree.describe(tree.col_nodes, "reduced_cost", given["reduced_cost"])
+        yield from _lines("column,", cols, ",", *map(given.get, columns))
     if result.x is not None or row_ray is not None:
-        activities, duals = result.row_activities, result.row_duals
-        yield from _lines("row,", rows, ",", None, None, activities, duals, row_ray)
+        given = {"activity": result.row_activities, "dual": result.row_duals, "ray": row_ray}
+        if tree:
+            given |= tree.describe(tree.row_nodes, "dual", result.row_duals)
+        yield from _lines("row,", rows, ",", *map(given.get, columns))
 
 
 def _highs(result: Result) -> Iterator[str]:
@@ -115,7 +130,8 @@ def _lines(start: str, names: list[str], gap: str, *vectors: Floats | None) -> I
         cells: list[np.ndarray | str] = [start, np.array(names[some], dtype=object)]
         for vector in (*vectors, "\n"):
             if isinstance(vector, np.ndarray):
-                cells.append(format_numbers(vector[some], gap + "{}"))
+                texts = format_numbers(vector[some], gap + "{}")
+                cells.append(np.where(np.isnan(vector[some]), gap, texts))
             elif isinstance(cells[-1], str):
                 cells[-1] += vector or gap
             else:

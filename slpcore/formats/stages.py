@@ -12,28 +12,30 @@ from slpcore.arrays import Ints
 from slpcore.errors import InputError
 from slpcore.files import StrPath
 from slpcore.formats.compression import SIZE_LIMIT, open_input, write_pieces
+from slpcore.formats.lookup import Entry, Lookup
 from slpcore.formats.names import all_names
-from slpcore.formats.spreadsheet import as_text_cells, from_text_cell
+from slpcore.formats.smps.time_file import TimeFile, is_time_file
+from slpcore.formats.spreadsheet import as_text_cells
 from slpcore.formats.text import LineError, quoted, whole_text
 from slpcore.model.lp import LinearProgram
 
 _NAME_HEADERS = {"column", "col", "name", "variable", "var", "columnname", "variablename"}
 _STAGE_HEADERS = {"stage", "period", "time", "t", "step", "timestep", "snapshot"}
 _TITLE_LINES = 20  # how far down a table may start
-_Entry = tuple[int, str, str]  # line, column, stage
 
 
 def read_stages(path: StrPath, lp: LinearProgram, size_limit: float = SIZE_LIMIT) -> Ints:
     """Each column's period, from a time file or a table."""
-    columns = _Columns(lp)
+    columns = Lookup(all_names(lp)[1])
     with open_input(path, size_limit) as source:
         text = whole_text(source)
         if not text.strip():
             raise InputError("the file is empty")
-        if re.match(
-            r"(?i)(?:\s*\*.*\n)*+\s*(?:(?:TIME|NAME)\b.*\n)?(?:\s*\*.*\n)*+\s*PERIODS\b", text
-        ):
-            return _time_file(text, columns)
+        if is_time_file(text):
+            time = TimeFile(text, columns)
+            if not time.is_ended:
+                raise InputError("the file ends without ENDATA, so it may be truncated")
+            return np.unique(time.column_stages(), return_inverse=True)[1]
         return _ranks(columns.labels(_table(text, columns)))
 
 
@@ -70,49 +72,7 @@ def write_stages(lp: LinearProgram, path: StrPath) -> None:
     write_pieces(path, ["column,stage\n", "".join(lines)])
 
 
-class _Columns:
-    """Finds columns by name, forgiving what a spreadsheet or a typist does to one."""
-
-    def __init__(self, lp: LinearProgram) -> None:
-        self.names = all_names(lp)[1]
-        self._exact = {name: at for at, name in enumerate(self.names)}
-        self._folded: dict[str, int | None] = {}
-
-    def find(self, cell: str) -> int | None:
-        if cell in self._exact and not cell.startswith("'"):
-            return self._exact[cell]
-        for name in (from_text_cell(cell), cell, from_text_cell(cell.strip())):
-            if name in self._exact:
-                return self._exact[name]
-        if not self._folded:
-            for at, name in enumerate(map(str.casefold, self.names)):
-                self._folded[name] = None if name in self._folded else at
-        return self._folded.get(cell.strip().casefold())
-
-    def index(self, line: int, cell: str) -> int:
-        at = self.find(cell)
-        if at is None:
-            raise LineError(line, f"the model has no column {quoted(cell)}")
-        return at
-
-    def labels(self, entries: Iterator[_Entry]) -> list[str]:
-        labels = [""] * len(self.names)
-        for line, name, label in entries:
-            at = self.index(line, name)
-            if not label:
-                raise LineError(line, f"column {quoted(name)} has no stage")
-            if labels[at] not in ("", label):
-                both = f"{quoted(labels[at])} and {quoted(label)}"
-                raise LineError(line, f"column {quoted(name)} is in two stages, {both}")
-            labels[at] = label
-        if missing := labels.count(""):
-            others = f", nor for {missing - 1} more" if missing > 1 else ""
-            name = quoted(self.names[labels.index("")])
-            raise InputError(f"no stage is given for column {name}{others}")
-        return labels
-
-
-def _table(text: str, columns: _Columns) -> Iterator[_Entry]:
+def _table(text: str, columns: Lookup) -> Iterator[Entry]:
     layouts = [
         (layout, separator)
         for separator in (",", ";", "\t", "|", " ")
@@ -141,7 +101,7 @@ def _table(text: str, columns: _Columns) -> Iterator[_Entry]:
         yield line, cells[name], cells[stage].strip()
 
 
-def _layout(text: str, separator: str, columns: _Columns) -> tuple[int, int, int] | None:
+def _layout(text: str, separator: str, columns: Lookup) -> tuple[int, int, int] | None:
     """The line of the header or the first entry, and the cells that hold name and stage."""
     for count, (line, cells) in enumerate(_cells(text, separator)):
         if count > _TITLE_LINES:
@@ -176,44 +136,6 @@ def _cells(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
                 yield reader.line_num, cells
     except csv.Error as error:
         raise LineError(reader.line_num, f"cannot read the table: {error}") from None
-
-
-def _time_file(text: str, columns: _Columns) -> Ints:
-    """Implicit form gives each period's first column; explicit form lists every column."""
-    section = ""
-    periods: dict[str, int] = {}
-    firsts: list[int] = []
-    listed: list[_Entry] = []
-    for line, content in enumerate(text.split("\n"), 1):
-        words = content.split()
-        if not words or content.startswith("*") or words[0] == "*":
-            continue
-        keyword = words[0].upper()
-        opening = not section and keyword in ("TIME", "NAME", "PERIODS")
-        if opening or (len(words) == 1 and keyword in ("ROWS", "COLUMNS", "ENDATA")):
-            section = keyword if keyword not in ("TIME", "NAME") else ""
-        elif section == "COLUMNS":
-            label = words[-1]
-            if label not in periods:
-                raise LineError(line, f"period {quoted(label)} is not declared in PERIODS")
-            listed.append((line, content.strip().removesuffix(label).strip(), str(periods[label])))
-        elif section == "PERIODS" and len(words) == 1:
-            periods.setdefault(words[0], len(periods))
-        elif section == "PERIODS":
-            fixed = content[4:12].strip()  # in fixed format a name may hold spaces
-            spaced = " " in fixed and columns.find(fixed) is not None
-            first = columns.index(line, fixed if spaced else words[0])
-            if firsts and first <= firsts[-1]:
-                name = quoted(columns.names[first])
-                raise LineError(line, f"column {name} does not come after the last period's first")
-            firsts.append(first)
-    if section != "ENDATA":
-        raise InputError("the file ends without ENDATA, so it may be truncated")
-    if listed:
-        return _ranks(columns.labels(iter(listed)))
-    if not firsts:
-        raise InputError("PERIODS gives no period's first column")
-    return np.searchsorted(firsts[1:], np.arange(len(columns.names)), side="right")
 
 
 def _ranks(labels: Sequence[str]) -> Ints:

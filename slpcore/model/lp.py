@@ -10,6 +10,7 @@ from scipy import sparse
 
 from slpcore.arrays import Bools, Floats, Ints
 from slpcore.errors import InputError
+from slpcore.model.scenarios import ScenarioTree
 
 INFINITE_BOUND = 1e20  # HiGHS's convention, which most LP files share
 LARGEST_COEFFICIENT = 1e15  # that HiGHS is meant for. An LP may have more, in other units.
@@ -22,6 +23,7 @@ class LinearProgram:
 
     A bound may be one number for all. `stages`, if known, gives each column's period.
     `integer` says of each column whether it must be a whole number.
+    `tree` is set by `read` if the LP is a stochastic one, written out.
     Treat the arrays as read-only, and use `replace` for a changed copy.
     """
 
@@ -41,6 +43,7 @@ class LinearProgram:
         name: str = "",
         stages: ArrayLike | None = None,
         integer: ArrayLike | None = None,
+        tree: ScenarioTree | None = None,
     ) -> None:
         self.matrix: sparse.csc_array = _matrix(matrix)
         rows, cols = self.matrix.shape
@@ -56,6 +59,7 @@ class LinearProgram:
         self.name = name
         self.stages: Ints | None = None if stages is None else _stages(stages, cols)
         self.integer = _flags(integer, cols)
+        self.tree = tree
         self._refuse_bad_numbers()
 
     @classmethod
@@ -105,7 +109,10 @@ class LinearProgram:
     def replace(self, **changes: Any) -> "LinearProgram":
         """A copy with the given constructor arguments changed."""
         integer = self.integer if self.integer.any() else None  # which fits any other matrix
-        return LinearProgram(**{**vars(self), "integer": integer, **changes})
+        lp = LinearProgram(**{**vars(self), "integer": integer, **changes})
+        if lp.matrix.shape != self.matrix.shape:
+            lp.tree = None
+        return lp
 
     def __repr__(self) -> str:
         whole = f" ({np.count_nonzero(self.integer)} integer)" if self.integer.any() else ""

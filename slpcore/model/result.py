@@ -117,14 +117,29 @@ class Result:
         return None if self.x is None else self.model.matrix @ self.x
 
     def columns(self) -> "pd.DataFrame":
-        """`value` and `reduced_cost` by column name; NaN where the solve gave none."""
-        names = [self.model.col_name(j) for j in range(self.model.num_cols)]
-        return _table("column", names, value=self.x, reduced_cost=self.reduced_costs)
+        """`value` and `reduced_cost` by column name; NaN where the solve gave none.
+
+        In a scenario tree, here and in `rows`, further columns say where each value belongs.
+        """
+        lp, prices = self.model, self.reduced_costs
+        names = [lp.col_name(j) for j in range(lp.num_cols)]
+        places = lp.tree.describe(lp.tree.col_nodes, "reduced_cost", prices) if lp.tree else {}
+        return _table("column", names, value=self.x, reduced_cost=prices, **places)
 
     def rows(self) -> "pd.DataFrame":
         """`activity` and `dual` by row name; NaN where the solve gave none."""
-        names = [self.model.row_name(i) for i in range(self.model.num_rows)]
-        return _table("row", names, activity=self.row_activities, dual=self.row_duals)
+        lp, prices = self.model, self.row_duals
+        names = [lp.row_name(i) for i in range(lp.num_rows)]
+        places = lp.tree.describe(lp.tree.row_nodes, "dual", prices) if lp.tree else {}
+        return _table("row", names, activity=self.row_activities, dual=prices, **places)
+
+
+def first_stage(result: Result) -> dict[str, float] | None:
+    """The decisions of a stochastic LP that are taken before anything is known."""
+    lp = result.model
+    if lp.tree is None or result.x is None:
+        return None
+    return {lp.col_name(j): float(result.x[j]) for j in range(lp.tree.stage_cols[0])}
 
 
 def _table(kind: str, names: list[str], **values: Floats | None) -> "pd.DataFrame":

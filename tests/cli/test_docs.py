@@ -79,7 +79,7 @@ def test_json_keys(capsys):
 
     listed = {line[0]: line[2] for line in table("Result") if line[1] == "yes"}
     solved = record("solve")
-    assert solved.keys() == names(*listed) | {"version", "read_seconds"}
+    assert solved.keys() == names(*listed) | {"version", "read_seconds", "first_stage", "tree"}
     assert solved["evidence"].keys() == names(listed["`evidence`"])
     assert solved["stats"][0].keys() == names(listed["`stats`"])
     paragraph = re.search(r"(?s)`inspect --json` has(.*?)\n\n", REFERENCE)[1]

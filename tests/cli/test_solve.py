@@ -13,6 +13,7 @@ from slpcore import Result, Status, api
 from slpcore.cli import main
 from slpcore.log import ProgressTable
 from slpcore.monitor import Progress
+from tests.formats import trees
 from tests.formats.models import LP, MPS
 
 COMMAND = [sys.executable, "-m", "slpcore"]
@@ -296,3 +297,34 @@ def test_a_closed_pipe_and_a_narrow_encoding_cost_nothing(cli, tmp_path):
     os.close(theirs)
     assert (done.returncode, done.stderr) == (0, b"")
     assert os.path.getsize("s.sol")
+
+
+def test_a_scenario_tree(cli, tmp_path):
+    trees.write_set(tmp_path)
+    files = "m.cor --stages m.tim --scenarios m.sto"
+    status, log, _ = cli(f"solve {files}")
+    assert status == 0
+    assert "2 stages, 4 nodes, 3 scenarios" in log
+    assert "first stage  EARLY = 20\n" in log
+    assert "NOON 3 1 2 0.2 0.5" in " ".join(cli(f"inspect {files}")[1].split())
+    solved, seen = (
+        strict(cli(f"{command} {files} --sample 900 --seed 4 --json")[1])
+        for command in ("solve", "inspect")
+    )
+    tree = {"periods": ["MORNING", "NOON"], "nodes": [1, 3], "scenarios": 3}
+    assert solved["tree"] == seen["tree"] == tree | {"sample": 900, "seed": 4}
+    assert solved["first_stage"] == {"EARLY": 20}
+    assert "only an estimate" in solved["notes"][0]
+    assert "would overwrite the stoch file" in cli(f"solve {files} --solution m.sto")[2]
+
+
+@pytest.mark.parametrize(
+    ("made", "rest"), [(5, "45 columns at zero"), (40, "20 columns no larger")]
+)
+def test_a_long_first_stage_is_cut_short(cli, tmp_path, made, rest):
+    more = "".join(f" M{k} COST {-1 if k < made else 1}\n" for k in range(1, 50))
+    bounds = "".join(f" UP B M{k} {k}\n" for k in range(1, 50))
+    core = trees.CORE.replace("    LATE", more + "    LATE")
+    trees.write_set(tmp_path, core=core.replace("ENDATA", f"BOUNDS\n{bounds}ENDATA"))
+    log = cli("solve m.cor --stages m.tim --scenarios m.sto")[1]
+    assert f"M{made - 1} = {made - 1} and {rest}" in " ".join(log.split())

@@ -1,17 +1,20 @@
 """Splitting MPS text into lines of fields, a chunk at a time."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from slpcore.arrays import Bools, Ints
+from slpcore.formats.compression import Source
 from slpcore.formats.name_index import NameIndex
 from slpcore.formats.names import HIDDEN_SPACE
-from slpcore.formats.text import LineError, quoted
+from slpcore.formats.text import LineError, chunks, quoted
 from slpcore.formats.words import Words
 
+_Read = TypeVar("_Read")
 _HIDDEN = HIDDEN_SPACE.decode(errors="surrogateescape")
 # The card layout: a code, a name, then twice a name and a number, which may be too long.
 _CARD = re.compile(r" (..) (.{8})  (.{8})  (?:(.{12})   (.{8})  )?(.*)")
@@ -70,7 +73,29 @@ def split_lines(line: int, chunk: bytes) -> Lines:
     return Lines(words, first, count[used], line + used, flush)[~comment]
 
 
-def as_free_format(chunks: Iterable[tuple[int, bytes]]) -> Iterator[tuple[int, bytes]]:
+class Truncated(LineError):
+    def __init__(self, line: int) -> None:
+        super().__init__(line, "the file ends here without ENDATA, so it may be truncated")
+
+
+def free_or_fixed(source: Source, read: Callable[[Iterable[tuple[int, bytes]]], _Read]) -> _Read:
+    """Free format is tried first: it reads any fixed file that has no blank inside a name."""
+    try:
+        return read(chunks(source))
+    except Truncated:
+        raise
+    except LineError as error:
+        if not _differs_as_fixed(chunks(source), error.line):
+            raise
+        as_free = error.with_traceback(None)
+    try:
+        return read(_as_free_format(chunks(source)))
+    except LineError as as_fixed:
+        # The reading that got further is the one that was meant.
+        raise (as_fixed if as_fixed.line > as_free.line else as_free) from None
+
+
+def _as_free_format(chunks: Iterable[tuple[int, bytes]]) -> Iterator[tuple[int, bytes]]:
     """Rewrite fixed format, where a name may hold spaces and a blank column repeats the last."""
     section = previous = ""
     for number, chunk in chunks:
@@ -89,7 +114,7 @@ def as_free_format(chunks: Iterable[tuple[int, bytes]]) -> Iterator[tuple[int, b
         yield number, "\n".join(lines).encode(errors="surrogateescape")
 
 
-def differs_as_fixed(chunks: Iterable[tuple[int, bytes]], number: int) -> bool:
+def _differs_as_fixed(chunks: Iterable[tuple[int, bytes]], number: int) -> bool:
     """Whether this line would mean something else in fixed format."""
     for first, chunk in chunks:
         if number < first + chunk.count(b"\n"):

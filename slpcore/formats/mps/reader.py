@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from urllib.parse import unquote
 
@@ -12,14 +13,14 @@ from slpcore.arrays import Floats, Ints
 from slpcore.errors import InputError
 from slpcore.formats.compression import Source
 from slpcore.formats.mps.bounds import BOUND_TYPES, Bounds
-from slpcore.formats.mps.lines import Lines, as_free_format, differs_as_fixed, split_lines
+from slpcore.formats.mps.lines import Lines, Truncated, free_or_fixed, split_lines
 from slpcore.formats.mps.sets import Sets
 from slpcore.formats.name_index import NameIndex
 from slpcore.formats.names import HIDDEN_SPACE, Filed, is_escaped, pack
 from slpcore.formats.numerals import EXACT, exact_decimal, parse_numbers
 from slpcore.formats.reading import Reading
 from slpcore.formats.refusals import needs_relaxation, not_linear
-from slpcore.formats.text import LineError, chunks, quoted
+from slpcore.formats.text import LineError, quoted
 from slpcore.model.lp import LinearProgram, require_size
 
 _ROW_TYPES = {b"N": 0, b"E": 1, b"G": 2, b"L": 3}
@@ -43,27 +44,27 @@ _LISTS_UNUSED_COLUMNS = re.compile(rb"(?m)^\*.*(?:MPModelProtoExporter|creator='
 _NUMBER = re.compile(rb"(?i)[-+]?(?:[\d.,]+(?:[ed][-+]?\d+)?|inf|infinity|nan)")
 
 
-def read_mps(source: Source, comments: bytes, reading: Reading) -> LinearProgram:
-    """Free format is tried first: it reads any fixed file that has no blank inside a name."""
+@dataclass(frozen=True, eq=False)
+class MpsFile:
+    """The model, and how the file spelt it, which the stoch file of an SMPS set refers to."""
+
+    lp: LinearProgram
+    rows: NameIndex  # with the objective
+    cols: NameIndex
+    objective: str
+    objective_row: int  # beyond the last if there is none
+    row_types: Ints  # this and the next two are by row of the model
+    sides: Floats
+    ranges: dict[int, float]
+    constant_sign: float  # the model's offset is this times the objective's right-hand side
+    side_set: bytes
+    range_set: bytes
+    unused_sets: list[bytes]
+
+
+def read_mps(source: Source, comments: bytes, reading: Reading) -> MpsFile:
     reading.refuse("an MPS file", "dialect")
-    try:
-        return _Reader(comments, reading).read(chunks(source))
-    except _Truncated:
-        raise
-    except LineError as error:
-        if not differs_as_fixed(chunks(source), error.line):
-            raise
-        as_free = error.with_traceback(None)
-    try:
-        return _Reader(comments, reading).read(as_free_format(chunks(source)))
-    except LineError as as_fixed:
-        # The reading that got further is the one that was meant.
-        raise (as_fixed if as_fixed.line > as_free.line else as_free) from None
-
-
-class _Truncated(LineError):
-    def __init__(self, line: int) -> None:
-        super().__init__(line, "the file ends here without ENDATA, so it may be truncated")
+    return free_or_fixed(source, lambda text: _Reader(comments, reading).read(text))
 
 
 class _Reader:
@@ -94,7 +95,7 @@ class _Reader:
         self.integers = [none]
         self.in_integers = False
 
-    def read(self, text: Iterable[tuple[int, bytes]]) -> LinearProgram:
+    def read(self, text: Iterable[tuple[int, bytes]]) -> MpsFile:
         last, ahead = 0, iter(text)
         for line, chunk in ahead:
             lines = split_lines(line, chunk)
@@ -104,10 +105,10 @@ class _Reader:
             except LineError as error:
                 # A file that was cut short mostly ends in the middle of a line.
                 if error.line == last and self.section != b"ENDATA" and not next(ahead, None):
-                    raise _Truncated(last) from None
+                    raise Truncated(last) from None
                 raise
         if self.section != b"ENDATA":
-            raise _Truncated(last)
+            raise Truncated(last)
         for needed in (b"ROWS", b"COLUMNS"):
             if needed not in self.seen:
                 raise InputError(f"the file has no {needed.decode()} section")
@@ -250,7 +251,7 @@ class _Reader:
         owner = np.repeat(np.arange(len(lines)), lines.count // 2)
         at = (lines.first + lines.count % 2)[owner]
         at[1:] += 2 * (owner[1:] == owner[:-1])
-        rows = _look_up(lines.tokens[at], self.rows, lines.number[owner], "row", "ROWS")
+        rows = look_up(lines.tokens[at], self.rows, lines.number[owner], "row", "ROWS")
         return owner, rows, lines.tokens[at + 1]
 
     def _bounds(self, lines: Lines) -> None:
@@ -276,7 +277,7 @@ class _Reader:
                     "the name or, if the column is just unused, remove its bounds",
                 )
 
-    def _model(self) -> LinearProgram:
+    def _model(self) -> MpsFile:
         self._refuse_misspelt_columns()
         notes = [note for sets in self.sets.values() for note in sets.notes()]
         types = np.concatenate(self.row_types)
@@ -306,7 +307,7 @@ class _Reader:
         del values, rows, cols
         col_lower, col_upper, integer = self.bounds.finish(col_names, np.concatenate(self.integers))
         self.reading.notes.extend(notes + self.bounds.notes)
-        return LinearProgram(
+        lp = LinearProgram(
             matrix[kept].tocsc(),
             0.0 if goal is None else matrix[[goal]].toarray()[0],
             row_lower=lower[kept],
@@ -319,6 +320,22 @@ class _Reader:
             col_names=col_names,
             name=unquote(self.title) if self.escaped else self.title.decode(errors="replace"),
             integer=integer,
+        )
+        place = len(types) if goal is None else goal
+        sets = self.sets[b"RHS"], self.sets[b"RANGES"]
+        return MpsFile(
+            lp,
+            self.rows,
+            self.cols,
+            objective="".join(pack(spelt[~kept], self.escaped)),
+            objective_row=place,
+            row_types=types[kept],
+            sides=rhs[kept],
+            ranges={r - (r > place): float(w) for r, w in self.ranges.items() if types[r] != FREE},
+            constant_sign=self.offset_sign,
+            side_set=sets[0].used,
+            range_set=sets[1].used,
+            unused_sets=sets[0].unused + sets[1].unused,
         )
 
     def _objective_row(self, types: Ints) -> int | None:
@@ -352,7 +369,7 @@ def _codes(lines: Lines, codes: Mapping[bytes, int], kind: str) -> Ints:
     return found
 
 
-def _look_up(names: np.ndarray, index: NameIndex, lines: Ints, kind: str, section: str) -> Ints:
+def look_up(names: np.ndarray, index: NameIndex, lines: Ints, kind: str, section: str) -> Ints:
     found = index.find(names)
     for at in np.flatnonzero(found < 0)[:1]:
         raise LineError(lines[at], f"{kind} {quoted(names[at])} is not declared in {section}")

@@ -25,12 +25,12 @@ class Sets:
         names = lines[named].field(position)
         changes = np.flatnonzero(names[1:] != names[:-1]) + 1
         self._seen |= dict.fromkeys([*names[:1].tolist(), *names[changes].tolist()])
-        taken = np.append(self._taking, names == self._used())
+        taken = np.append(self._taking, names == self.used)
         self._taking = bool(taken[-1])
         return taken[np.cumsum(named)]
 
     def notes(self) -> list[str]:
-        others = [quoted(name) for name in self._seen if name != self._used()]
+        others = list(map(quoted, self.unused))
         listed = ", ".join(others[:_SHOWN])
         if len(others) > _SHOWN:
             listed += f" and {len(others) - _SHOWN} more"
@@ -43,9 +43,14 @@ class Sets:
             return []
         key = self._section.lower()
         return [
-            f"{self._section} has several sets: {quoted(self._used())} was used, and not {listed}. "
+            f"{self._section} has several sets: {quoted(self.used)} was used, and not {listed}. "
             f"--{key} NAME ({key}=) chooses another."
         ]
 
-    def _used(self) -> bytes:
+    @property
+    def used(self) -> bytes:
         return self._wanted or next(iter(self._seen), b"")
+
+    @property
+    def unused(self) -> list[bytes]:
+        return [name for name in self._seen if name != self.used]

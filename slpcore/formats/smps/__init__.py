@@ -1,0 +1,1 @@
+"""Stochastic LPs in SMPS: a core file, a time file and a stoch file."""
