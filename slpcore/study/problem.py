@@ -5,6 +5,7 @@ import itertools
 import math
 import os
 import re
+import warnings
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,9 @@ from slpcore.study.user_code import UserCodeError, UserFunction, names_a_file
 MOST_PROBLEMS = 10_000  # from the lists of one entry; each is two jobs or more
 _MODEL_ENDING = re.compile(r"\.(mps|lp)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _PACKED = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ")
-_FILE_KEYS = ("file", "stages", "stage_pattern", "relax", "splits")
+_PATH_KEYS = ("file", "stages", "scenarios")
+_SAMPLE_KEYS = ("sample", "seed")
+_FILE_KEYS = (*_PATH_KEYS, *_SAMPLE_KEYS, "stage_pattern", "relax", "splits")
 _TRIAL_PERIODS = 168  # the longest horizon that is built while the configuration is read
 _USUAL_PERIOD = 100  # nonzeros, for a generator that could not be tried
 
@@ -38,6 +41,9 @@ class Problem:
     file: str | None = None
     stages: str | None = None
     stage_pattern: str | None = None
+    scenarios: str | None = None
+    sample: int | None = None
+    seed: int = 0  # of the sample
     relax: bool = False
     splits: list[list[int]] = field(default_factory=list)
     contents: str = ""  # a digest of the user's files
@@ -64,14 +70,23 @@ class Problem:
             return _build(UserFunction(self.generator), self.periods, self.parameters)
         assert self.file is not None
         return slpcore.read(
-            self.file, relax=self.relax, stages=self.stages, stage_pattern=self.stage_pattern
+            self.file,
+            relax=self.relax,
+            stages=self.stages,
+            stage_pattern=self.stage_pattern,
+            scenarios=self.scenarios,
+            sample=self.sample,
+            seed=self.seed,
         )
 
     def require_unchanged(self) -> None:
         """A result must not be stored under the stamp of what did not make it."""
         if self.code not in ("", stamps.of_solver()):
             raise changed("slpcore's source")
-        if self.file is not None and _contents(self.file, self.stages) != self.contents:
+        if (
+            self.file is not None
+            and _contents(self.file, self.stages, self.scenarios) != self.contents
+        ):
             raise changed(self.file)
         if self.generator is not None and self.generator not in GENERATORS:
             function = UserFunction(self.generator)
@@ -98,7 +113,9 @@ def define_problems(name: str, entry: Document) -> list[Problem]:
                 "splits lists two splits into the same number of subproblems; to compare them, "
                 "set every_split"
             )
-        return _generated(name, entry) if "generator" in entry else [_from_file(name, entry)]
+        if "generator" in entry:
+            return _generated(name, entry)
+        return _stochastic(name, entry) if "scenarios" in entry else [_from_file(name, entry)]
     except InputError as error:
         raise InputError(f"problems.{name}: {error}") from None
 
@@ -148,15 +165,12 @@ def _generated(name: str, entry: Document) -> list[Problem]:
     else:
         given = {key.lower().replace("-", "_"): value for key, value in given.items()}
         _check_built_in(generator, given)
-    lists = {key: _distinct(key, value) for key, value in given.items() if isinstance(value, list)}
-    if (count := math.prod(map(len, lists.values()))) > MOST_PROBLEMS:
-        raise InputError(f"its lists make {count:,} problems; the limit is {MOST_PROBLEMS:,}")
-    members = [given | dict(zip(lists, v, strict=True)) for v in itertools.product(*lists.values())]
+    members, varying = _combinations(given)
     per_period = _try_out(function, members) if function else 0.0
     contents = function.stamp() if function else ""
     problems = []
     for parameters in members:
-        varied = {key: parameters[key] for key, values in lists.items() if len(values) > 1}
+        varied = {key: parameters[key] for key in varying}
         periods = parameters.pop("periods", None)
         if function:
             size = require_size(int(per_period * (periods or _TRIAL_PERIODS)), periods=periods or 0)
@@ -180,6 +194,29 @@ def _generated(name: str, entry: Document) -> list[Problem]:
                 f"splits: {split} adds up to {sum(split)} periods, not {given['periods']}"
             )
     return problems
+
+
+def _stochastic(name: str, entry: Document) -> list[Problem]:
+    """The files' sizes say little of the tree's, so it is built once for each size of sample."""
+    members, varying = _combinations({key: entry[key] for key in _SAMPLE_KEYS if key in entry})
+    first, sizes, problems = _from_file(name, entry | members[0]), {}, []
+    for member in members:
+        problem, varied = replace(first, **member), {key: member[key] for key in varying}
+        if problem.sample not in sizes:
+            with warnings.catch_warnings(action="ignore"):  # each job gives the reader's notes
+                sizes[problem.sample] = problem.load().matrix.nnz
+        problem = replace(problem, name=_name(name, varied), size=sizes[problem.sample])
+        problems.append(_identified(replace(problem, family=name * bool(varied), varied=varied)))
+    return problems
+
+
+def _combinations(given: Document) -> tuple[list[Document], list[str]]:
+    """One for each choice from the lists, and the keys in which they differ."""
+    lists = {key: _distinct(key, value) for key, value in given.items() if isinstance(value, list)}
+    if (count := math.prod(map(len, lists.values()))) > MOST_PROBLEMS:
+        raise InputError(f"its lists make {count:,} problems; the limit is {MOST_PROBLEMS:,}")
+    members = [given | dict(zip(lists, v, strict=True)) for v in itertools.product(*lists.values())]
+    return members, [key for key, values in lists.items() if len(values) > 1]
 
 
 def _check_built_in(generator: str, given: Document) -> None:
@@ -244,14 +281,17 @@ def _from_file(name: str, entry: Document) -> Problem:
     _require_known(entry, list(_FILE_KEYS))
     if "stages" in entry and "stage_pattern" in entry:
         raise InputError("give stages or stage_pattern, not both")
+    for key, needed in (("seed", "sample"), ("sample", "scenarios"), ("scenarios", "stages")):
+        if key in entry and needed not in entry:
+            raise InputError(f"with a file, {key} needs {needed}")
     if "splits" in entry and not {"stages", "stage_pattern"} & set(entry):
         raise InputError("splits counts periods, so it needs stages or stage_pattern")
     try:
         re.compile(entry.get("stage_pattern", ""))
     except re.error as error:
         raise InputError(f"stage_pattern is not a regular expression: {error}") from None
-    entry = entry | {key: os.path.expanduser(entry[key]) for key in entry.keys() & _FILE_KEYS[:2]}
-    contents = _contents(entry["file"], entry.get("stages"))
+    entry = entry | {key: os.path.expanduser(entry[key]) for key in entry.keys() & _PATH_KEYS}
+    contents = _contents(*map(entry.get, _PATH_KEYS))
     with open(entry["file"], "rb") as stream:
         bytes_per_nonzero = 5 if stream.read(6).startswith(_PACKED) else 40
     size = os.path.getsize(entry["file"]) // bytes_per_nonzero

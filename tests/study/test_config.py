@@ -15,6 +15,7 @@ from slpcore.shipped import workflow_root
 from slpcore.structure.stages import assign_subproblems
 from slpcore.study.config import grid_keys, schema
 from slpcore.study.design import MACHINES, even_split, load_study, study_from
+from tests.formats import trees
 
 CONFIG = workflow_root() / "config"
 DIET = "problems:\n  D: {generator: diet, periods: 7}\n"
@@ -220,3 +221,21 @@ def test_the_readme_has_every_key_with_its_default():
         assert stated == [getattr(costs, key) for costs in MACHINES.values()]
     example = re.search(r"```yaml\n(.*?)```", text, re.DOTALL)[1]
     assert len(settings(study_from(yaml.safe_load(example)))) == 60
+
+
+def test_a_problem_may_be_an_smps_set(tmp_path):
+    trees.write_set(tmp_path)
+    entry = "problems:\n  S: {file: m.cor, stages: m.tim, scenarios: m.sto%s}\n"
+    [whole] = load(entry % "").problems
+    assert slpcore.solve(whole.load()).objective == pytest.approx(trees.OPTIMUM)
+    assert whole.size == whole.load().matrix.nnz
+    one, other = load(entry % ", sample: 50, seed: [1, 2]").problems
+    assert (one.name, one.group) == ("S seed=1", other.group)
+    assert one.load().cost.tolist() != other.load().cost.tolist()
+    trees.write_set(tmp_path, trees.INDEP.replace("0.3", "0.9"))
+    with pytest.raises(InputError, match="changed after the study began"):
+        whole.require_unchanged()
+    with pytest.raises(InputError, match=r"problems\.S: m\.sto: line 3"):
+        load(entry % "")
+    with pytest.raises(InputError, match="seed needs sample"):
+        load(entry % ", seed: 1")

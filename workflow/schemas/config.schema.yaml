@@ -81,6 +81,11 @@ properties:
         file: {type: string, minLength: 1}
         stages: {type: string, minLength: 1}
         stage_pattern: {type: string, minLength: 1}
+        scenarios: {type: string, minLength: 1}
+        sample:
+          type: [integer, array]
+          minimum: 1
+          items: {type: integer, minimum: 1}
         relax: {type: boolean}
         splits: {type: array, items: {<<: *list, items: *count}}
       # The generator's own parameters, whose names are checked against its signature.
