@@ -52,6 +52,12 @@ def _asked_for(options: Options) -> int | None:
     return len(options.split) if options.split is not None else options.subproblems
 
 
+def _may_suit_windows(lp: LinearProgram) -> bool:
+    """HiGHS gets a window in the LP's own units. In a tree, it holds all nodes of its stages."""
+    bushy = lp.tree is not None and lp.tree.nodes[-1] > len(lp.tree.periods)
+    return not (bushy or needs_units(lp))
+
+
 class Auto:
     def __init__(self, lp: LinearProgram, options: Options, monitor: Monitor) -> None:
         self._lp, self._options, self._monitor = lp, options, monitor
@@ -106,7 +112,7 @@ class Auto:
         if count:
             self._reduction = Reduction(lp)
             plan = force_windows(self._reduction.lp, options, count)
-        elif not needs_units(lp) and (found := plan_windows(lp)):  # HiGHS gets them as they are
+        elif _may_suit_windows(lp) and (found := plan_windows(lp)):
             self._reduction, plan = found
         if plan is None:
             return None

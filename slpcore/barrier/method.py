@@ -24,6 +24,7 @@ from slpcore.model.result import PROVEN, Basis, Result, Status
 from slpcore.model.verdict import obvious_answer
 from slpcore.monitor import Monitor
 from slpcore.options import Options
+from slpcore.structure.branches import Branches
 
 _INTERPRETED = 1500  # nonzeros up to which running the kernels as Python beats compiling them
 
@@ -129,7 +130,10 @@ class Barrier:
         self._drops_far |= form.drops_far
         workers = self.accounts.workers, self.accounts.threads
         count, most = self._options.subproblems, self._most_flops
-        plans = make_plan(form, count, *workers, most, lambda: self._monitor.stopped)
+        tree, branches = self._lp.tree, None
+        if tree and form.matrix.nnz:
+            branches = Branches(tree, tree.row_nodes[self._reduced.rows], form.matrix)
+        plans = make_plan(form, count, *workers, most, lambda: self._monitor.stopped, branches)
         self.plan = next(plans)
         self._plans = None if self.plan else plans
         self._monitor.end_phase("structure")

@@ -1,16 +1,16 @@
 """Choosing the tree of subproblems, by the time that an iteration is predicted to take.
 
-There are two ways to begin: with cuts in time, or with the LP whole. After that, any subproblem
-whose factor is costly may be ordered by nested dissection, and any that would keep the other
-workers waiting is divided along its own order.
+There are three ways to begin: with the branches of a scenario tree, with cuts in time, or with the
+LP whole. After that, any subproblem whose factor is costly may be ordered by nested dissection,
+and any that would keep the other workers waiting is divided along its own order.
 """
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from slpcore.arrays import Int32s
+from slpcore.arrays import Bools, Int32s
 from slpcore.barrier.division import divide
 from slpcore.barrier.effort import Effort
 from slpcore.barrier.partition import Partition
@@ -18,11 +18,16 @@ from slpcore.barrier.plan import Plan
 from slpcore.barrier.standard import StandardForm
 from slpcore.barrier.subproblem import Analysis, analyse, dissected
 from slpcore.crew import both, run_all
+from slpcore.structure.branches import Branches, fanning, guess_nodes
 from slpcore.structure.horizon import Horizon, find_horizons
 from slpcore.structure.tree import Tree
 
 _CACHED = 24_000  # entries and columns of a subproblem whose vectors stay in a core's cache
+_BRANCH = 4 * _CACHED  # those of a subproblem in a scenario tree; smaller ones gained nothing
 _ROWS_PER_SEPARATOR = 12  # in a subproblem, for each row that it shares with the next
+# A sweep through a tree soon holds this share of the rows, and is this many times as wide as a
+# depth-first order. Through a chain it is about twice as wide at most.
+_SPREAD, _BUSHY = 1 / 16, 8
 _WORKERS = 4  # planned for at least, so that the plan is the same on every small machine
 _SLIGHT = 0.15  # of an iteration: a factor that takes less is not worth another trial
 _LONG = 12  # entries; a longer column is an unknown of its own, which spares the factor its clique
@@ -38,6 +43,7 @@ def make_plan(
     threads: int,
     most_flops: float,
     stopped: Callable[[], object] = lambda: False,
+    branches: Branches | None = None,
 ) -> Iterator[Plan | None]:
     """A plan, of `count` subproblems if that is given, whose factor takes at most `most_flops`.
 
@@ -45,6 +51,9 @@ def make_plan(
     """
     workers = _WORKERS if count else max(workers, _WORKERS)
     planner = _Planner(form, workers, threads, most_flops, stopped)
+    if branches and (plan := planner.from_branches(branches, count)):
+        yield plan
+        return
     count = count and min(count, max(1, min(form.matrix.shape[0], len(planner.horizon.order))))
     yield planner.choose(count)
     yield planner.from_whole(planner.dissect_whole(None), count)
@@ -62,15 +71,43 @@ class _Planner:
         self._form, self._workers, self._threads = form, workers, threads
         self._most_flops, self._stopped = most_flops, stopped
         self._horizons = find_horizons(form.matrix, form.stages)
-        self.horizon = next(self._horizons)
+        self._hubs: Bools  # beyond the horizon's
+
+    @cached_property
+    def horizon(self) -> Horizon:
+        return next(self._horizons)
+
+    def from_branches(self, branches: Branches, count: int | None) -> Plan | None:
+        """None if the LP is small, or if single nodes are too large a share of it."""
+        matrix, fewest = self._form.matrix, count or self._workers
+        size = matrix.nnz + matrix.shape[1]
+        if not 1 < fewest <= branches.most_parts or (not count and size < 2 * _CACHED):
+            return None
+        parts = count or min(branches.most_parts, max(size // _BRANCH, 2 * fewest))
+        parts = count or fewest << (parts // fewest).bit_length() - 1
+        hubs = self._long_or_fanning(branches.rows)
+        linked = matrix[:, hubs].indices
+        least = Effort(matrix.shape[0], matrix.shape[1], matrix.nnz).seconds
+        while True:  # each subproblem passes up the square of what it shares
+            tree, rows, cols = branches.parts(parts)
+            plan = Plan(Partition(self._form, hubs, tree, cols, rows[linked]), [], [])
+            if parts == fewest or plan.joints.seconds < _SLIGHT * least:
+                break
+            parts //= 2
+        return self._from_cuts(plan, count) if plan.joints.dense_flops < self._most_flops else None
 
     def choose(self, count: int | None) -> Plan | None:
         matrix, horizon = self._form.matrix, self.horizon
+        spreads = horizon.swept > _SPREAD * matrix.shape[0]
+        self._hubs = self._long_or_fanning(guess_nodes(matrix) if spreads else None)
         in_one = partial(self._whole, horizon)
         if count == 1 or (not count and matrix.nnz + matrix.shape[1] < 2 * _CACHED):
             return self.from_whole(in_one(), count)
-        # Each subproblem passes up the square of what it shares. If that is little, cuts win.
-        if 2 * horizon.shared**2 < matrix.nnz:
+        # Each subproblem passes up the square of what it shares. If that is little, cuts win,
+        # unless the order is narrow only for being a tree's, depth first.
+        if 2 * horizon.shared**2 < matrix.nnz and not (
+            spreads and horizon.swept > _BUSHY * horizon.width
+        ):
             sampled = self._sample_cuts(count)
             plan = sampled and self._from_cuts(sampled, count)
             return plan or self.from_whole(in_one(), count)
@@ -215,10 +252,15 @@ class _Planner:
         return Plan(partition, [Effort(*effort) for effort in efforts], [])
 
     def _cut(self, horizon: Horizon, count: int, exact: bool = True) -> Partition:
-        matrix = self._form.matrix
-        hubs = horizon.hubs | (np.diff(matrix.indptr) > _LONG)
+        hubs = horizon.hubs | self._hubs
         parts = horizon.parts(count, len(hubs), exact)
         return Partition(self._form, hubs, Tree.chain(int(parts.max(initial=0)) + 1), parts)
+
+    def _long_or_fanning(self, nodes: Int32s | None) -> Bools:
+        long = np.diff(self._form.matrix.indptr) > _LONG
+        if nodes is None:
+            return long
+        return long | fanning(self._form.matrix, nodes, np.flatnonzero(~long))
 
 
 def _nothing_to_gain(plan: Plan, factor: float) -> bool:

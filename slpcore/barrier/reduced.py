@@ -31,6 +31,7 @@ class Reduced:
             point = np.append(x / units.cols, duals * units.rows / units.money)
         self._presolved = presolve(units.lp, monitor, point, threads)
         self.lp, self.money = self._presolved.lp, units.money
+        self.rows = self._presolved.rows  # of the given LP
         if not (sizes := sizes_of(units.lp)).odd:
             declare_even(self.lp, sizes.value, sizes.price, sizes.objective)
 

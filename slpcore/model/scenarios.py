@@ -47,6 +47,17 @@ class ScenarioTree:
     def col_nodes(self) -> Ints:
         return np.repeat(np.arange(len(self.stage)), self.stage_cols[self.stage])
 
+    @property
+    def first_leaves(self) -> Ints:
+        """The scenarios through a node are a run. This is the first of them, for each node."""
+        starts = np.append(0, np.cumsum(self.nodes))
+        first = np.arange(len(self.stage)) - starts[-2]
+        first_child = np.searchsorted(self.parent, np.arange(starts[-2]))
+        for stage in reversed(range(len(self.periods) - 1)):
+            nodes = slice(starts[stage], starts[stage + 1])
+            first[nodes] = first[first_child[nodes]]
+        return first
+
     def summary(self) -> dict[str, object]:
         """For `--json`."""
         sample = self.sample

@@ -40,6 +40,7 @@ class Horizon:
         slices = np.array_split(self._widths[1:-1], 16)[1:-1]
         # The rows that a well-placed cut typically crosses.
         self.width = float(np.mean([part.min() if len(part) else 0 for part in slices]))
+        self.swept = self.width  # the same for the sweep's order, whichever order this is
 
     @property
     def shared(self) -> float:
@@ -80,7 +81,10 @@ class Horizon:
         for band, least in ((self._band, size // count // _SLIVER), (narrow, 0)):
             passed, nearby = np.zeros(size + 1, np.int32), np.zeros(size, np.int32)
             for k in range(1, count):
-                _, low, before = self._cut(k * size // count, max(band, 0))
+                _, low, before = self._cut(place := k * size // count, max(band, 0))
+                gaps = self._gaps(place, size // count // _SLIVER)
+                if len(gaps) and not self.width and self._widths[low : low + len(before) + 1].all():
+                    low, before = gaps[np.argmin(np.abs(gaps - place))], before[:0]
                 passed[low + len(before)] += 1
                 nearby[low : low + len(before)] += 1 - before
             nearby += np.cumsum(passed[:-1], dtype=np.int32)
@@ -105,6 +109,10 @@ class Horizon:
                 width, before = 0, before[:0]
             self._cuts[place, band] = width, low, before
         return self._cuts[place, band]
+
+    def _gaps(self, place: int, reach: int) -> Ints:
+        """The places nearby that no row crosses, as between the scenarios of a two-stage LP."""
+        return place - reach + np.flatnonzero(self._widths[place - reach : place + reach] == 0)
 
     def _width(self, place: int, band: int) -> int:
         paths, low, before = self._cut(place, band)
@@ -134,8 +142,10 @@ def find_horizons(matrix: sparse.csc_array, stages: Ints | None = None) -> Itera
         orders = [np.arange(len(cols), dtype=np.int32), order]
         if stages is not None:
             orders.insert(0, np.argsort(stages[cols], kind="stable").astype(np.int32))
-        found = (Horizon(hubs, int(long.sum()), cols, graph, order) for order in orders)
+        found = [Horizon(hubs, int(long.sum()), cols, graph, order) for order in orders]
         horizon = min(found, key=lambda horizon: horizon.width)
+        horizon.swept = found[-1].width
+        del found
         if flows and horizon.width < _HOPELESS * rows:
             flows = horizon.straighten()
         if horizon.shared < 0.7 * least:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from slpcore import LinearProgram
+from slpcore.model.scenarios import ScenarioTree
 from slpcore.presolve.full import Presolved, Tape
 from tests.staircases import random_staircase
 
@@ -56,3 +57,26 @@ def branching(stages, branches, seed, size=6):
     return LinearProgram(
         matrix, random.uniform(1, 2, matrix.shape[1]), row_lower=needs, col_upper=2
     )
+
+
+def scenario_tree(branches, size=24, links=8, seed=0):
+    """Each node is a ring of flows, and has stocks that all its children receive.
+
+    `branches` gives for each stage the numbers of children from which a node's is drawn.
+    """
+    random, parent, stage = np.random.default_rng(seed), [-1], [0]
+    for at, choices in enumerate(branches):
+        above = np.flatnonzero(np.array(stage) == at)
+        parent += np.repeat(above, random.choice(choices, len(above))).tolist()
+        stage += [at + 1] * (len(parent) - len(stage))
+    nodes, one = len(parent), np.eye(size)
+    stocks = one[:, :: size // links]
+    own = np.hstack([one - np.roll(one, 1, axis=0), one, -stocks])
+    linking = np.hstack([np.zeros((size, 2 * size)), np.roll(stocks, 1, axis=0)])
+    parents = sparse.coo_array((np.ones(nodes - 1), (range(1, nodes), parent[1:])), (nodes, nodes))
+    matrix = sparse.kron(sparse.eye_array(nodes), own) + sparse.kron(parents, linking)
+    sizes = (np.full(len(branches) + 1, count) for count in own.shape)
+    periods = list(map(str, range(len(branches) + 1)))
+    tree = ScenarioTree(np.array(parent), np.array(stage), np.ones(nodes), periods, *sizes)
+    needs, cost = random.random(matrix.shape[0]), random.uniform(0.1, 2, matrix.shape[1])
+    return LinearProgram(matrix, cost, row_lower=needs, row_upper=needs, col_upper=3, tree=tree)

@@ -10,12 +10,15 @@ from slpcore.barrier.planner import make_plan
 from slpcore.barrier.reduced import Reduced
 from slpcore.barrier.standard import StandardForm
 from slpcore.monitor import Monitor
-from tests.barrier.bordered import branching, tangled
+from slpcore.structure.branches import Branches
+from tests.barrier.bordered import branching, scenario_tree, tangled
 from tests.staircases import assert_agrees_with_highs, shuffled
 
 
 def plan_for(lp, count=None):
-    return next(filter(None, make_plan(StandardForm(lp), count, 2, 2, np.inf)))
+    form = StandardForm(lp)
+    branches = lp.tree and Branches(lp.tree, lp.tree.row_nodes, form.matrix)
+    return next(filter(None, make_plan(form, count, 2, 2, np.inf, branches=branches)))
 
 
 def assert_balanced(plan):
@@ -98,3 +101,54 @@ def test_wide_real_models_are_balanced(data, name):
     plan = plan_for(Reduced(lp, Monitor(), None, False, False).lp)
     assert_balanced(plan)
     assert plan.whole.dense_flops < 1e9  # cuts in time alone take 1.3e9
+
+
+def in_order_of_nodes(lp, rank):
+    rows, cols = (
+        np.argsort(rank[at], kind="stable") for at in (lp.tree.row_nodes, lp.tree.col_nodes)
+    )
+    needs, matrix = lp.row_lower[rows], lp.matrix[:, cols][rows]
+    return slpcore.LinearProgram(
+        matrix, lp.cost[cols], row_lower=needs, row_upper=needs, col_upper=3
+    )
+
+
+def test_a_given_tree_is_cut_between_the_branches_of_its_root():
+    plan = plan_for(scenario_tree([[8]] * 3))
+    assert len(plan.efforts) == 8
+    assert plan.joints.unknowns == 8  # the root's stocks
+    assert len(plan.partition.hubs) == 8 * (1 + 8 + 64)  # no column joins siblings' rows
+    assert_balanced(plan)
+
+
+@pytest.mark.parametrize(
+    "shape", [{"branches": [[8]] * 3}, {"branches": [[101]], "size": 400, "links": 20}], ids=str
+)
+def test_a_bare_tree_gets_as_good_a_plan_in_any_order_of_nodes(shape):
+    lp = scenario_tree(**shape)
+    tree, given = lp.tree, plan_for(lp)
+    depth_first = np.argsort(np.lexsort((tree.stage, tree.first_leaves)))
+    for rank in (
+        np.arange(len(tree.stage)),
+        depth_first,
+        np.random.default_rng(0).permutation(depth_first),
+    ):
+        plan = plan_for(in_order_of_nodes(lp, rank))
+        assert plan.whole.flops(1, 4) < 1.15 * given.whole.flops(1, 4)
+        assert plan.joints.unknowns <= given.joints.unknowns + 40
+        assert plan.seconds(2) < 1.2 * given.seconds(2)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_uneven_tree_is_cut_into_as_many_subproblems_as_were_asked_for(seed):
+    random = np.random.default_rng(seed)
+    branches = [[[1], [1, 2], [1, 1, 7], [5]][k] for k in random.integers(4, size=4)]
+    lp, count = scenario_tree(branches, size=6, links=2, seed=seed), int(random.integers(2, 12))
+    plan = plan_for(lp, count)
+    assert len(plan.efforts) == count and min(e.entries for e in plan.efforts) > 0
+    # Presolve then empties some of the nodes.
+    gone = (random.random(len(lp.tree.stage)) < 0.3)[lp.tree.row_nodes]
+    lp = lp.replace(row_lower=np.where(gone, -np.inf, lp.row_lower), row_upper=np.inf)
+    result = slpcore.solve(lp, method="barrier", subproblems=count)
+    assert_agrees_with_highs(lp, result)
+    assert not result.fell_back

@@ -124,11 +124,7 @@ class _Ancestors:
 
     def __init__(self, tree: ScenarioTree) -> None:
         self._starts, self._leaves = np.append(0, np.cumsum(tree.nodes)), tree.nodes[-1]
-        self._first = np.arange(len(tree.stage)) - self._starts[-2]
-        first_child = np.searchsorted(tree.parent, np.arange(self._starts[-2]))
-        for stage in reversed(range(len(tree.periods) - 1)):
-            nodes = slice(*self._starts[stage : stage + 2])
-            self._first[nodes] = self._first[first_child[nodes]]
+        self._first = tree.first_leaves
         self._order = tree.stage * self._leaves + self._first
 
     def of(self, stage: int, others: Ints) -> Ints:
