@@ -1,5 +1,6 @@
 # The cases of `make bench`. This is not a study, and its keys may change between releases.
 #   file                   under $SLPCORE_TEST_DATA or ../shared/data; left out if it is absent
+#   stages, scenarios      the time file and the stoch file, beside `file`; only under `trees`
 #   generator, parameters  a generated LP, which the default method gets without its stages
 #   highs                  HiGHS's method to try first, with crossover off and with it on;
 #                          screening writes the fastest here, if any finished
@@ -120,3 +121,36 @@ integers:
     generator: dispatch
     parameters: {periods: 2190, commitment: true}
     longest: 120
+
+# Stochastic LPs, without crossover. The limit keeps this part to about ten minutes.
+trees:
+  watc-10-256:
+    file: trees/watc-10.cor
+    stages: watc-10.tim
+    scenarios: watc-10-256.sto
+    highs: [ipx, ipx]
+    longest: 45
+  sgpf5y-6:
+    file: trees/sgpf5y-6.cor
+    stages: sgpf5y-6.tim
+    scenarios: sgpf5y-6.sto
+    highs: [ipx, ipx]
+    longest: 45
+  pltexpa-4-16:
+    file: trees/pltexpa-4.cor
+    stages: pltexpa-4.tim
+    scenarios: pltexpa-4-16.sto
+    highs: [simplex, simplex]
+    longest: 45
+  fxm-4-16:
+    file: trees/fxm.cor
+    stages: fxm-4.tim
+    scenarios: fxm-4-16.sto
+    highs: [hipo, hipo]
+    longest: 45
+  stormg2-1000:
+    file: trees/stormg2.cor
+    stages: stormg2.tim
+    scenarios: stormg2-1000.sto
+    highs: [simplex, simplex]
+    longest: 45

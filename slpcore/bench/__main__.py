@@ -74,7 +74,7 @@ def _run(args: argparse.Namespace, listed: list[Case]) -> None:
             session.records.forget(trial)
     session.measure(wanted, args.repeats or (1 if args.quick else 3))
     if "compare" in parts:
-        compared = [case for case in cases if case.highs]
+        compared = [case for case in cases if case.highs and not case.smps]
         _summarise(session.records, compared)
         for case in compared if args.screen else ():
             winners = [compare(session.records, case, on).winner for on in (False, True)]

@@ -15,10 +15,9 @@ from slpcore.errors import InputError
 from slpcore.files import StrPath, write_text
 
 PEERS = ("simplex", "ipx", "hipo")
-GROUPS = ("models", "others", "large", "integers")
+GROUPS = ("models", "others", "large", "integers", "trees")
 _KINDS: dict[str, Any] = {
-    "file": str,
-    "generator": str,
+    **dict.fromkeys(("file", "stages", "scenarios", "generator"), str),
     "parameters": dict,
     "highs": list,
     **dict.fromkeys(("quick", "assembled", "unconfirmed", "relax", "growth"), bool),
@@ -36,6 +35,8 @@ class Case:
     name: str
     group: str = "others"
     file: str | None = None
+    stages: str | None = None  # this and the next lie beside `file`
+    scenarios: str | None = None
     generator: str | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
     highs: Sequence[str] = ()  # indexed by crossover: off, then on
@@ -60,8 +61,15 @@ class Case:
         return Path(folder, self.file) if self.file else None
 
     @property
+    def smps(self) -> list[Path]:
+        """The core, the time file and the stoch file, if it is a scenario tree."""
+        if not (self.path and self.stages and self.scenarios):
+            return []
+        return [self.path, self.path.with_name(self.stages), self.path.with_name(self.scenarios)]
+
+    @property
     def available(self) -> bool:
-        return self.path is None or self.path.is_file()
+        return self.path is None or all(path.is_file() for path in (self.path, *self.smps))
 
     @cached_property
     def expected(self) -> float | None:
@@ -70,7 +78,11 @@ class Case:
             if (listing := folder / "expected.tsv").is_file():
                 lines = listing.read_text(encoding="utf-8-sig").splitlines()
                 for row in csv.DictReader(lines, delimiter="\t"):
-                    if folder / row["file"] == self.path and row.get("status") == "optimal":
+                    if self.smps:
+                        files = [folder / row.get(key, "") for key in ("core", "time", "stoch")]
+                        if files == self.smps and row["objective"]:
+                            return float(row["objective"])
+                    elif folder / row["file"] == self.path and row.get("status") == "optimal":
                         return float(row["objective"])
         return None
 
@@ -138,6 +150,8 @@ def _case(name: Any, group: str, keys: Any) -> Case:
         raise InputError("scaling must name the method auto or barrier")
     if case.relax and (group != "large" or case.highs):
         raise InputError("relax is only for a case of the group large, without highs")
+    if (group == "trees") != bool(case.smps and case.highs):
+        raise InputError("file, stages, scenarios and highs go together, in the group trees")
     periods = case.parameters.get("periods")
     if case.growth and not (isinstance(periods, int) and periods >= 10):
         raise InputError("growth needs periods of at least 10 among the parameters")

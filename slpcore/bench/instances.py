@@ -3,12 +3,13 @@
 import json
 import sys
 import time
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from slpcore.api import solve
-from slpcore.formats.models import write
+from slpcore.formats.models import read, write
 from slpcore.formats.stages import write_stages
 from slpcore.model import check
 from slpcore.model.lp import LinearProgram
@@ -27,7 +28,8 @@ def unstructured(rows: int, seed: int = 0) -> LinearProgram:
 
 def generate(generator: str, parameters: str) -> LinearProgram:
     """The parameters are in JSON."""
-    return {**GENERATORS, "unstructured": unstructured}[generator](**json.loads(parameters))
+    makers: dict[str, Any] = {**GENERATORS, "unstructured": unstructured, "read": read}
+    return makers[generator](**json.loads(parameters))
 
 
 def rolling_horizon(lp: LinearProgram, periods: int) -> tuple[float | None, float]:

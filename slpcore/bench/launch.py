@@ -35,6 +35,7 @@ _MEGABYTE = 1e6 if sys.platform == "darwin" else 1e6 / 1024  # in the unit of ru
 _KEPT = {
     "objective",
     "rows",
+    "read_seconds",
     "lower_bound",
     "upper_bound",
     "phases",
@@ -80,7 +81,7 @@ class Launcher:
                 run = failed if ended.code else Run("compiled", ended.seconds)
             else:
                 command = self._command(trial, limit, scratch)
-                if trial.program in ("slpcore", "alone"):
+                if trial.program in ("slpcore", "bare", "alone"):
                     self._compile()
                 ended = _execute(command, limit + _PATIENCE)
                 run = _read(ended)
@@ -102,11 +103,14 @@ class Launcher:
             source = [str(self._model(trial))] if trial.case.file else _recipe(trial)
             settings = [str(PROCESSORS), str(limit), *source, *trial.arguments]
             return [*_PYTHON, "slpcore.bench.alone", *settings]
-        model = self._model(trial)
+        model, tree = self._model(trial), []
+        if trial.program == "slpcore" and trial.case.smps:
+            model, stages, scenarios = trial.case.smps
+            tree = ["--stages", str(stages), "--scenarios", str(scenarios)]
         if trial.program == "highs":
             settings = [*trial.arguments, str(PROCESSORS), str(limit)]
             return [*_PYTHON, "slpcore.simplex.peer", str(model), *settings]
-        solve = ["solve", str(model), "--json", "--time-limit", str(limit), *trial.arguments]
+        solve = ["solve", str(model), *tree, "--json", "--time-limit", str(limit), *trial.arguments]
         if "benders" in trial.arguments and trial.case.generator:
             solve += ["--stages", str(model.with_suffix(".csv"))]
         if trial.ranks:
@@ -116,7 +120,7 @@ class Launcher:
 
     def _model(self, trial: Trial) -> Path:
         """A plain file that both sides read, unpacked or generated only once."""
-        case, packed = trial.case, trial.case.path
+        case, packed = trial.case, None if trial.case.smps else trial.case.path
         if packed and packed.suffix not in _OPENERS:
             return packed
         ending = Path(packed.stem).suffix if packed else ".mps"
@@ -158,6 +162,9 @@ def _instances(step: str, trial: Trial, *arguments: str) -> list[str]:
 
 
 def _recipe(trial: Trial) -> list[str]:
+    if files := trial.case.smps:
+        keys = ("path", "stages", "scenarios")
+        return ["read", json.dumps(dict(zip(keys, map(str, files), strict=True)))]
     parameters = dict(trial.case.parameters)
     if trial.tenth:
         parameters["periods"] //= 10

@@ -61,6 +61,8 @@ class Session:
             # A run without crossover gets the time of both settings: if stopped, it settles both.
             both = trial == trials.highs(case, False, trial.arguments[0])
             served = [compare(self.records, case, on) for on in (False, True) if on or both]
+            if case.smps:
+                served = [compare(self.records, case, False)]
             times = [c.highs.time if c.winner else MULTIPLE * c.ours.time for c in served]
             if not any(map(math.isnan, times)):
                 seconds = max(times)
@@ -70,7 +72,9 @@ class Session:
 
     def _worth_repeating(self, trial: Trial) -> bool:
         first = self.records.runs(trial)[0]
-        brief = first.status == "optimal" and first.process_seconds <= BRIEF
+        # One noisy run would spoil a tree's speedup.
+        always = trial.program == "slpcore" and trial.case.group == "trees"
+        brief = first.status == "optimal" and (first.process_seconds <= BRIEF or always)
         return brief and trial.case.group not in ("large", "integers")
 
     def _run(self, trial: Trial, repeat: int, limit: float) -> None:

@@ -9,7 +9,7 @@ from slpcore.bench.trials import Trial
 from slpcore.errors import InputError
 from slpcore.files import write_text
 
-VERSION = 2
+VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Run:
     megabytes: float = math.nan  # the process's peak; under MPI, the largest rank's
     rank_megabytes: list[float] = field(default_factory=list)
     process_seconds: float = math.nan  # with starting and reading
+    read_seconds: float = math.nan
     limit: float = math.inf
     rows: int | None = None
     lower_bound: float | None = None

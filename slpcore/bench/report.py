@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from slpcore.bench import cells, integers, plots, trials
+from slpcore.bench import cells, integers, plots, trees, trials
 from slpcore.bench.cases import Case
 from slpcore.bench.compare import (
     Comparison,
@@ -41,8 +41,8 @@ _LARGE = 100_000  # rows, below which most of a process's memory is its librarie
 
 
 def write_report(cases: Sequence[Case], records: Records, folder: Path) -> list[Path]:
-    """One page for the LPs and one for the integer models. One that has no records is let be."""
-    lps, written = [case for case in cases if case.group != "integers"], []
+    """A page each for LPs, integer models and trees. One that has no records is let be."""
+    lps, written = [case for case in cases if case.group not in ("integers", "trees")], []
     with style.style():
         if runs := list(_all_runs(plan(lps, trials.PARTS, screen=True), records)):
             page = _Page(lps, records)
@@ -53,6 +53,10 @@ def write_report(cases: Sequence[Case], records: Records, folder: Path) -> list[
             blocks = integers.page(duels, _origin(runs, "integers.csv"))
             figures = {"integers.svg": integers.gaps_by_time(duels)}
             written.append(_write(folder / "integers.md", blocks, figures, "integers.csv", runs))
+        if contests := trees.contests(cases, records):
+            runs = list(_all_runs(plan(cases, ["trees"], screen=True), records))
+            blocks = trees.page(contests, _origin(runs, "trees.csv"))
+            written.append(_write(folder / "trees.md", blocks, {}, "trees.csv", runs))
     if not written:
         raise InputError("there are no records yet: make them with python -m slpcore.bench run")
     return written

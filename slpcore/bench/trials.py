@@ -10,7 +10,7 @@ from slpcore.bench.cases import PEERS, Case
 
 PROCESSORS = 2
 MIP_GAP = 0.01
-PARTS = ("compare", "scaling", "benders", "rolling", "compile", "large", "integers")
+PARTS = ("compare", "scaling", "benders", "rolling", "compile", "large", "integers", "trees")
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Trial:
     """One program, with its arguments, on one LP."""
 
     case: Case
-    program: str  # highs, slpcore, alone, rolling or compile
+    program: str  # highs, slpcore, bare, alone, rolling or compile
     arguments: tuple[str, ...] = ()
     tenth: bool = False  # of the horizon
     ranks: int = 0  # under MPI
@@ -45,7 +45,7 @@ COMPILING = Trial(Case("first-run"), "compile")
 
 
 def model_key(case: Case) -> str:
-    return _digest(case.file, case.generator, case.parameters)
+    return _digest(case.file, case.generator, case.parameters, *(path.name for path in case.smps))
 
 
 def highs(case: Case, crossover: bool, solver: str | None = None) -> Trial:
@@ -62,6 +62,11 @@ def every_highs(case: Case) -> list[Trial]:
 
 def default(case: Case, crossover: bool, processors: int = PROCESSORS) -> Trial:
     return Trial(case, "slpcore", _flags("auto", processors, crossover))
+
+
+def bare(case: Case) -> Trial:
+    """A scenario tree from the MPS file that HiGHS gets."""
+    return Trial(case, "bare", _flags("auto", PROCESSORS, False))
 
 
 def on_ranks(case: Case, ranks: int) -> Trial:
@@ -89,7 +94,11 @@ def rolling(case: Case) -> Trial:
 def trials_of(case: Case, part: str, screen: bool = False) -> list[Trial]:
     """In the order in which to run them, since a time limit may rest on an earlier run."""
     found = []
-    if part == "compare" and case.highs:
+    if part == "trees" and case.smps:
+        solvers = dict.fromkeys([case.highs[0], *PEERS]) if screen else case.highs[:1]
+        found += [default(case, False), default(case, False, 1), bare(case)]
+        found += [highs(case, False, solver) for solver in solvers]
+    if part == "compare" and case.highs and not case.smps:
         found += [default(case, False), default(case, True)]
         found += every_highs(case) if screen else [highs(case, False), highs(case, True)]
     if part == "scaling" and (case.group == "models" or case.scaling):

@@ -13,6 +13,7 @@ from slpcore.bench import alone, launch, trials
 from slpcore.bench.__main__ import main
 from slpcore.bench.cases import Case
 from slpcore.bench.instances import rolling_horizon
+from tests.formats import trees
 from tests.workflow.commands import SNAKEMAKE
 
 WORKFLOW = Path(__file__).parents[2] / "workflow/bench.smk"
@@ -126,3 +127,17 @@ def test_both_sides_follow_the_gap_of_an_integer_model(project):
         project / "reports/bench/integers.md"
     ).read_text().replace("\\", "")
     assert {path.stem for path in (project / "reports/bench").iterdir()} == {"integers"}
+
+
+def test_the_trees_have_a_page_of_their_own(project):
+    trees.write_set(project)
+    listed = f"core\ttime\tstoch\tobjective\nm.cor\tm.tim\tm.sto\t{trees.OPTIMUM}\n"
+    (project / "expected.tsv").write_text(listed)
+    case = "{file: m.cor, stages: m.tim, scenarios: m.sto, highs: [simplex, simplex]}"
+    (project / "config/bench.yaml").write_text(f"trees:\n  t: {case}\n")
+    assert main(["run", "trees", "--repeats", "1"]) == main(["report"]) == 0
+    runs = pd.read_csv(project / "reports/bench/trees.csv")
+    assert list(runs.objective) == pytest.approx([trees.OPTIMUM] * 4)
+    assert (runs[runs.side == "ours"].read_seconds > 0).all()
+    assert "On 1 scenario tree" in (project / "reports/bench/trees.md").read_text()
+    assert {path.stem for path in (project / "reports/bench").iterdir()} == {"trees"}
