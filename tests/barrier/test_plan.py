@@ -135,7 +135,7 @@ def test_a_bare_tree_gets_as_good_a_plan_in_any_order_of_nodes(shape):
     ):
         plan = plan_for(in_order_of_nodes(lp, rank))
         assert plan.whole.flops(1, 4) < 1.15 * given.whole.flops(1, 4)
-        assert plan.joints.unknowns <= given.joints.unknowns + 40
+        assert plan.joints.unknowns < 0.01 * lp.num_rows
         assert plan.seconds(2) < 1.2 * given.seconds(2)
 
 

@@ -81,6 +81,7 @@ SAME = {
         f"no periods in {s.split()[2]}": [s.replace("NOON", "")] for s in (INDEP, BLOCKS, SCENARIOS)
     },
     "RHS for the set's name": [INDEP.replace("NEED", "RHS")],
+    "a numbered RHS": [INDEP.replace("NEED", "rhs01")],
     "remarks": [BLOCKS.replace("10.0", "10.0 $ a quiet day\n* and now\n")],
     "the objective as first row": [INDEP, TIME.replace("ROOM", "COST")],
     "the objective as every first row": [
@@ -168,6 +169,10 @@ REFUSED = {
     "'LATE' in 'ROOM' puts a column of period 'NOON'": [
         *(INDEP, TIME),
         CORE.replace("    SPARE", "    LATE ROOM 1\n    SPARE"),
+    ],
+    "line 3: 'RHS2' is neither": [
+        *(INDEP.replace("NEED", "RHS2"), TIME),
+        CORE.replace("ENDATA", " RHS2 ROOM 1\nENDATA"),
     ],
     "the core must be in MPS": [INDEP, TIME, LP],
 }
@@ -260,13 +265,20 @@ def test_a_tree_that_cannot_fit_is_refused_with_its_size(tmp_path, monkeypatch):
 def test_a_large_sample_comes_near_the_whole_tree(tmp_path, sections):
     for seed in range(6):
         files = RandomSet(seed, sections).files()
-        whole, drawn = (read_set(tmp_path, *files, sample=size) for size in (None, 200_000))
+        whole, drawn = (read_set(tmp_path, *files, sample=size) for size in (None, 50_000))
         if len(drawn.tree.stage) == len(whole.tree.stage):
             assert (drawn.matrix != whole.matrix).nnz == 0
             assert (drawn.row_lower == whole.row_lower).all()
             assert drawn.tree.probability == pytest.approx(whole.tree.probability, abs=0.01)
         else:
             assert whole.tree.probability.min() < 1e-4
+
+
+@pytest.mark.parametrize("stoch", [INDEP, SCENARIOS], ids=["INDEP", "SCENARIOS"])
+def test_a_sample_gives_each_outcome_its_share(tmp_path, stoch):
+    for seed in range(5):
+        tree = read_set(tmp_path, stoch, sample=10, seed=seed).tree
+        assert tree.probability.tolist() == [1, 0.5, 0.3, 0.2]
 
 
 def test_a_sample_branches_at_every_stage(tmp_path):

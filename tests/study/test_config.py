@@ -229,9 +229,9 @@ def test_a_problem_may_be_an_smps_set(tmp_path):
     [whole] = load(entry % "").problems
     assert slpcore.solve(whole.load()).objective == pytest.approx(trees.OPTIMUM)
     assert whole.size == whole.load().matrix.nnz
-    one, other = load(entry % ", sample: 50, seed: [1, 2]").problems
+    one, other = load(entry % ", sample: 1, seed: [1, 2]").problems
     assert (one.name, one.group) == ("S seed=1", other.group)
-    assert one.load().cost.tolist() != other.load().cost.tolist()
+    assert one.load().row_lower[1] != other.load().row_lower[1]
     trees.write_set(tmp_path, trees.INDEP.replace("0.3", "0.9"))
     with pytest.raises(InputError, match="changed after the study began"):
         whole.require_unchanged()

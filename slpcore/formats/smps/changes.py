@@ -14,8 +14,8 @@ from slpcore.formats.text import LineError, quoted
 _SETS_LOWER, _SETS_UPPER = [b"LO", b"FX", b"MI", b"FR"], [b"UP", b"FX", b"PL", b"FR"]
 _ENDLESS = [b"MI", b"PL", b"FR"]
 _NOT_RANDOM = [b"BV", b"LI", b"UI"]  # they would make a column integer in some scenarios only
-# Many stoch files use these words, whatever the core calls its set.
-_USUAL_SETS = {SIDE: [b"RHS", b"RHS1", b"RIGHT"], RANGE: [b"RANGES", b"RANGE", b"RNG"]}
+# Many stoch files use such a word, whatever the core calls its set.
+_USUAL_SETS = {SIDE: [b"RHS", b"RIGHT"], RANGE: [b"RANGES", b"RANGE", b"RNG"]}
 
 
 class Changes(NamedTuple):
@@ -115,8 +115,9 @@ def _kinds(lines: Lines, is_column: Bools, core: Core) -> Ints:
                 "the right-hand side and the ranges",
             )
         kinds[(upper == name.upper()) & (kinds < 0)] = kind
+    left = np.flatnonzero((kinds < 0) & ~np.isin(names, core.file.unused_sets))
     for kind, usual in _USUAL_SETS.items():
-        kinds[np.isin(upper, usual) & (kinds < 0) & ~np.isin(names, core.file.unused_sets)] = kind
+        kinds[left[np.isin(np.char.rstrip(upper[left], b"0123456789"), usual)]] = kind
     for at in np.flatnonzero(kinds < 0)[:1]:
         raise LineError(
             lines.number[at],

@@ -131,8 +131,9 @@ class Independent:
         taken = np.empty((len(parent), len(sources)), np.int32)
         node = parent  # draws that agree become one node
         for at, source in enumerate(sources):
-            taken[:, at] = draw(source.probabilities, len(parent), random)
-            node = np.unique(node * len(source.values) + taken[:, at], return_inverse=True)[1]
+            taken[:, at] = draw(source.probabilities, draws, random)
+            if node.max() + 1 < len(node):
+                node = np.unique(node * len(source.values) + taken[:, at], return_inverse=True)[1]
         first = np.unique(node, return_index=True)[1]
         return parent[first], taken[first], np.bincount(node, shares).astype(float)
 
@@ -143,8 +144,9 @@ class Independent:
             own = keys[core.stages(keys) == stage]
             values = np.tile(core.values(own), (len(parent), 1))
             layers.append(Layer(parent, weights / total, own, values))
+        places = {source: at for each in self._by_stage for at, source in enumerate(each)}
         for source in self._sources:
-            taken = stages[source.stage][1][:, self._by_stage[source.stage].index(source)]
+            taken = stages[source.stage][1][:, places[source]]
             needed = core.stages(source.keys)
             for stage in range(needed.min(initial=source.stage), needed.max(initial=-1) + 1):
                 layer = layers[stage]

@@ -42,7 +42,15 @@ def require_room(core: Core, nodes: Sequence[int], scenarios: int, sample: int |
     raise InputError(f"{what} scenarios cannot fit: its LP would need {limit}; {advice}")
 
 
-def draw(probabilities: Floats, count: int, random: np.random.Generator) -> Ints:
-    """From uniform numbers alone, whose stream NumPy keeps the same from release to release."""
+def draw(probabilities: Floats, counts: Ints, random: np.random.Generator) -> Ints:
+    """Outcomes for some groups of draws, by Latin hypercube sampling.
+
+    A group of n takes one outcome from each n-th of the distribution, in random order. A sample's
+    optimum is then far less biased than with independent draws. Only uniform numbers are used, as
+    NumPy keeps their stream the same from release to release.
+    """
+    groups, starts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
+    slices = np.lexsort((random.random(len(groups)), groups)) - starts[groups]
+    shares = (slices + random.random(len(groups))) / counts[groups]
     ends = np.cumsum(probabilities)
-    return np.searchsorted(ends / ends[-1], random.random(count), "right")
+    return np.searchsorted(ends[:-1] / ends[-1], shares, "right")

@@ -52,7 +52,8 @@ class Listed:
         require_room(core, nodes, self.scenarios, sample)
         kept = np.arange(1, len(weights) + 1)
         if sample:
-            kept, counts = np.unique(draw(weights, sample, random) + 1, return_counts=True)
+            drawn = draw(weights, np.array([sample]), random)
+            kept, counts = np.unique(drawn + 1, return_counts=True)
             weights = counts / sample
         layers, above = [], np.zeros(len(kept), np.int64)
         for stage in range(stages):
