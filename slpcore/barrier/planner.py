@@ -83,15 +83,17 @@ class _Planner:
         size = matrix.nnz + matrix.shape[1]
         if not 1 < fewest <= branches.most_parts or (not count and size < 2 * _CACHED):
             return None
-        parts = count or min(branches.most_parts, max(size // _BRANCH, 2 * fewest))
-        parts = count or fewest << (parts // fewest).bit_length() - 1
+        rounds = 1 << max(size // _BRANCH // fewest, 2).bit_length() - 1  # for each worker
+        parts = count or min(branches.most_parts, fewest * rounds)
+        if not count and branches.most_parts < 2 * parts:
+            parts = branches.most_parts  # so few nodes cannot be dealt out evenly
         hubs = self._long_or_fanning(branches.rows)
         linked = matrix[:, hubs].indices
         least = Effort(matrix.shape[0], matrix.shape[1], matrix.nnz).seconds
         while True:  # each subproblem passes up the square of what it shares
             tree, rows, cols = branches.parts(parts)
             plan = Plan(Partition(self._form, hubs, tree, cols, rows[linked]), [], [])
-            if parts == fewest or plan.joints.seconds < _SLIGHT * least:
+            if parts < 2 * fewest or plan.joints.seconds < _SLIGHT * least:
                 break
             parts //= 2
         return self._from_cuts(plan, count) if plan.joints.dense_flops < self._most_flops else None

@@ -34,7 +34,7 @@ class Branches:
         self._before = np.append(0, np.cumsum(np.add.reduceat(loads, self._starts)))
         stages = tree.stage[order]
         self._stages = np.append(0, np.minimum.reduceat(stages, self._starts[:-1] + 1))
-        self.most_parts = int(self._before[-1] / np.diff(self._before).max())
+        self.most_parts = round(float(self._before[-1] / np.diff(self._before).max()))
 
     def parts(self, count: int) -> tuple[Tree, Int32s, Int32s]:
         """The tree of `count` subproblems, and the one that each row and each column is in."""
