@@ -16,7 +16,8 @@ from slpcore.cli.solve import JSON_VERSION
 from slpcore.formats import checkpoint, events, solution
 
 DOCS = Path(__file__).parents[2] / "docs"
-EXAMPLES = re.findall(r"(?s)```python\n(.*?)```", (DOCS / "solving.md").read_text())
+PAGES = "".join((DOCS / name).read_text() for name in ("solving.md", "scenarios.md"))
+EXAMPLES = re.findall(r"(?s)```python\n(.*?)```", PAGES)
 REFERENCE = (DOCS / "reference.md").read_text()
 
 
