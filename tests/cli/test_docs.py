@@ -16,7 +16,8 @@ from slpcore.cli.solve import JSON_VERSION
 from slpcore.formats import checkpoint, events, solution
 
 DOCS = Path(__file__).parents[2] / "docs"
-EXAMPLES = re.findall(r"(?s)```python\n(.*?)```", (DOCS / "solving.md").read_text())
+PAGES = "".join((DOCS / name).read_text() for name in ("solving.md", "scenarios.md"))
+EXAMPLES = re.findall(r"(?s)```python\n(.*?)```", PAGES)
 REFERENCE = (DOCS / "reference.md").read_text()
 
 
@@ -79,7 +80,7 @@ def test_json_keys(capsys):
 
     listed = {line[0]: line[2] for line in table("Result") if line[1] == "yes"}
     solved = record("solve")
-    assert solved.keys() == names(*listed) | {"version", "read_seconds"}
+    assert solved.keys() == names(*listed) | {"version", "read_seconds", "first_stage", "tree"}
     assert solved["evidence"].keys() == names(listed["`evidence`"])
     assert solved["stats"][0].keys() == names(listed["`stats`"])
     paragraph = re.search(r"(?s)`inspect --json` has(.*?)\n\n", REFERENCE)[1]

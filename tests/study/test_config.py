@@ -15,6 +15,7 @@ from slpcore.shipped import workflow_root
 from slpcore.structure.stages import assign_subproblems
 from slpcore.study.config import grid_keys, schema
 from slpcore.study.design import MACHINES, even_split, load_study, study_from
+from tests.formats import trees
 
 CONFIG = workflow_root() / "config"
 DIET = "problems:\n  D: {generator: diet, periods: 7}\n"
@@ -256,3 +257,21 @@ def test_paths_count_from_the_data_folder_whatever_its_name():
 def test_a_machine_that_names_costs_of_work_keeps_that_clock(entry, per_step, per_work, fitted):
     costs = settings(load(f"{DIET}machines: {{mine: {entry}}}\nmachine: mine"))[0].costs
     assert (costs.per_step, costs.per_work, costs.fitted) == (per_step, per_work, fitted)
+
+
+def test_a_problem_may_be_an_smps_set(tmp_path):
+    trees.write_set(tmp_path)
+    entry = "problems:\n  S: {file: m.cor, stages: m.tim, scenarios: m.sto%s}\n"
+    [whole] = load(entry % "").problems
+    assert slpcore.solve(whole.load()).objective == pytest.approx(trees.OPTIMUM)
+    assert whole.size == whole.load().matrix.nnz
+    one, other = load(entry % ", sample: 1, seed: [1, 2]").problems
+    assert (one.name, one.group) == ("S seed=1", other.group)
+    assert one.load().row_lower[1] != other.load().row_lower[1]
+    trees.write_set(tmp_path, trees.INDEP.replace("0.3", "0.9"))
+    with pytest.raises(InputError, match="changed after the study began"):
+        whole.require_unchanged()
+    with pytest.raises(InputError, match=r"problems\.S: m\.sto: line 3"):
+        load(entry % "")
+    with pytest.raises(InputError, match="seed needs sample"):
+        load(entry % ", seed: 1")
