@@ -17,7 +17,7 @@ from slpcore.files import StrPath
 from slpcore.options import FITTED, SimulatedCosts, suggestion
 from slpcore.study import appearance
 from slpcore.study.config import Document, check_config, grid_keys, read_config, resolve
-from slpcore.study.problem import Problem, define_problems, find_problems
+from slpcore.study.problem import PATH_KEYS, Problem, define_problems, find_problems
 from slpcore.study.user_code import define_order
 
 DEFAULT_CONFIG = "config/config.yaml"
@@ -35,7 +35,6 @@ MACHINES = {
     ),
 }
 _FILES = "files"  # in an experiment's problems, all that the key of this name found
-_PATHS = ("file", "stages")  # keys of a problem
 _BY_WORK = {key: getattr(SimulatedCosts, key) for key in ("per_step", "per_work", "per_flop")}
 _NOT_AXES = ("seeds", "shuffles", "every_split", "step_limit", "time_limit")
 DIVIDED = ("benders", "windows", "barrier")  # the methods that take a number of subproblems
@@ -175,7 +174,9 @@ def _problems(config: Document) -> tuple[list[Problem], list[Problem]]:
     try:
         named = []
         for name, entry in entries.items():
-            paths = {key: located(entry[key]) for key in _PATHS if key in entry and "file" in entry}
+            paths = {
+                key: located(entry[key]) for key in PATH_KEYS if key in entry and "file" in entry
+            }
             named += define_problems(name, entry | paths)
         taken = {_FILES, *entries, *(problem.name for problem in named)}
         found = find_problems(list(map(located, config["files"])), taken)

@@ -25,9 +25,9 @@ from slpcore.study.user_code import UserCodeError, UserFunction, names_a_file
 MOST_PROBLEMS = 10_000  # from the lists of one entry; each is two jobs or more
 _MODEL_ENDING = re.compile(r"\.(mps|lp)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _PACKED = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ")
-_PATH_KEYS = ("file", "stages", "scenarios")
+PATH_KEYS = ("file", "stages", "scenarios")
 _SAMPLE_KEYS = ("sample", "seed")
-_FILE_KEYS = (*_PATH_KEYS, *_SAMPLE_KEYS, "stage_pattern", "relax", "splits")
+_FILE_KEYS = (*PATH_KEYS, *_SAMPLE_KEYS, "stage_pattern", "relax", "splits")
 _TRIAL_PERIODS = 168  # the longest horizon that is built while the configuration is read
 _USUAL_PERIOD = 100  # nonzeros, for a generator that could not be tried
 
@@ -290,8 +290,8 @@ def _from_file(name: str, entry: Document) -> Problem:
         re.compile(entry.get("stage_pattern", ""))
     except re.error as error:
         raise InputError(f"stage_pattern is not a regular expression: {error}") from None
-    entry = entry | {key: os.path.expanduser(entry[key]) for key in entry.keys() & _PATH_KEYS}
-    contents = _contents(*map(entry.get, _PATH_KEYS))
+    entry = entry | {key: os.path.expanduser(entry[key]) for key in entry.keys() & PATH_KEYS}
+    contents = _contents(*map(entry.get, PATH_KEYS))
     with open(entry["file"], "rb") as stream:
         bytes_per_nonzero = 5 if stream.read(6).startswith(_PACKED) else 40
     size = os.path.getsize(entry["file"]) // bytes_per_nonzero
