@@ -18,7 +18,7 @@ experiments:
   barrier: {method: barrier, subproblems: [1, 4, 16, 64, 256], processors: [1, 2, 4, 16, 64, 256]}
   windows: {method: windows, subproblems: [1, 8], processors: [1, 8]}
   benders: {subproblems: 16, processors: 16, step_limit: 500}
-  small: &small {problems: [storage-hvdc], subproblems: [1, 2, 4], processors: [1, 2, 4], shuffles: 5}
+  small: &small {problems: [storage-hvdc], subproblems: [1, 2, 4], processors: [1, 2, 4], shuffles: 3}
   orders: {<<: *small, subproblems: 4, processors: 2, order: [fifo, lifo, backward, sweep, priority]}
   timed: &timed
     method: [barrier, auto]

@@ -225,7 +225,7 @@ def test_a_speedup_covers_every_split_that_was_run_and_no_erratic_machine():
 
 def test_a_method_that_never_finishes_when_cut_is_named():
     study = made_up(lambda _, s: 1 if s.subproblems == 1 else None, subproblems=[1, 2])
-    assert "Benders does not finish on A" in time_section(study).findings[0]
+    assert "Benders does not finish by itself on A" in time_section(study).findings[0]
 
 
 def test_no_winner_is_named_when_the_interval_spans_one():
@@ -372,7 +372,7 @@ def test_the_summary_of_methods_names_the_losses():
     )
     winner, auto = methods(study).findings
     assert "the barrier method on A and B" in winner
-    assert "auto is 3.0 times as slow on A, and does not finish on B" in auto
+    assert "auto is 3.0 times as slow on A, and does not finish by itself on B" in auto
     assert rows(methods(study), "methods")[2]["Speedup over the fastest undivided solve"] == "4.00"
 
 

@@ -89,12 +89,13 @@ def _failures(runs: pd.DataFrame) -> Table:
     rows = []
     for (name, method, reason), own in runs.groupby(["problem", "method", "reason"], sort=False):
         sizes = ", ".join(str(n) for n in sorted(own["subproblems"].dropna().unique())) or NOTHING
+        spent = f"{own['seconds'].min():.3g}" if own["seconds"].notna().any() else NOTHING
         worst = own["final_gap"].max()
         gap = f"{worst:.1e}" if worst < float("inf") else NOTHING
-        rows.append([str(name), str(method), sizes, str(len(own)), gap, str(reason)])
+        rows.append([str(name), str(method), sizes, str(len(own)), spent, gap, str(reason)])
     caption = (
         "Runs with no proven answer. They enter no mean, and runs.csv lists each. The gap is the "
         "relative distance between the bounds on the optimum."
     )
-    header = ["Problem", "Method", "n", "Runs", "Largest gap left", "How they ended"]
+    header = ["Problem", "Method", "n", "Runs", "Least seconds", "Largest gap left", "How they ended"]
     return Table("unsolved", caption, header, rows[:_MOST_ROWS])

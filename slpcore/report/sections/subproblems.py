@@ -97,7 +97,7 @@ def _curve(name: str, groups: Groups, unfinished: list[int]) -> _Curve:
 def _sentence(sample: Sample, found: list[_Curve], base: str) -> str:
     saving = sorted((curve for curve in found if curve.saves), key=lambda curve: curve.best)
     if not saving:
-        return f"For {sample.name}, no n needs less work than {base}."
+        return f"For {sample.name}, it does not on {words.problems([c.problem for c in found])}."
     where = words.problems([curve.problem for curve in saving])
     if len(saving) < len(found):
         where = f"{len(saving)} of {len(found)} problems"

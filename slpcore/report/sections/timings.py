@@ -3,7 +3,7 @@
 import pandas as pd
 
 from slpcore.report import style, words
-from slpcore.report.document import NOTHING, Plot, Section, Table, listing
+from slpcore.report.document import NOTHING, Plot, Section, Table
 from slpcore.report.sample import Runs, by_problem, label, ratio
 from slpcore.report.sections import curves
 from slpcore.report.statistics import Estimate
@@ -34,7 +34,7 @@ def methods(study: Runs) -> Section | None:
             text = speedup.text() if speedup else NOTHING if method in done else "unfinished"
             rows.append([name, label(runs), *_sizes(runs), f"{runs['seconds'].median():.3g}", text])
     wins = [f"{method} on {words.problems(names)}" for method, names in winners.items()]
-    findings = [f"The least measured time is taken by {listing(wins)}."] * bool(wins)
+    findings = [f"The least measured time is taken by {', and by '.join(wins)}."] * bool(wins)
     findings += [f"Against {words.UNDIVIDED}, {words.verdict('auto', auto)}."] if auto else []
     caption = (
         "Each method at the fastest of its settings that always finished, with no more processors "
