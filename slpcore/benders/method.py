@@ -176,8 +176,9 @@ def _describe(search: Search, tally: _Tally, options: Options) -> list[str]:
     stabilised = solves - tally.plain_solves
     how = "each subproblem took the best mixture of all the offers that it held."
     if stabilised and tally.plain_solves:
+        why = "stalled" if search.stalled else "had no answer that passed the check"
         notes.append(
-            f"The plain algorithm stalled, so the last {stabilised} solves were stabilised: {how} "
+            f"The plain algorithm {why}, so the last {stabilised} solves were stabilised: {how} "
             "The option stabilize does so from the start."
         )
     elif stabilised:

@@ -87,7 +87,7 @@ class Search:
             self._set_limits(self._first_limits())
         charge("scaling", lp.matrix)
         self._runs = 0
-        self.exhausted = False
+        self.exhausted = self.stalled = False
         self._troubled = 0  # the subproblem that gave most trouble in the last run
         self._troubled_lp: LinearProgram | None = None
         self.answer: Result | None = self._optimum()
@@ -250,6 +250,7 @@ class Search:
         self._troubled_lp = reports[self._troubled].subproblem
         false_ray = reports[0].farkas_ray is not None or reports[-1].primal_ray is not None
         if state.limits is None:
+            self.stalled = "stalled" in troubles
             self._set_limits(self._first_limits())
             if troubles != {"stalled"} or false_ray:  # some cut or offer may be wrong
                 state.memories = [Memory()] * self._count

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import slpcore
+from slpcore.benders.search import Search
 from slpcore.options import ORDERS, SIMPLEX
 from tests.staircases import assert_agrees_with_highs, cases, random_staircase
 
@@ -37,7 +38,22 @@ def solve(seed, lp=None, **options):
 
 @pytest.mark.parametrize("seed", cases(160))
 def test_the_reports_algorithm(seed):
-    assert not any("stabilised" in note for note in solve(seed).notes)
+    """It never stalls. Some orders of solves round the duals too coarsely for the checker, and
+    the order on threads is left to chance, so only a simulation must do without a second run."""
+    result = solve(seed)
+    unwanted = "stalled" if result.simulated_seconds is None else "stabilised"
+    assert not any(unwanted in note for note in result.notes)
+
+
+def test_an_answer_that_fails_the_check_is_not_called_a_stall(monkeypatch):
+    exact = Search._dual
+
+    def coarse(self, *arguments):
+        return exact(self, *arguments) if self.state.limits else None
+
+    monkeypatch.setattr(Search, "_dual", coarse)
+    result = slpcore.solve(slpcore.diet(4), method="benders", subproblems=2)
+    assert result.objective == pytest.approx(370) and "no answer that passed" in result.notes[1]
 
 
 @pytest.mark.parametrize("case", cases(len(COMBINATIONS)))

@@ -46,7 +46,7 @@ def test_a_resumed_run_does_less_work_with_another_p(tmp_path, mode):
 
 def test_the_best_plan_outlives_a_resume_that_gets_nowhere(tmp_path):
     lp, path = slpcore.production(**PLAN), tmp_path / "saved"
-    first = solve(lp, path, subproblems=4, step_limit=40)
+    first = solve(lp, path, subproblems=4, processors=1, step_limit=40)
     second = solve(lp, path, step_limit=1)
     assert second.objective == first.objective < np.inf
     assert second.lower_bound >= first.lower_bound > -np.inf

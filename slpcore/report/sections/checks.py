@@ -50,7 +50,7 @@ def checks(study: Runs, measured: bool) -> Section | None:
         for message, own in runs[runs["solved"] & (runs["message"] != "")].groupby("message")
     }
     remarks[f"the barrier method gave way to HiGHS. {left_out}"] = runs[runs["fell_back"]]
-    stalled = "Benders stalled and went on in its stabilised form, whose work is included"
+    stalled = "Benders had to go on in its stabilised form, whose work is included"
     for text, own in (remarks | {stalled: runs[runs["stalled"]]}).items():
         where = listing(list(own["problem"].unique()))
         section.appendix += [f"In {counted(len(own), 'run')}, on {where}, {text}."] * bool(len(own))
@@ -97,5 +97,13 @@ def _failures(runs: pd.DataFrame) -> Table:
         "Runs with no proven answer. They enter no mean, and runs.csv lists each. The gap is the "
         "relative distance between the bounds on the optimum."
     )
-    header = ["Problem", "Method", "n", "Runs", "Least seconds", "Largest gap left", "How they ended"]
+    header = [
+        "Problem",
+        "Method",
+        "n",
+        "Runs",
+        "Least seconds",
+        "Largest gap left",
+        "How they ended",
+    ]
     return Table("unsolved", caption, header, rows[:_MOST_ROWS])
