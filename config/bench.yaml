@@ -128,7 +128,7 @@ trees:
     file: trees/watc-10.cor
     stages: watc-10.tim
     scenarios: watc-10-256.sto
-    highs: [ipx, ipx]
+    highs: [hipo, hipo]
     longest: 45
   sgpf5y-6:
     file: trees/sgpf5y-6.cor

@@ -69,3 +69,12 @@ def test_a_cut_is_as_narrow_as_scipys_maximum_flow(checked):
         network = sparse.csr_array((room, arcs), shape=(count + 2 * rows,) * 2)
         assert width == csgraph.maximum_flow(network, 0, count - 1).flow_value
         assert crossing(matrix, parts) == [width]
+
+
+def test_cuts_move_to_the_gaps_between_independent_scenarios():
+    random = np.random.default_rng(0)
+    scenario = sparse.csc_array(random.random((100, 400)) < 0.03)
+    matrix = sparse.block_diag([scenario] * 101, format="csc")
+    parts = next(find_horizons(matrix)).parts(4, matrix.shape[1]).reshape(101, -1)
+    assert set(parts.max(axis=1)) == {0, 1, 2, 3}
+    assert all(len(set(own) - {-1}) == 1 for own in parts)

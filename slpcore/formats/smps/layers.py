@@ -12,7 +12,7 @@ from slpcore.machine import available_memory
 from slpcore.model.lp import LARGEST_COUNT
 from slpcore.terminal import many
 
-_BYTES = 60  # for each nonzero, row and column. Building takes about that, and a solve more.
+_BYTES = 110  # for each nonzero, row and column: a solve takes at least that, and building a third
 
 
 @dataclass(frozen=True, eq=False)
