@@ -15,42 +15,41 @@ machines:
   busy sequent: {like: sequent, jitter: 1.0}
 
 experiments:
-  # His claims, over every split of the days and ten shuffles of the rows and columns.
+  # His claims, over every split of the days and several shuffles of the rows and columns.
   splits: &splits
     problems: [DIET7]
     subproblems: [1, 2, 3, 4, 5, 6, 7]
     simplex: [dual, primal] # Entriken used MINOS, a primal code
     every_split: true
-    shuffles: 10
+    shuffles: 8
     machine: sequent
-  pairs: {<<: *splits, processors: 2, machine: [sequent, busy sequent], shuffles: 4, seeds: 2}
-  threads: {<<: *splits, processors: 2, backend: threads, shuffles: 2}
-  tables:
-    problems: [DIET7]
-    subproblems: [1, 2, 3, 7]
-    processors: [1, 2, 4]
-    simplex: primal
-    seeds: 6
+  pairs: &pairs {<<: *splits, processors: 2, machine: [sequent, busy sequent], shuffles: 2, seeds: 2}
+  seven: {<<: *pairs, subproblems: 7, seeds: 15} # his n, which has only one split
+  threads: &threads {<<: *splits, processors: 2, backend: threads, shuffles: 1}
+  seven threads: {<<: *threads, subproblems: 7, seeds: 30}
+  tables: {problems: [DIET7], subproblems: [1, 2, 3, 7], processors: [1, 2, 4], simplex: primal, seeds: 6}
 
   orders:
     problems: [DIET7]
     subproblems: 7
     processors: 4
     order: [fifo, lifo, random, forward, backward, sweep, priority]
-    shuffles: 10
-    seeds: 2
+    shuffles: 20
 
-  # Time, simulated and measured. Each method at n = 1 is a candidate for the baseline.
-  undivided: &time
+  # Simulated time. Each method at n = 1 is a candidate for the baseline.
+  undivided: &undivided {method: [benders, windows, barrier], subproblems: 1}
+  diet: &diet {problems: [DIET7], subproblems: [2, 3, 7], processors: [1, 2], seeds: 3}
+  dispatch: &dispatch
+    problems: [dispatch]
     method: [benders, windows, barrier]
-    backend: [simulated, threads]
-    subproblems: 1
-    seeds: 3
+    subproblems: [2, 8, 32]
+    processors: [1, 2, 8]
+  expansion: &expansion {<<: *dispatch, problems: [expansion], method: barrier}
+
+  # Measured time.
   highs: {method: direct, solver: [simplex, ipx], seeds: 3}
-  diet: {<<: *time, problems: [DIET7], method: benders, subproblems: [2, 3, 7], processors: [1, 2]}
-  dispatch: &cut {<<: *time, problems: [dispatch], subproblems: [2, 8, 32], processors: [1, 2]}
-  expansion: {<<: *cut, problems: [expansion], method: barrier}
-  wide: &wide {problems: [dispatch], subproblems: [8, 32], processors: [4, 8], seeds: 3}
-  windows: {<<: *wide, method: windows}
-  barrier: {<<: *wide, problems: [dispatch, expansion], method: barrier}
   auto: {method: auto, backend: threads, processors: 2, seeds: 3}
+  undivided timed: {<<: *undivided, method: barrier, backend: threads, seeds: 3}
+  diet timed: {<<: *diet, backend: threads}
+  dispatch timed: {<<: *dispatch, backend: threads, subproblems: [2, 8], processors: [1, 2], seeds: 3}
+  expansion timed: {<<: *expansion, backend: threads, processors: [1, 2], seeds: 3}

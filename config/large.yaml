@@ -57,5 +57,5 @@ experiments:
     subproblems: [1, 16]
     processors: [1, 2]
     seeds: 3
-  ranks: {<<: *threads, problems: [long expansion], method: barrier, backend: [threads, mpi]}
+  ranks: {<<: *threads, problems: [long expansion], method: barrier, backend: [threads, mpi], seeds: 5}
   highs: {problems: [long dispatch], method: direct, solver: [simplex, ipx], seeds: 3}

@@ -89,7 +89,7 @@ def _clocks(study: Runs, runs: pd.DataFrame) -> list[str]:
             kinds.append(f'"{name}", {kind}' + ", at erratic speeds" * is_erratic(costs))
         sentences.append(
             "Simulated time is worked out from counts of what the real solves do. It is for "
-            f"{'; for '.join(kinds)}."
+            f"{'; for '.join(sorted(kinds, key=lambda kind: 'today' not in kind))}."
         )
         sentences.append(summary(simulated, "simulated"))
     if len(measured := runs[runs["measured"]]):

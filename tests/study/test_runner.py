@@ -158,7 +158,9 @@ def test_later_files_still_open(version):
     *_, joints = barrier.stats
     assert [part.joint_work for part in barrier.stats] == [joints.work * (version > 2), 0, 0]
     free = SimulatedCosts(per_flop=1, latency=0, per_number=0)
-    assert barrier_seconds(barrier.stats, 2, free) == (44568 if version > 3 else 43504) + joints.work
+    assert (
+        barrier_seconds(barrier.stats, 2, free) == (44568 if version > 3 else 43504) + joints.work
+    )
     assert (benders.setting.split, benders.blind_starts, benders.solved) == ((2, 5), 1, True)
     assert not barrier.setting.crossover and "barrier" in barrier.phases
     assert read_batch(SAMPLES / f"batch-{version}.jsonl").settings == [benders.setting]

@@ -41,24 +41,29 @@ def machines(study: Runs, measured: bool) -> Section | None:
         return None
     runs = runs[runs["processors"] == (p := runs["processors"].min())]
     runs = runs.assign(share=claims.saves(runs), machine="threads" if measured else runs["machine"])
-    # Only the machines that were studied most can be compared.
-    counts = runs.groupby("machine")["work"].transform("size")
+    # Only the machines and problems that were studied most can be compared.
+    counts = runs.groupby(["machine", "problem"])["work"].transform("size")
     runs = runs[2 * counts > counts.max()]
+    keys = [*_GROUP, "subproblems"]
+    by_problem = runs.groupby([*keys, "problem"], sort=False)["share"].mean()
+    shares = by_problem.groupby(keys, sort=False).mean().reset_index()
     sentences = []
-    for simplex, group in runs.groupby("simplex", sort=False):
-        shares = [
-            f"{words.percent(own.groupby('problem')['share'].mean().mean())} of runs on "
+    for simplex, group in shares.groupby("simplex", sort=False):
+        clauses = [
+            words.span(map(words.percent, sorted(own["share"])))
+            + " of runs on "
             + ("real threads" if measured else f'"{machine}"')
             for machine, own in group.groupby("machine", sort=False)
         ]
-        sentences.append(f"With {words.simplex(str(simplex))}, they do in {listing(shares)}.")
+        sentences.append(f"With {words.simplex(str(simplex))}, they do in {listing(clauses)}.")
     sizes = words.span(map(str, sorted(runs["subproblems"].unique())))
     finding = (
         f"Entriken saw that {p} processors can need less work than one. Benders was run on "
         f"{words.problems(list(runs['problem'].unique()))} at n = {sizes}. {' '.join(sentences)}"
     )
+    finding += " The share depends on n." * (shares.groupby(_GROUP)["share"].nunique().max() > 1)
     section = Section("Can more processors need less work?", [], [finding], measured)
-    section.parts = [_plot(runs, p)] if runs["subproblems"].nunique() > 1 else []
+    section.parts = [_plot(shares, p)] if runs["subproblems"].nunique() > 1 else []
     section.appendix = [_WHY, _table(runs, p)]
     return section
 
@@ -77,19 +82,20 @@ def _table(runs: pd.DataFrame, p: int) -> Table:
     return Table("machines", caption, [*header, "Mean blind starts"], rows)
 
 
-def _plot(runs: pd.DataFrame, p: int) -> Plot:
-    keys = [*_GROUP, "subproblems"]
-    data = runs.groupby([*keys, "problem"], sort=False)["share"].mean().groupby(keys, sort=False)
-    shares = data.mean().reset_index()
+def _plot(shares: pd.DataFrame, p: int) -> Plot:
     groups = {f"{s} simplex, {m}": own for (s, m), own in shares.groupby(_GROUP, sort=False)}
     figure, axes = style.new_figure(2.1)
     handles = []
     for index, own in enumerate((groups := curves.few(groups)).values()):
         own = own.sort_values("subproblems")
         handles += axes.plot(own["subproblems"], own["share"], clip_on=False, **style.series(index))
-    axes.set(xlabel="Subproblems, n", ylabel="Runs with less work", ylim=(0, None))
+    axes.set(
+        xlabel="Subproblems, n",
+        ylabel="Runs with less work",
+        ylim=(0, max(0.1, 1.05 * shares["share"].max())),
+    )
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     style.legend_below(figure, handles, list(groups))
     caption = f"The share of runs in which {p} processors need less work than one."
     return Plot("less_work", caption, figure, shares)

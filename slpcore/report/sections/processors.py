@@ -70,7 +70,7 @@ def processors(study: Runs, samples: Sequence[Sample]) -> Section | None:
         own = [grid for grid in grids if grid.machine == machine]
         where = f' on "{machine}"' * (len(machines) > 1)
         most = counted(max((p for grid in own for _, p in grid.runs), default=1), "processor")
-        lead = f"In {clock} time{where}, against {_base(own)} and with up to {most}"
+        lead = f"In {clock} time{where}, against {_base(own)}, at its best n and with up to {most}"
         groups = [[grid for grid in own if grid.sample is sample] for sample in samples[::-1]]
         section.findings.append(words.sentences(lead, list(map(_verdict, filter(None, groups)))))
     usual = {(g.sample, g.problem): g for m in machines[::-1] for g in grids if g.machine == m}
