@@ -21,7 +21,7 @@ files:
   - netlib/stair.mps.gz
   - netlib/stocfor1.mps.gz
 
-step_limit: 3000
+step_limit: 2000
 shuffles: 3
 
 experiments:
@@ -41,5 +41,5 @@ experiments:
     backend: threads
     subproblems: [1, 2]
     processors: [1, 2]
-    seeds: 3
+    seeds: 5
   highs: {<<: *timed, method: direct, solver: [simplex, ipx]}

@@ -32,7 +32,7 @@ def calibration(study: Runs) -> Section | None:
     header = ["Method", "p", "Cases", "Median time", "Its middle 90%", "Its range", "Range of work"]
     caption = (
         "Simulated over measured, for the whole solve. A case is an instance, n and p that was run "
-        "both ways. Threads share Python's global lock, and simulated processors do not."
+        "both ways, with the least of its measured times. Threads share Python's global lock, and simulated processors do not."
     )
     fewest = pairs[pairs["processors"] == (p := pairs["processors"].min())]
     sizes = [words.span(f"{v:,}" for v in sorted(fewest[key])) for key in ("rows", "subproblems")]
@@ -56,7 +56,9 @@ def _pairs(simulated: Sample, threads: Sample) -> pd.DataFrame:
     for sample in (simulated, threads):
         runs = sample.base[~sample.base["oversubscribed"]]
         runs = runs[runs["solved"] | (runs["steps"] == runs["step_limit"]).fillna(False)]
-        medians.append(runs.groupby(_CASE)[["seconds", "work"]].median())
+        # Other programs can only add to a measured time.
+        seconds = "min" if sample.measured else "median"
+        medians.append(runs.groupby(_CASE).agg({"seconds": seconds, "work": "median"}))
     ratios = (medians[0] / medians[1]).dropna().rename(columns={"seconds": "time"})
     return ratios.reset_index().assign(method=simulated.label)
 
