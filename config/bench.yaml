@@ -122,7 +122,7 @@ integers:
     parameters: {periods: 2190, commitment: true}
     longest: 120
 
-# Stochastic LPs, without crossover. The limit keeps this part to about ten minutes.
+# Stochastic LPs, without crossover. The limit keeps this part to under 12 minutes.
 trees:
   watc-10-256:
     file: trees/watc-10.cor
