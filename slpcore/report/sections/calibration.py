@@ -32,7 +32,8 @@ def calibration(study: Runs) -> Section | None:
     header = ["Method", "p", "Cases", "Median time", "Its middle 90%", "Its range", "Range of work"]
     caption = (
         "Simulated over measured, for the whole solve. A case is an instance, n and p that was run "
-        "both ways, with the least of its measured times. Threads share Python's global lock, and simulated processors do not."
+        "both ways, with the least of its measured times. "
+        "Threads share Python's global lock, and simulated processors do not."
     )
     fewest = pairs[pairs["processors"] == (p := pairs["processors"].min())]
     sizes = [words.span(f"{v:,}" for v in sorted(fewest[key])) for key in ("rows", "subproblems")]

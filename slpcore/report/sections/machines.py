@@ -61,7 +61,8 @@ def machines(study: Runs, measured: bool) -> Section | None:
         f"Entriken saw that {p} processors can need less work than one. Benders was run on "
         f"{words.problems(list(runs['problem'].unique()))} at n = {sizes}. {' '.join(sentences)}"
     )
-    finding += " The share depends on n." * (shares.groupby(_GROUP)["share"].nunique().max() > 1)
+    if shares.groupby(_GROUP)["share"].nunique().max() > 1:
+        finding += " The ranges are over n."
     section = Section("Can more processors need less work?", [], [finding], measured)
     section.parts = [_plot(shares, p)] if runs["subproblems"].nunique() > 1 else []
     section.appendix = [_WHY, _table(runs, p)]
