@@ -35,9 +35,9 @@ experiments:
   pieces: &pieces {<<: *barrier, method: benders, subproblems: 64}
   long: &long {<<: *windows, problems: [long dispatch], subproblems: [1, 64]}
 
-  small timed: {<<: *small, backend: threads, seeds: 5}
-  windows timed: {<<: *windows, backend: threads, seeds: 5}
-  barrier timed: {<<: *barrier, backend: threads, seeds: 3}
-  whole timed: {<<: *whole, backend: threads, seeds: 3}
-  pieces timed: {<<: *pieces, backend: threads, seeds: 3}
-  long timed: {<<: *long, backend: threads, seeds: 3}
+  small timed: {<<: *small, backend: threads, seeds: 10}
+  windows timed: {<<: *windows, backend: threads, seeds: 10}
+  barrier timed: {<<: *barrier, backend: threads, seeds: 4}
+  whole timed: {<<: *whole, backend: threads, seeds: 4}
+  pieces timed: {<<: *pieces, backend: threads, seeds: 4}
+  long timed: {<<: *long, backend: threads, seeds: 4}
