@@ -25,5 +25,5 @@ experiments:
     backend: threads
     subproblems: [1, 4, 16]
     processors: [1, 2]
-    seeds: 3
-  highs: {<<: *timed, method: direct, solver: [simplex, ipx], time_limit: 3}
+    seeds: 7
+  highs: {<<: *timed, method: direct, solver: [simplex, ipx], time_limit: 3, seeds: 3}
