@@ -65,7 +65,9 @@ def order_matters(runs: pd.DataFrame) -> float | None:
     runs = runs[[*(same := [*_SOLVE, "processors", "machine"]), "seed", "work"]]
     pairs = runs.merge(runs, on=same).query("seed_x < seed_y")
     work = pairs[["work_x", "work_y"]]
-    return _mean(work.max(axis=1) >= (1 + SLIGHT) * work.min(axis=1))
+    differs = work.max(axis=1) >= (1 + SLIGHT) * work.min(axis=1)
+    # A split with many seeds must not outweigh the others.
+    return _mean(differs.groupby([pairs[key] for key in same]).mean())
 
 
 def parallel_can_save(runs: pd.DataFrame) -> float | None:
