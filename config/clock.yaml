@@ -37,7 +37,7 @@ experiments:
 
   small timed: {<<: *small, backend: threads, seeds: 10}
   windows timed: {<<: *windows, backend: threads, seeds: 10}
-  barrier timed: {<<: *barrier, backend: threads, seeds: 4}
-  whole timed: {<<: *whole, backend: threads, seeds: 4}
-  pieces timed: {<<: *pieces, backend: threads, seeds: 4}
-  long timed: {<<: *long, backend: threads, seeds: 4}
+  barrier timed: {<<: *barrier, backend: threads, seeds: 5}
+  whole timed: {<<: *whole, backend: threads, seeds: 5}
+  pieces timed: {<<: *pieces, backend: threads, seeds: 5}
+  long timed: {<<: *long, backend: threads, seeds: 5}

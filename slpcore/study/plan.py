@@ -21,6 +21,8 @@ from slpcore.study.stamps import digest
 
 _SHORTEST_BATCH = 15.0  # guessed seconds; starting a job takes about one
 _BATCHES = 24  # to aim at in a long study, beyond one for each problem
+_ROUNDS = 5  # at most, into which the seeds of timed runs are parted
+_ROUND_SECONDS = 60.0  # guessed, for all problems together
 _COMPILER_MB = 500  # Numba, the first time
 _RANK_MB = 200  # an interpreter with its libraries
 
@@ -124,13 +126,16 @@ class Store:
 
 def make_plan(study: Study, store: Store) -> Plan:
     """Write the plan's files where they are missing. Planning twice changes nothing."""
-    total = sum(_guess_seconds(p, s) for p in study.problems for s in study.runs[p.id])
-    length = max(_SHORTEST_BATCH, total / _BATCHES)
+    guesses = [(_kind(s), _guess_seconds(p, s)) for p in study.problems for s in study.runs[p.id]]
+    length = max(_SHORTEST_BATCH, sum(seconds for _, seconds in guesses) / _BATCHES)
+    # A machine's slow spell can last minutes. It must not meet all the repetitions of one problem.
+    timed = sum(seconds for kind, seconds in guesses if kind == "timed")
+    rounds = min(_ROUNDS, 1 + int(timed / _ROUND_SECONDS))
     names = []
     for problem in study.problems:
         _write_once(store.problem(problem.id), "problem", problem)
         kept, missing = _reuse(problem, study.runs[problem.id], store)
-        for batch in _pack(problem, missing, length):
+        for batch in _pack(problem, missing, length, rounds):
             kept.append(f"{batch.kind}/{problem.id}/{digest(asdict(batch))}")
             _write_once(store.batch(kept[-1]), "batch", batch)
         names += sorted(kept)
@@ -179,12 +184,12 @@ def _reuse(
     return kept, [setting for setting in wanted if setting in missing]
 
 
-def _pack(problem: Problem, settings: list[Setting], length: float) -> list[Batch]:
+def _pack(problem: Problem, settings: list[Setting], length: float, rounds: int) -> list[Batch]:
     groups: dict[tuple[str, int], dict[Setting, list[Setting]]] = defaultdict(dict)
     for setting in settings:
         kind = _kind(setting)
-        group = groups[kind, setting.processors if kind == "mpi" else 0]
-        group.setdefault(setting.solve, []).append(setting)
+        apart = {"mpi": setting.processors, "timed": setting.seed % rounds}.get(kind, 0)
+        groups[kind, apart].setdefault(setting.solve, []).append(setting)
     batches = []
     for group in groups.values():
         seconds = sum(_guess_seconds(problem, solve) for solve in group)

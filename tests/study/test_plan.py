@@ -87,6 +87,20 @@ def test_the_large_study_is_tens_of_jobs_with_each_run_once(tmp_path):
     assert len(runs_in(store, plan.batches)) == sum(map(len, study.runs.values())) > 500
 
 
+def test_a_long_timed_study_parts_each_problems_seeds_and_keeps_each_seeds_runs_together(tmp_path):
+    def seeds_by_batch(name, **more):
+        store = Store(tmp_path / name)
+        batches = make_plan(study_from(DIET | {"seeds": 10} | more), store).batches
+        return sorted([run.seed for run in runs_in(store, [batch])] for batch in batches)
+
+    many = {"problems": {"D": {"generator": "diet", "periods": list(range(200, 260))}}}
+    many |= {"method": "barrier", "subproblems": [100, 200]}
+    assert len(seeds_by_batch("short", backend="threads")) == 1
+    assert len(seeds_by_batch("simulated", **many)) == 60
+    rounds = [[seed, seed, seed + 5, seed + 5] for seed in range(5)]
+    assert seeds_by_batch("long", backend="threads", **many) == sorted(60 * rounds)
+
+
 def test_resources_follow_the_instance_and_p_and_grow_on_retry(tmp_path):
     def batch(periods, processors):
         problems = {"D": {"generator": "diet", "periods": periods}}

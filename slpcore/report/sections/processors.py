@@ -13,7 +13,6 @@ from slpcore.report.sections import curves
 from slpcore.report.sections.heat_maps import heat_maps
 from slpcore.report.sections.machines import is_erratic
 from slpcore.report.statistics import SLIGHT, Estimate
-from slpcore.terminal import counted
 
 _BASELINE = (
     "A speedup is over the fastest of this study's ways to solve the undivided LP on one "
@@ -69,8 +68,9 @@ def processors(study: Runs, samples: Sequence[Sample]) -> Section | None:
     for machine in machines:
         own = [grid for grid in grids if grid.machine == machine]
         where = f' on "{machine}"' * (len(machines) > 1)
-        most = counted(max((p for grid in own for _, p in grid.runs), default=1), "processor")
-        lead = f"In {clock} time{where}, against {_base(own)}, at its best n and with up to {most}"
+        most = max((p for grid in own for _, p in grid.runs), default=1)
+        upon = f"with up to {most} processors" if most > 1 else "on one processor"
+        lead = f"In {clock} time{where}, against {_base(own)}, at its best n and {upon}"
         groups = [[grid for grid in own if grid.sample is sample] for sample in samples[::-1]]
         section.findings.append(words.sentences(lead, list(map(_verdict, filter(None, groups)))))
     usual = {(g.sample, g.problem): g for m in machines[::-1] for g in grids if g.machine == m}
