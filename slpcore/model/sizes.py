@@ -136,10 +136,8 @@ def _left_over(lp: LinearProgram, demands: Floats) -> float:
     if not ordinary.any():
         return _ROUND_OFF
     if slight.any():
-        from scipy.sparse.csgraph import connected_components
-
         graph = sparse.block_array([[None, lp.matrix], [lp.matrix.T, None]])
-        parts = connected_components(graph, directed=False)[1]
+        parts = sparse.csgraph.connected_components(graph, directed=False)[1]
         if np.isin(parts[slight], parts[ordinary]).mean() >= 0.5:
             return _LEFT_OVER[2]
     return _LEFT_OVER[int((demanding & ordinary).any())]

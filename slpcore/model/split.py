@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from slpcore.arrays import Bools, Floats, Ints
 from slpcore.clock import charge
@@ -158,7 +157,7 @@ def _items_to_carry(entries: _Entries) -> tuple[Ints, Bools]:
     else:
         edges = item.astype(np.int32), row.astype(np.int32)  # SciPy 1.14's csgraph takes no other
         graph = sparse.csr_array((np.ones(len(row), bool), edges), shape=(size, len(rows)))
-        mate = csgraph.maximum_bipartite_matching(graph, perm_type="row")
+        mate = sparse.csgraph.maximum_bipartite_matching(graph, perm_type="row")
         unmatched = np.ones(size, bool)
         unmatched[mate[mate >= 0]] = False
         # Node `size` is a root before the unmatched items. An unmatched row leads back to it.
@@ -169,7 +168,9 @@ def _items_to_carry(entries: _Entries) -> tuple[Ints, Bools]:
             shape=(size + 1, size + 1),
         )
         carry = np.ones(size, bool)
-        carry[csgraph.breadth_first_order(paths, size, return_predecessors=False)[1:]] = False
+        carry[sparse.csgraph.breadth_first_order(paths, size, return_predecessors=False)[1:]] = (
+            False
+        )
     return items[carry], carry[item]
 
 

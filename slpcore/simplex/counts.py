@@ -11,6 +11,7 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from slpcore.clock import charge
 from slpcore.model.lp import LinearProgram
@@ -39,13 +40,11 @@ class RunCounter:
 
     def look_at(self, lp: LinearProgram, basis: Basis, iterations: int) -> None:
         """Factoring is dear in the kernel: the blocks of the basis that are not triangular."""
-        from scipy.sparse import csgraph
-
         self._seen = iterations
         block = lp.matrix[:, basis.cols == BASIC][basis.rows != BASIC].tocsr()
         if block.nnz and not basis.surplus:
-            block = block[:, csgraph.maximum_bipartite_matching(block, perm_type="column")]
-            parts = csgraph.connected_components(block, connection="strong")[1]
+            block = block[:, sparse.csgraph.maximum_bipartite_matching(block, perm_type="column")]
+            parts = sparse.csgraph.connected_components(block, connection="strong")[1]
             rows, cols = (parts[lines] for lines in block.tocoo().coords)
             inside = (rows == cols) & (np.bincount(parts)[rows] > 1)
             self._kernel = np.count_nonzero(inside) / lp.num_rows

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from slpcore.arrays import Bools, Int32s, Ints
 from slpcore.model.scenarios import ScenarioTree
@@ -86,7 +85,7 @@ def guess_nodes(matrix: sparse.csc_array) -> Int32s | None:
     Without its columns of many entries such a tree falls into its nodes, or parts of them.
     """
     short = matrix[:, np.flatnonzero(np.diff(matrix.indptr) <= _FEW)].astype(bool)
-    pieces = csgraph.connected_components(short @ short.T, directed=False)[1]
+    pieces = sparse.csgraph.connected_components(short @ short.T, directed=False)[1]
     sizes = np.bincount(pieces)[pieces]
     in_nodes = sizes >= _SMALLEST_NODE
     if sizes.max(initial=0) > _LARGEST_NODE * len(pieces) or 2 * in_nodes.sum() <= len(pieces):

@@ -5,7 +5,6 @@ Nodes are the columns, then the rows.
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from slpcore.arrays import Bools, Ints
 from slpcore.clock import charge
@@ -26,7 +25,7 @@ def search(graph: sparse.csr_array, sources: Ints) -> tuple[Ints, Ints]:
     rooted = _graph(
         np.concatenate([graph.indices, sources]), np.append(graph.indptr, graph.nnz + len(sources))
     )
-    order, parents = csgraph.breadth_first_order(rooted, size)
+    order, parents = sparse.csgraph.breadth_first_order(rooted, size)
     order = order[1:]
     place = np.zeros(size + 1, np.int32)
     place[order] = np.arange(len(order))
@@ -54,7 +53,9 @@ def fill_dead_ends(graph: sparse.csr_array, height: Ints, peaks: Ints) -> Ints:
     low = np.minimum(height[edges.row], height[edges.col])
     keep = low > 0
     weights = (height.max() + 1.0 - low[keep], (edges.row[keep], edges.col[keep]))
-    tree = csgraph.minimum_spanning_tree(sparse.csr_array(weights, graph.shape), overwrite=True)
+    tree = sparse.csgraph.minimum_spanning_tree(
+        sparse.csr_array(weights, graph.shape), overwrite=True
+    )
     order, parent = search(tree + tree.T, peaks)
     filled = np.zeros_like(height)
     filled[order] = _up_the_tree(np.minimum, parent, height[order])
@@ -80,9 +81,11 @@ def smallest_cut(graph: sparse.csr_array, left: Bools, right: Bools) -> tuple[Bo
     capacity = np.where(np.arange(len(tails)) < size, 1, size + 1).astype(np.int32)
     arcs = (tails.astype(np.int32), heads.astype(np.int32))
     network = sparse.csr_array((capacity, arcs), shape=(sink + 1, sink + 1))
-    residual = network - csgraph.maximum_flow(network, source, sink).flow
+    residual = network - sparse.csgraph.maximum_flow(network, source, sink).flow
     reached = np.zeros(sink + 1, bool)
-    reached[csgraph.breadth_first_order(residual > 0, source, return_predecessors=False)] = True
+    reached[sparse.csgraph.breadth_first_order(residual > 0, source, return_predecessors=False)] = (
+        True
+    )
     side, cut = left.copy(), np.zeros_like(left)
     side[nodes] = reached[:size]
     cut[nodes] = reached[:size] & ~reached[size:source]

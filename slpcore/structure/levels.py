@@ -8,7 +8,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from slpcore.arrays import Bools, Ints
 from slpcore.clock import charge
@@ -26,7 +25,7 @@ def candidate_levels(matrix: sparse.csc_array) -> Iterator[Ints]:
     if not graph.shape[0]:
         yield np.zeros(matrix.shape[1], np.int64)
         return
-    parts, part = csgraph.connected_components(graph, connection="strong")
+    parts, part = sparse.csgraph.connected_components(graph, connection="strong")
     start = np.unique(part, return_index=True)[1]
     order = search(graph, start)[0]
     end = np.empty(parts, np.int64)

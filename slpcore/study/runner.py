@@ -7,6 +7,7 @@ import sys
 import threading
 import traceback
 from dataclasses import fields, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -192,6 +193,7 @@ def _solve(lp: LinearProgram, options: Options) -> Result:
 
 def _warm_up(batch: Batch) -> None:
     """Solve a tiny LP by each method, so that no timing includes loading or compiling its code."""
+    import_module("scipy.sparse.csgraph")  # which a tiny LP may not need
     processors = batch.processors if batch.kind == "mpi" else 1
     if batch.uses_kernels:
         # A simulation always compiles, where a real solve of so small an LP might not.

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from slpcore.arrays import Bools, Ints
 from slpcore.model import check
@@ -130,7 +129,9 @@ class Band:
         if len(cols) == len(rows):
             owner[cols] = rows  # any pairing within a stretch will do elsewhere
         cols, rows = cols[near[cols]], rows[near[self.last[rows]]]
-        matched = csgraph.maximum_bipartite_matching(self.lp.matrix[:, cols][rows].T, "column")
+        matched = sparse.csgraph.maximum_bipartite_matching(
+            self.lp.matrix[:, cols][rows].T, "column"
+        )
         owner[cols] = np.append(rows, -1)[matched]
         return owner
 

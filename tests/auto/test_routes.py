@@ -1,5 +1,7 @@
 """Which way `auto` takes, and that it leaves one that fails."""
 
+import subprocess
+import sys
 import time
 from threading import Event
 
@@ -179,3 +181,11 @@ def test_highs_has_a_try_while_the_kernels_compile(small_is_large, monkeypatch, 
     assert ({"compiling", "barrier"} <= set(result.phases)) == (first == "kernels")
     assert stopped.wait(30)
     assert_agrees_with_highs(lp, result, 1e-7)
+
+
+def test_a_small_solve_does_not_load_scipys_graph_code():
+    code = (
+        "import sys, scipy.sparse; name = 'scipy.sparse.csgraph'; before = name in sys.modules; "
+        "import slpcore; slpcore.solve(slpcore.diet(4)); sys.exit(before != (name in sys.modules))"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from slpcore.arrays import Int32s, Ints
 from slpcore.barrier.factor.ordering import Cliques, find_order, is_finished
@@ -57,7 +56,7 @@ def _graph_left(cliques: Cliques, size: int, gone: Ints, left: Ints) -> sparse.c
     members.resize(size, members.shape[1])
     before, after = members[gone], members[left]
     # What is eliminated in one connected piece leaves one clique.
-    count, piece = csgraph.connected_components(before @ before.T, directed=False)
+    count, piece = sparse.csgraph.connected_components(before @ before.T, directed=False)
     pieces = sparse.csr_array(
         (np.ones(len(gone), bool), (piece, np.arange(len(gone)))), (count, len(gone))
     )
