@@ -30,6 +30,7 @@ from slpcore.study.stamps import digest
 from slpcore.study.user_code import UserCodeError, UserFunction
 
 _INTERVAL = 60.0  # seconds between checkpoints
+_REHEARSAL = 3.0  # seconds, at most, for the untimed run with which a timed batch begins
 _SEARCH = 60.0  # seconds that HiGHS gets for an integer model, which it might never finish
 _CHECKPOINTED_NONZEROS = 10_000  # below this, writing the file would show in the timing
 
@@ -67,10 +68,14 @@ def run_batch(batch: Batch, reference: Reference, output: Path) -> None:
         if (function := UserFunction(order)).stamp() != stamp:
             raise changed(function.path)
     done = records.read_records(journal, unfinished=True) if journal.exists() else []
-    write_text(journal, records.header("runs") + "".join(map(records.line, done)))
     lp = None if reference.status == REFUSED else problem.load()
     if lp is not None and batch.kind != "simulated":
         _warm_up(batch)
+        # A process's first run alone pays for getting its memory, which can double its time.
+        for setting in batch.settings[len(done) :][:1]:
+            limit = min(setting.time_limit or math.inf, _REHEARSAL)
+            run_once(problem, lp, replace(setting, time_limit=limit), reference)
+    write_text(journal, records.header("runs") + "".join(map(records.line, done)))
     twins = {record.setting.solve: record for record in done}
     with journal.open("a", encoding="utf-8") as stream:
         for index in range(len(done), len(batch.settings)):

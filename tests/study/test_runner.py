@@ -191,3 +191,19 @@ def test_an_integer_model_has_its_windows_as_subproblems(tmp_path):
     wrong = replace(reference, objective=2 * reference.objective)
     assert runner.run_once(problem, lp, setting, wrong).agrees is False
     assert runner.run_once(problem, lp, Setting(subproblems=4), reference).status == "refused"
+
+
+@pytest.mark.parametrize(("backend", "limits"), [("threads", [3, None]), ("simulated", [None])])
+def test_only_a_timed_batch_rehearses_its_first_run(backend, limits, tmp_path, monkeypatch):
+    seen, run_once = [], runner.run_once
+
+    def noting(problem, lp, setting, *rest):
+        seen.append(setting.time_limit)
+        return run_once(problem, lp, setting, *rest)
+
+    monkeypatch.setattr(runner, "run_once", noting)
+    problem = Problem(name="D", generator="diet", periods=4)
+    batch = Batch(problem, [Setting(backend=backend, subproblems=2)])
+    runner.run_batch(batch, Reference(status="optimal", objective=370.0), tmp_path / "runs.jsonl")
+    (record,) = records.read_records(tmp_path / "runs.jsonl")
+    assert seen == limits and record.setting == batch.settings[0]
