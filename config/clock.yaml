@@ -15,9 +15,12 @@ problems:
   storage-hvdc: {file: pypsa/storage-hvdc.mps.gz}
   sienna-rts: {file: models/sienna-rts.mps.xz}
   oemof-home: {file: models/oemof-home.lp.xz}
+  oemof-storage: {file: models/oemof-storage.lp.xz}
+  model-energy: {file: pypsa/model-energy.mps.gz}
 
 machines:
   shared: {jitter: 0} # the random part would only blur the comparison
+time_limit: 60 # so that no measured run spends time on a checkpoint
 step_limit: 150 # the same steps both ways, whether or not Benders finishes
 
 experiments:
@@ -27,7 +30,7 @@ experiments:
     subproblems: [1, 4, 16, 64]
   windows: &windows {<<: *small, method: windows, step_limit: null}
   barrier: &barrier
-    problems: [long production, long dispatch, sienna-rts, oemof-home]
+    problems: [long production, long dispatch, sienna-rts, oemof-home, oemof-storage, model-energy]
     method: barrier
     subproblems: [1, 8, 64]
   # The other runs of the two simplex methods on these LPs would take minutes.

@@ -14,6 +14,8 @@ machines:
   # Entriken's Sequent was shared with other users.
   busy sequent: {like: sequent, jitter: 1.0}
 
+time_limit: 60 # so that no measured run spends time on a checkpoint
+
 experiments:
   # His claims, over every split of the days and several shuffles of the rows and columns.
   splits: &splits

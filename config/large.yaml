@@ -13,6 +13,7 @@ problems:
   long expansion: {generator: expansion, periods: 2920, zones: 2} # a year
 
 step_limit: 30000
+time_limit: 60 # so that no measured run spends time on a checkpoint
 
 experiments:
   grid:

@@ -14,6 +14,8 @@ problems:
   sienna-rts: {file: models/sienna-rts.mps.xz}
   storage-hvdc: {file: pypsa/storage-hvdc.mps.gz}
 
+time_limit: 60 # so that no measured run spends time on a checkpoint
+
 experiments:
   barrier: {method: barrier, subproblems: [1, 4, 16, 64, 256], processors: [1, 2, 4, 16, 64, 256]}
   windows: {method: windows, subproblems: [1, 8], processors: [1, 8]}

@@ -14,6 +14,12 @@ problems:
   watson: {file: trees/watc-10.cor}
   sgpf: {file: trees/sgpf5y-3.cor}
   ssn: {file: trees/ssn.cor}
+  env tree: {file: trees/env.cor, stages: trees/env.tim, scenarios: trees/env-15.sto}
+  lands tree: {file: trees/lands.cor, stages: trees/lands.tim, scenarios: trees/lands-dep.sto}
+  pltexpa tree: {file: trees/pltexpa-3.cor, stages: trees/pltexpa-3.tim, scenarios: trees/pltexpb-3-6.sto}
+  storm tree: {file: trees/stormg2.cor, stages: trees/stormg2.tim, scenarios: trees/stormg2-8.sto}
+  sgpf tree: {file: trees/sgpf5y-3.cor, stages: trees/sgpf5y-3.tim, scenarios: trees/sgpf5y-3.sto}
+  watson tree: {file: trees/watc-10.cor, stages: trees/watc-10.tim, scenarios: trees/watc-10-16.sto}
   long diet: {generator: diet, periods: 8000, price_variation: 0.3}
   long dispatch: {generator: dispatch, periods: 2048, buses: 3, stores: 1}
   longer dispatch: {generator: dispatch, periods: 8000, buses: 3, stores: 1}
@@ -34,6 +40,10 @@ experiments:
     method: [benders, windows, barrier]
     subproblems: [1, 4, 16, 64]
   primal: {problems: *small, simplex: primal, subproblems: [1, 4]}
+  trees:
+    problems: [env tree, lands tree, pltexpa tree, storm tree, sgpf tree, watson tree]
+    method: [benders, windows, barrier]
+    subproblems: 1
   long:
     problems: [long diet, long dispatch]
     method: [benders, windows, barrier]

@@ -91,6 +91,7 @@ def test_the_log_of_the_installed_highs_is_understood():
     assert min(primal[key] for key in ("primal_lines", "primal_solved", "primal_priced")) > 0
     presolved = counts(lp, method="auto")["simplex"]
     assert presolved["presolved"] > lp.matrix.nnz and not presolved["free"]
+    assert presolved["removed"] > 0 and dual["row_entries"] > 0
 
 
 def test_a_tally_keeps_its_charges_from_the_outer_one():

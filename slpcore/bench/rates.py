@@ -9,6 +9,7 @@ import sys
 import time
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from statistics import median
 from unittest import mock
 
 import numpy as np
@@ -23,7 +24,7 @@ from slpcore.study.design import load_study
 from slpcore.study.runner import options_for
 from slpcore.study.steps import guarded
 
-_ROUNDS = 3  # far apart in time, so that one is likely to meet a quiet machine
+_ROUNDS = 3  # far apart in time, since a shared machine's speed drifts
 _NEGLIGIBLE = 0.01  # a rate that never makes up this share of a run is dropped
 
 
@@ -57,13 +58,16 @@ def trace(lp: LinearProgram, options: Options, timed: bool) -> Trace:
 
 
 def measure(cases: list[tuple[LinearProgram, Options]]) -> list[Trace]:
-    """Each part keeps the least of its times."""
-    traces = [trace(*case, timed=False) for case in cases]
+    """Each part keeps the median of its times.
+
+    The least would make long runs look dear: only a short one fits into a machine's quiet spell.
+    """
+    traces, rounds = [trace(*case, timed=False) for case in cases], []
     for done in range(_ROUNDS):
         print(f"round {done + 1} of {_ROUNDS}", file=sys.stderr)
-        for case, own in zip(cases, traces, strict=True):
-            for part, seconds in trace(*case, timed=True).seconds.items():
-                own.seconds[part] = min(own.seconds[part], seconds)
+        rounds.append([trace(*case, timed=True) for case in cases])
+    for own, *timed in zip(traces, *rounds, strict=True):
+        own.seconds = {part: median(one.seconds[part] for one in timed) for part in own.amounts}
     return traces
 
 

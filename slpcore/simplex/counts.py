@@ -61,6 +61,7 @@ class RunCounter:
         for line in self.log:
             if found := _REDUCED.match(line):
                 rows, cols, entries = map(int, found.groups())
+                total.update(removed=shape[0] + shape[1] - rows - cols)
             elif line.startswith("Performed postsolve"):
                 rows, cols, entries = shape
             elif found := _FACTORED.match(line):
@@ -71,6 +72,7 @@ class RunCounter:
                 mean, before = now if before is None else (before + now) / 2, now
                 solved, priced, scanned = map(round, since * mean)
                 total.update(factors=1, kernel=round(self._kernel * rows))
+                total.update(row_entries=round(since * row * entries))  # read for the pivot's row
                 if found[1] == "Pr":
                     total.update(primal=since, primal_lines=since * (rows + cols))
                     total.update(primal_solved=solved, primal_priced=priced)

@@ -32,7 +32,7 @@ def calibration(study: Runs) -> Section | None:
     header = ["Method", "p", "Cases", "Median time", "Its middle 90%", "Its range", "Range of work"]
     caption = (
         "Simulated over measured, for the whole solve. A case is an instance, n and p that was run "
-        "both ways, with the least of its measured times. "
+        "both ways, with the mean of its times. "
         "Threads share Python's global lock, and simulated processors do not."
     )
     fewest = pairs[pairs["processors"] == (p := pairs["processors"].min())]
@@ -53,14 +53,13 @@ def calibration(study: Runs) -> Section | None:
 
 def _pairs(simulated: Sample, threads: Sample) -> pd.DataFrame:
     """A run that reaches its limit of steps does the same work both ways, so it counts too."""
-    medians = []
+    typical = []
     for sample in (simulated, threads):
         runs = sample.base[~sample.base["oversubscribed"]]
         runs = runs[runs["solved"] | (runs["steps"] == runs["step_limit"]).fillna(False)]
-        # Other programs can only add to a measured time.
-        seconds = "min" if sample.measured else "median"
-        medians.append(runs.groupby(_CASE).agg({"seconds": seconds, "work": "median"}))
-    ratios = (medians[0] / medians[1]).dropna().rename(columns={"seconds": "time"})
+        # A long run averages a machine's quick and slow spells, and so must many short ones.
+        typical.append(runs.groupby(_CASE).agg({"seconds": "mean", "work": "median"}))
+    ratios = (typical[0] / typical[1]).dropna().rename(columns={"seconds": "time"})
     return ratios.reset_index().assign(method=simulated.label)
 
 
