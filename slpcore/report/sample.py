@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -221,13 +222,20 @@ def ratio(runs: pd.DataFrame, base: pd.DataFrame, column: str) -> Estimate:
     return geometric_mean([by_name if len(by_name) > 1 else top / bottom])
 
 
+def is_highs(run: "pd.Series[Any]") -> bool:
+    """Undivided, Benders and the windows method are HiGHS's simplex method."""
+    borrows = run["method"] in ("benders", "windows")
+    return bool(run["subproblems"] == 1 if borrows else run["method"] == "direct")
+
+
 def label(runs: pd.DataFrame) -> str:
     """The method that made these runs, with what sets them apart from its usual ones."""
     run = runs.iloc[0]
-    details = [run["solver"]] * (run["method"] == "direct") + ["MPI"] * (run["backend"] == "mpi")
+    details = [run["solver"], *["no presolve"] * (run["method"] == "benders")] * is_highs(run)
+    details += ["MPI"] * (run["backend"] == "mpi")
     details += [part for part in run["variant"].split(" + ") if part not in ("", "fifo")]
     details += ["changed course"] * any(runs["solved"] & ~runs["as_asked"])
-    name = "HiGHS" if run["method"] == "direct" else words.capital(run["method"])
+    name = "HiGHS" if is_highs(run) else words.capital(run["method"])
     return name + f" ({', '.join(details)})" * bool(details)
 
 

@@ -100,7 +100,7 @@ def verdict(subject: str, speedups: Mapping[str, Estimate | None], place: str = 
             [name for name, s in known.items() if not s.direction],
             "is not clearly faster or slower on",
         ),
-        ([name for name in speedups if name not in known], "does not finish by itself on"),
+        ([name for name in speedups if name not in known], "hits a limit or gives up on"),
     ):
         clauses += [f"{text} {problems(names)}"] * bool(names)
     return f"{subject} {', and '.join(filter(None, [', '.join(clauses[:-1]), clauses[-1]]))}"

@@ -159,7 +159,7 @@ def test_an_unfinished_n_is_never_the_best():
     work = {1: 100, 2: 80, 4: 90, 8: None}
     runs = sample(lambda _, s: work[s.subproblems], subproblems=list(work))
     section = subproblems([runs], set())
-    assert "n = 2 needs 80% of the work of the undivided LP" in section.findings[0]
+    assert "tried (2), it needs 80% of the work of the undivided LP" in section.findings[0]
     assert rows(section, "best_subproblems")[0]["Unfinished n"] == "8"
 
 
@@ -225,7 +225,7 @@ def test_a_speedup_covers_every_split_that_was_run_and_no_erratic_machine():
 
 def test_a_method_that_never_finishes_when_cut_is_named():
     study = made_up(lambda _, s: 1 if s.subproblems == 1 else None, subproblems=[1, 2])
-    assert "Benders does not finish by itself on A" in time_section(study).findings[0]
+    assert "Benders hits a limit or gives up on A" in time_section(study).findings[0]
 
 
 def test_no_winner_is_named_when_the_interval_spans_one():
@@ -372,8 +372,30 @@ def test_the_summary_of_methods_names_the_losses():
     )
     winner, auto = methods(study).findings
     assert "the barrier method on A and B" in winner
-    assert "auto is 3.0 times as slow on A, and does not finish by itself on B" in auto
+    assert "auto is 3.0 times as slow on A, and hits a limit or gives up on B" in auto
     assert rows(methods(study), "methods")[2]["Speedup over the fastest undivided solve"] == "4.00"
+
+
+def test_an_undivided_simplex_run_competes_as_highs():
+    study = made_up(
+        lambda *_: 1,
+        seconds=lambda s: 2.0 if s.method == "barrier" else s.subproblems**2,
+        method=["windows", "barrier"],
+        subproblems=[1, 2],
+        backend="threads",
+    )
+    assert "taken by HiGHS on A" in methods(study).findings[0]
+    assert {row["Baseline"] for row in rows(time_section(study), "fastest")} == {"HiGHS (simplex)"}
+
+
+def test_a_short_runs_quiet_spell_does_not_set_the_clocks_error():
+    def seconds(s):
+        return [1.0, 3.0][s.seed] if (s.backend, s.subproblems) == ("threads", 1) else 2.0
+
+    grid = {"backend": ["simulated", "threads"], "subproblems": [1, 2], "seeds": 2}
+    assert (
+        "factor of 1.0 for" in calibration(made_up(lambda *_: 1, "A", seconds, **grid)).findings[0]
+    )
 
 
 def test_a_list_of_parameters_gets_a_figure_along_it():

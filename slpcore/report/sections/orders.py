@@ -52,7 +52,7 @@ def _verdict(found: dict[str, Comparison], groups: dict[str, pd.DataFrame], cloc
     sentences = [f"{text}."]
     quick = [order for order, c in reliable.items() if c.time.direction < 0]
     if not quick:
-        sentences.append(f"No order clearly saves {clock} time.")
+        sentences[0] = text + (". No order clearly saves" if best else " or") + f" {clock} time."
     elif (fastest := min(quick, key=lambda order: found[order].time.value)) != best:
         sentences.append(
             f"The quickest, {_named(fastest)}, {comparisons.outcome(found[fastest], clock)}."

@@ -16,8 +16,7 @@ from slpcore.report.statistics import SLIGHT, Estimate
 
 _BASELINE = (
     "A speedup is over the fastest of this study's ways to solve the undivided LP on one "
-    "processor, with crossover alike on both sides. Undivided, the windows method is HiGHS's "
-    "simplex method, and Benders is the same without presolve."
+    "processor, with crossover alike on both sides."
 )
 _NO_BASELINE = (
     "Where no run solved a problem undivided, its speedups are over the fewest n and p that were "

@@ -24,12 +24,6 @@ class _Curve:
     def saves(self) -> bool:
         return self.work[self.best].direction < 0
 
-    @property
-    def best_text(self) -> str:
-        """The least work may lie beyond the largest n that was tried."""
-        beyond = self.best == max([*self.work, *self.unfinished])
-        return f"{self.best:,}" + " or more" * beyond
-
 
 def subproblems(samples: Sequence[Sample], shown: set[tuple[str, str]]) -> Section | None:
     """For the methods and problems that are not yet `shown`, which it adds to them.
@@ -95,18 +89,17 @@ def _curve(name: str, groups: Groups, unfinished: list[int]) -> _Curve:
 
 
 def _sentence(sample: Sample, found: list[_Curve], base: str) -> str:
-    saving = sorted((curve for curve in found if curve.saves), key=lambda curve: curve.best)
+    subject, saving = words.capital(sample.name), [curve for curve in found if curve.saves]
     if not saving:
-        return f"For {sample.name}, it does not on {words.problems([c.problem for c in found])}."
+        return f"{subject} saves no work on {words.problems([c.problem for c in found])}."
     where = words.problems([curve.problem for curve in saving])
     if len(saving) < len(found):
         where = f"{len(saving)} of {len(found)} problems"
     shares = words.span(map(_share, sorted(saving, key=lambda c: c.work[c.best].value)))
-    best = words.span(
-        [f"{saving[0].best:,}"] * (saving[0].best < saving[-1].best) + [saving[-1].best_text]
-    )
+    best = words.span(f"{n:,}" for n in sorted(curve.best for curve in saving))
     return (
-        f"For {sample.name}, it does on {where}: n = {best} needs {shares} of the work of {base}."
+        f"{subject} saves work on {where}: at the best n tried ({best}), it needs {shares} of the "
+        f"work of {base}."
     )
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from slpcore.report import style, words
 from slpcore.report.document import NOTHING, Plot, Section, Table
-from slpcore.report.sample import Runs, by_problem, label, ratio
+from slpcore.report.sample import Runs, by_problem, is_highs, label, ratio
 from slpcore.report.sections import curves
 from slpcore.report.statistics import Estimate
 from slpcore.terminal import counted
@@ -90,15 +90,12 @@ def _best_of_each(runs: pd.DataFrame) -> Contest:
         runs = runs[runs["crossover"]]
 
     def merit(own: pd.DataFrame) -> tuple[float, ...]:
-        run = own.iloc[0]
-        # Undivided, these two are HiGHS under another name.
-        borrowed = run["method"] in ("benders", "windows") and run["subproblems"] == 1
-        other = borrowed or any(own["solved"] & ~own["as_asked"])
-        return other, run["oversubscribed"], not own["solved"].all(), own["seconds"].median()
+        other, crowded = any(own["solved"] & ~own["as_asked"]), own["oversubscribed"].iloc[0]
+        return other, crowded, not own["solved"].all(), own["seconds"].median()
 
     best: Contest = {}
     for own in sorted(_setups(runs), key=merit):
-        best.setdefault(own["method"].iloc[0], own)
+        best.setdefault("direct" if is_highs(run := own.iloc[0]) else run["method"], own)
     return {method: best[method] for method in reversed(words.METHODS) if method in best}
 
 
