@@ -38,9 +38,9 @@ experiments:
   pieces: &pieces {<<: *barrier, method: benders, subproblems: 64}
   long: &long {<<: *windows, problems: [long dispatch], subproblems: [1, 64]}
 
-  small timed: {<<: *small, backend: threads, seeds: 10}
-  windows timed: {<<: *windows, backend: threads, seeds: 10}
-  barrier timed: {<<: *barrier, backend: threads, seeds: 5}
-  whole timed: {<<: *whole, backend: threads, seeds: 5}
-  pieces timed: {<<: *pieces, backend: threads, seeds: 5}
-  long timed: {<<: *long, backend: threads, seeds: 5}
+  small timed: {<<: *small, backend: threads, seeds: 20}
+  windows timed: {<<: *windows, backend: threads, seeds: 20}
+  barrier timed: {<<: *barrier, backend: threads, seeds: 10}
+  whole timed: {<<: *whole, backend: threads, seeds: 10}
+  pieces timed: {<<: *pieces, backend: threads, seeds: 10}
+  long timed: {<<: *long, backend: threads, seeds: 10}

@@ -11,7 +11,7 @@ RATES: dict[str, dict[str, float]] = {
     "basis factor": {"once": 0.00047, "root": 6.1e-06, "work": 6e-09},
     "check": {"lines": 1.6e-08, "once": 0.0005, "root": 8.6e-06},
     "crossover": {"entries": 2.7e-08, "once": 0.0013, "root": 2e-05},
-    "cut": {"flow": 7.2e-10, "lines": 1.4e-07, "nodes": 2.1e-07, "once": 0.00089},
+    "cut": {"lines": 1.2e-07, "nodes": 3.2e-07, "once": 0.00089},
     "division": {"entries": 4.4e-07, "once": 0.00054, "parts": 0.00016},
     "flow": {"columns": 1.3e-07, "once": 4.6e-05},
     "form": {"lines": 3.2e-08, "once": 0.00071, "root": 4.8e-06},

@@ -83,13 +83,11 @@ def smallest_cut(graph: sparse.csr_array, left: Bools, right: Bools) -> tuple[Bo
     network = sparse.csr_array((capacity, arcs), shape=(sink + 1, sink + 1))
     residual = network - sparse.csgraph.maximum_flow(network, source, sink).flow
     reached = np.zeros(sink + 1, bool)
-    reached[sparse.csgraph.breadth_first_order(residual > 0, source, return_predecessors=False)] = (
-        True
-    )
+    reached[sparse.csgraph.breadth_first_order(residual > 0, source)[0]] = True
     side, cut = left.copy(), np.zeros_like(left)
     side[nodes] = reached[:size]
     cut[nodes] = reached[:size] & ~reached[size:source]
-    charge("cut", graph, flow=size * int(cut.sum()), nodes=size)
+    charge("cut", graph, nodes=size)
     return side, cut
 
 
