@@ -11,8 +11,9 @@ problems:
   expansion: {generator: expansion, periods: 240, zones: 2}
 
 machines:
-  # Entriken's Sequent was shared with other users.
-  busy sequent: {like: sequent, jitter: 1.0}
+  # Entriken's Sequent was shared with other users. With this jitter, two processors save work in
+  # the same cases as real threads do beside other programs: see busy.yaml.
+  busy sequent: {like: sequent, jitter: 2.0}
 
 time_limit: 60 # so that no measured run spends time on a checkpoint
 

@@ -346,6 +346,14 @@ def test_less_work_on_two_processors_is_given_for_each_simplex_and_machine():
     assert "dual simplex, they do in 75% of runs on real threads." in measured
 
 
+def test_a_share_that_depends_on_n_is_given_with_its_n():
+    def work(_, s):
+        return 90 if (s.subproblems, s.processors, s.seed) == (3, 2, 0) else 100
+
+    study = made_up(work, subproblems=[2, 3, 4], processors=[1, 2], seeds=4)
+    assert 'up to 25% of runs on "shared" (at n = 3).' in machines(study, False).findings[0]
+
+
 def test_the_clocks_error_is_its_spread_for_each_method():
     def seconds(s):
         return 2.0 if s.backend == "threads" else s.subproblems if s.method == "benders" else 1.0

@@ -50,9 +50,7 @@ def machines(study: Runs, measured: bool) -> Section | None:
     sentences = []
     for simplex, group in shares.groupby("simplex", sort=False):
         clauses = [
-            words.span(map(words.percent, sorted(own["share"])))
-            + " of runs on "
-            + ("real threads" if measured else f'"{machine}"')
+            _share(own, "real threads" if measured else f'"{machine}"')
             for machine, own in group.groupby("machine", sort=False)
         ]
         sentences.append(f"With {words.simplex(str(simplex))}, they do in {listing(clauses)}.")
@@ -61,12 +59,16 @@ def machines(study: Runs, measured: bool) -> Section | None:
         f"Entriken saw that {p} processors can need less work than one. Benders was run on "
         f"{words.problems(list(runs['problem'].unique()))} at n = {sizes}. {' '.join(sentences)}"
     )
-    if shares.groupby(_GROUP)["share"].nunique().max() > 1:
-        finding += " The ranges are over n."
     section = Section("Can more processors need less work?", [], [finding], measured)
     section.parts = [_plot(shares, p)] if runs["subproblems"].nunique() > 1 else []
     section.appendix = [_WHY, _table(runs, p)]
     return section
+
+
+def _share(by_n: pd.DataFrame, machine: str) -> str:
+    most = by_n.sort_values("share", kind="stable").iloc[-1]
+    text = f"{words.percent(most['share'])} of runs on {machine}"
+    return text if by_n["share"].nunique() == 1 else f"up to {text} (at n = {most['subproblems']})"
 
 
 def _table(runs: pd.DataFrame, p: int) -> Table:
