@@ -85,13 +85,11 @@ def test_the_log_of_the_installed_highs_is_understood():
     """If a release of HiGHS words it otherwise, these counts silently become zero."""
     lp = slpcore.dispatch(20)
     dual, primal = (counts(lp, method="benders", simplex=s)["simplex"] for s in ("dual", "primal"))
-    assert (
-        min(dual[key] for key in ("factors", "solved", "priced", "scanned", "kernel", "free")) > 0
-    )
+    assert min(dual[key] for key in ("factors", "solved", "row_entries", "kernel", "free")) > 0
     assert min(primal[key] for key in ("primal_lines", "primal_solved", "primal_priced")) > 0
     presolved = counts(lp, method="auto")["simplex"]
     assert presolved["presolved"] > lp.matrix.nnz and not presolved["free"]
-    assert presolved["removed"] > 0 and dual["row_entries"] > 0
+    assert presolved["removed"] > 0
 
 
 def test_a_tally_keeps_its_charges_from_the_outer_one():

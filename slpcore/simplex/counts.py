@@ -22,9 +22,9 @@ SMALL = 40  # rows, up to which reading the log is not worth its time
 _STALE = 100  # pivots, after which a basis is looked at again
 _ROUND = re.compile(r"\d+ rows, \d+ cols, (\d+) nonzeros")
 _REDUCED = re.compile(r"Presolve reductions: rows (\d+)\S* columns (\d+)\S* nonzeros (\d+)")
-# "DuPh2  670  7.4e+06  4  2  1  0 Pr: 250(...": the pivots, the objective, four densities and the
-# infeasible rows. A density d is given as -2 log10(d), rounded down.
-_FACTORED = re.compile(r"(Du|Pr)Ph([12]) +(\d+) +\S+((?: +\d+){4}) +(?:Pr|Ph1): (\d+)")
+# "DuPh2  670  7.4e+06  4  2  1  0 Pr: 250(...": the pivots, the objective and four densities.
+# A density d is given as -2 log10(d), rounded down.
+_FACTORED = re.compile(r"(Du|Pr)Ph([12]) +(\d+) +\S+((?: +\d+){4}) +(?:Pr|Ph1): ")
 
 
 class RunCounter:
@@ -53,6 +53,8 @@ class RunCounter:
         """`shape` is the rows, columns and entries that HiGHS holds."""
         rows, cols, entries = shape
         total: Counter[str] = Counter(lines=rows + cols, entries=entries, pivots=pivots)
+        # The larger the LP, the less of what a pivot reads is in the cache.
+        total.update(cold_pivots=round(pivots * math.sqrt(rows + cols)))
         if presolved:
             rounds = sum(int(found[1]) for line in self.log if (found := _ROUND.match(line)))
             total.update(presolves=1, presolved=rounds or entries)
@@ -67,10 +69,9 @@ class RunCounter:
             elif found := _FACTORED.match(line):
                 since, done = max(0, int(found[3]) - done), int(found[3])
                 column, row, prices, weights = (_density(int(k)) for k in found[4].split())
-                solved, infeasible = rows * (column + row + weights), int(found[5])
-                now = np.array([solved, cols * prices, infeasible * math.sqrt(column)])
+                now = np.array([rows * (column + row + weights), cols * prices])
                 mean, before = now if before is None else (before + now) / 2, now
-                solved, priced, scanned = map(round, since * mean)
+                solved, priced = map(round, since * mean)
                 total.update(factors=1, kernel=round(self._kernel * rows))
                 total.update(row_entries=round(since * row * entries))  # read for the pivot's row
                 if found[1] == "Pr":
@@ -80,7 +81,7 @@ class RunCounter:
                 # Each pivot of phase 2 looks at the free columns that are not yet basic.
                 left = max(0, self.free - (since // 3 if found[2] == "2" else since))
                 free, self.free = since * (self.free + left) // 2 * (found[2] == "2"), left
-                total.update(solved=solved, priced=priced, scanned=scanned, free=free)
+                total.update(solved=solved, free=free)
         if not self.log:
             total.update(small=pivots * (rows + cols))
         self.log.clear()
