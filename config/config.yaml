@@ -26,8 +26,10 @@ experiments:
     every_split: true
     shuffles: 8
     machine: sequent
-  pairs: &pairs {<<: *splits, processors: 2, machine: [sequent, busy sequent], shuffles: 4, seeds: 2}
-  seven: {<<: *pairs, subproblems: 7, seeds: 8} # his n, which has only one split
+  pairs: &pairs {<<: *splits, processors: 2}
+  busy: &busy {<<: *pairs, machine: busy sequent, shuffles: 4, seeds: 2}
+  again: {<<: *busy, machine: sequent, subproblems: [2, 3]} # a second order of solves, at his n
+  seven: {<<: *busy, machine: [sequent, busy sequent], subproblems: 7, seeds: 8} # it has one split
   threads: &threads {<<: *splits, processors: 2, backend: threads, shuffles: 1}
   seven threads: {<<: *threads, subproblems: 7, seeds: 30}
   tables: {problems: [DIET7], subproblems: [1, 2, 3, 7], processors: [1, 2, 4], simplex: primal, seeds: 6}

@@ -41,5 +41,5 @@ experiments:
     backend: threads
     subproblems: [1, 2]
     processors: [1, 2]
-    seeds: 5
+    seeds: 20
   highs: {<<: *timed, method: direct, solver: [simplex, ipx]}

@@ -231,9 +231,10 @@ def is_highs(run: "pd.Series[Any]") -> bool:
 def label(runs: pd.DataFrame) -> str:
     """The method that made these runs, with what sets them apart from its usual ones."""
     run = runs.iloc[0]
-    details = [run["solver"], *["no presolve"] * (run["method"] == "benders")] * is_highs(run)
+    details = [run["solver"]] * (is_highs(run) and run["simplex"] == "dual")
     details += ["MPI"] * (run["backend"] == "mpi")
     details += [part for part in run["variant"].split(" + ") if part not in ("", "fifo")]
+    details += ["no presolve"] * (is_highs(run) and run["method"] == "benders")
     details += ["changed course"] * any(runs["solved"] & ~runs["as_asked"])
     name = "HiGHS" if is_highs(run) else words.capital(run["method"])
     return name + f" ({', '.join(details)})" * bool(details)

@@ -392,7 +392,7 @@ def test_an_undivided_simplex_run_competes_as_highs():
         subproblems=[1, 2],
         backend="threads",
     )
-    assert "taken by HiGHS on A" in methods(study).findings[0]
+    assert "time is HiGHS on A" in methods(study).findings[0]
     assert {row["Baseline"] for row in rows(time_section(study), "fastest")} == {"HiGHS (simplex)"}
 
 

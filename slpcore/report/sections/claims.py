@@ -15,7 +15,8 @@ from slpcore.report.statistics import SLIGHT
 _SOLVE = ["instance", "subproblems", "split"]
 KEY = (
     "For the claims about n, a case is one instance with one split at each n, on one processor. "
-    "For the order, it is two runs on several processors that differ only in their seed."
+    "For the order, it is two runs on several processors that differ only in their seed, and all "
+    "machines are pooled."
 )
 
 

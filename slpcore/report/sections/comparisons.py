@@ -32,6 +32,6 @@ def row(comparison: Comparison | None) -> list[str]:
 
 def outcome(comparison: Comparison, clock: str) -> str:
     """What follows a setting's name, with what must qualify it."""
-    lost = f", but leaves {counted(comparison.lost, 'more run')} unfinished" * (comparison.lost > 0)
+    lost = f", and leaves {counted(comparison.lost, 'more run')} unfinished" * (comparison.lost > 0)
     alone = " (on one seed)" * math.isnan(comparison.work.low)
     return words.effect(comparison.work, comparison.time, clock) + alone + lost

@@ -68,7 +68,8 @@ def machines(study: Runs, measured: bool) -> Section | None:
 def _share(by_n: pd.DataFrame, machine: str) -> str:
     most = by_n.sort_values("share", kind="stable").iloc[-1]
     text = f"{words.percent(most['share'])} of runs on {machine}"
-    return text if by_n["share"].nunique() == 1 else f"up to {text} (at n = {most['subproblems']})"
+    alike = by_n["share"].nunique() == 1 or most["share"] < 0.01
+    return text if alike else f"up to {text} (at n = {most['subproblems']})"
 
 
 def _table(runs: pd.DataFrame, p: int) -> Table:

@@ -34,7 +34,7 @@ def methods(study: Runs) -> Section | None:
             text = speedup.text() if speedup else NOTHING if method in done else "unfinished"
             rows.append([name, label(runs), *_sizes(runs), f"{runs['seconds'].median():.3g}", text])
     wins = [f"{method} on {words.problems(names)}" for method, names in winners.items()]
-    findings = [f"The least measured time is taken by {', and by '.join(wins)}."] * bool(wins)
+    findings = [f"The quickest in measured time is {'; '.join(wins)}."] * bool(wins)
     findings += [f"Against {words.UNDIVIDED}, {words.verdict('auto', auto)}."] if auto else []
     caption = (
         "Each method at the fastest of its settings that always finished, with no more processors "
