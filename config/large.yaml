@@ -57,6 +57,6 @@ experiments:
     machine: cluster
     subproblems: [1, 16]
     processors: [1, 2]
-    seeds: 3
-  ranks: {<<: *threads, problems: [long expansion], method: barrier, backend: [threads, mpi], seeds: 5}
+    seeds: 15
+  ranks: {<<: *threads, problems: [long expansion], method: barrier, backend: [threads, mpi]}
   highs: {problems: [long dispatch], method: direct, solver: [simplex, ipx], seeds: 3}

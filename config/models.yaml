@@ -27,5 +27,5 @@ experiments:
     backend: threads
     subproblems: [1, 4, 16]
     processors: [1, 2]
-    seeds: 7
+    seeds: 20
   highs: {<<: *timed, method: direct, solver: [simplex, ipx], time_limit: 3, seeds: 3}
