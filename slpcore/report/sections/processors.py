@@ -148,8 +148,8 @@ def _speedups(grids: list[Grid], base: str, clock: str) -> list[Plot]:
         own = dict(list(panels.items())[start : start + curves.MOST_PANELS])
         figure, _ = curves.draw(own, "Processors, p", f"Speedup ({clock})", level=1)
         caption = (
-            f"Speedup over {base} in {clock} time, with each method at its best n for each p. "
-            f"Below the grey line, cutting loses time.{curves.shown_of(own)}"
+            f"Speedup over {base} in {clock} time. For each p, a method is at its best n of p or "
+            f"more. Below the grey line, cutting loses time.{curves.shown_of(own)}"
         )
         name = f"speedup_{len(plots) + 1}" if plots else "speedup"
         data = curves.tidy(own, "problem", "method", "processors", "speedup")
