@@ -56,8 +56,9 @@ def read(
     """
     reading = Reading(relax, dialect, rhs, ranges, bounds, scenarios, sample, seed)
     lp = read_model(path, reading, stages, stage_pattern, size_limit)
-    for note in reading.notes:
-        warnings.warn(f"{path}: {note}", stacklevel=2)
+    others = tuple(f"{file}{end}" for file in (stages, scenarios) if file for end in ": ")
+    for note in reading.notes:  # one about another file names that itself
+        warnings.warn(note if note.startswith(others) else f"{path}: {note}", stacklevel=2)
     return lp
 
 

@@ -194,12 +194,14 @@ def test_keywords_that_do_not_go_together(tmp_path):
 
 
 def test_untidy_files_are_read_with_a_note(tmp_path):
-    with pytest.warns(UserWarning, match="sum to 0.99, not 1. They are used as written"):
+    with pytest.warns(UserWarning, match="sum to 0.99, not 1. They are used as written") as said:
         lp = read_set(tmp_path, INDEP.replace("0.2", "0.19"))
+    assert str(said[0].message).startswith(f"{tmp_path / 'm.sto'}: ")
     assert lp.cost[[0, -2]].tolist() == [2, 5 * 0.19]
     for name, files in (("sto", [INDEP[:-7]]), ("tim", [INDEP, TIME[:-7]])):
-        with pytest.warns(UserWarning, match=f"m.{name} ends without ENDATA"):
+        with pytest.warns(UserWarning, match=f"m.{name} ends without ENDATA") as said:
             assert solve(read_set(tmp_path, *files)).objective == pytest.approx(OPTIMUM)
+        assert "m.cor" not in str(said[0].message)
 
 
 def test_a_second_objective_may_hold_columns_of_any_period(tmp_path):
