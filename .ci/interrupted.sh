@@ -4,8 +4,8 @@ export UCX_TLS=self,sm
 results=scheduled/results/interrupted
 declare -A experiment=(
     [simulated]="{problems: [SHORT], backend: simulated, subproblems: 32, seeds: 3}"
-    [timed]="{problems: [LONG], backend: threads, subproblems: 200}"
-    [mpi]="{problems: [LONG], backend: mpi, subproblems: 200}"
+    [timed]="{problems: [LONG], backend: threads, subproblems: 400}"
+    [mpi]="{problems: [LONG], backend: mpi, subproblems: 400}"
 )
 
 choose_kinds() {
@@ -23,7 +23,7 @@ new_study() {
         # SHORT's runs share a batch. LONG's solve outlasts the wait for a pre-emption.
         echo "problems:"
         echo "  SHORT: {generator: diet, periods: 4000, price_variation: 0.3}"
-        echo "  LONG: {generator: diet, periods: 12000, price_variation: 0.3}"
+        echo "  LONG: {generator: diet, periods: 48000, price_variation: 0.3}"
         echo "processors: 2"
         echo "experiments:"
         for kind in "${@:2}"; do echo "  $kind: ${experiment[$kind]}"; done
