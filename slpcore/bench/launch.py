@@ -87,6 +87,8 @@ class Launcher:
                 run = _read(ended)
             peaks = sorted(Path(scratch).glob("*.peak"), key=lambda path: int(path.stem))
             by_rank = [int(path.read_text()) / _MEGABYTE for path in peaks]
+        if path := trial.case.path:  # the notes are published, and a folder is one machine's
+            run = replace(run, notes=run.notes.replace(f"{path.parent}{os.sep}", ""))
         return replace(
             run,
             megabytes=max(by_rank, default=ended.megabytes),

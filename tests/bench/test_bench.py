@@ -130,7 +130,7 @@ def test_both_sides_follow_the_gap_of_an_integer_model(project):
 
 
 def test_the_trees_have_a_page_of_their_own(project):
-    trees.write_set(project)
+    trees.write_set(project, trees.INDEP.replace("ENDATA", ""))
     listed = f"core\ttime\tstoch\tobjective\nm.cor\tm.tim\tm.sto\t{trees.OPTIMUM}\n"
     (project / "expected.tsv").write_text(listed)
     case = "{file: m.cor, stages: m.tim, scenarios: m.sto, highs: [simplex, simplex]}"
@@ -139,5 +139,6 @@ def test_the_trees_have_a_page_of_their_own(project):
     runs = pd.read_csv(project / "reports/bench/trees.csv")
     assert list(runs.objective) == pytest.approx([trees.OPTIMUM] * 4)
     assert (runs[runs.side == "ours"].read_seconds > 0).all()
+    assert runs.notes[0].startswith("m.sto ends without ENDATA")
     assert "On 1 scenario tree" in (project / "reports/bench/trees.md").read_text()
     assert {path.stem for path in (project / "reports/bench").iterdir()} == {"trees"}
